@@ -1,0 +1,74 @@
+/* Status texts and the checks that the stages share. */
+#include "internal.h"
+
+const char *hscm_status_text(hscm_status status) {
+    static const char *const texts[] = {
+        [HSCM_OK] = "no error",
+        [HSCM_ERROR_NULL] = "a required pointer is NULL",
+        [HSCM_ERROR_SIZE] = "a size is zero or too large: the limits are 4096 antennas, "
+                            "16384 beams, and 2^26 for beams * chains^2",
+        [HSCM_ERROR_NOT_DIVISIBLE] = "the antennas do not divide evenly among the chains",
+        [HSCM_ERROR_TOO_FEW_BEAMS] = "too few beams: sweep at least 2 * antennas / chains - 1",
+        [HSCM_ERROR_BEAM_INDEX] = "the beam index is not below the number of beams",
+        [HSCM_ERROR_STRIDE] = "a stride is zero, or takes the block past the address space",
+        [HSCM_ERROR_NOT_FINITE] = "the input holds NaN or infinity, or values so large that "
+                                  "float32 overflows",
+        [HSCM_ERROR_EMPTY_BEAM] = "a beam has no samples",
+        [HSCM_ERROR_OVERFLOW] = "a beam would pass 2^32 - 1 snapshots, or an exponent its range",
+        [HSCM_ERROR_MEMORY] = "the memory given is smaller than its size query asks",
+        [HSCM_ERROR_ALIGNMENT] = "the memory given is not aligned to 8 bytes",
+        [HSCM_ERROR_ARITHMETIC] = "the correlator was not set up for this arithmetic",
+        [HSCM_ERROR_BACKEND] = "no back end of that name runs on this processor",
+        [HSCM_ERROR_OPTION] = "the method, layout or operator shape is not one that hscm knows",
+        [HSCM_ERROR_SOURCES] = "the number of sources must fit the result and be below the "
+                               "number of antennas; a subspace method needs at least one",
+        [HSCM_ERROR_SPACING] = "the spacing must be a positive number of wavelengths",
+        [HSCM_ERROR_NO_POWER] = "the input has no power: it is all zeros, or too small for float32",
+        [HSCM_ERROR_NOT_COVARIANCE] = "the input is not a covariance: it is not Hermitian, or "
+                                      "has negative power",
+        [HSCM_ERROR_WEIGHTS] = "the weights or gains are not finite, or are all zero",
+        [HSCM_ERROR_BUILD] = "this build fuses multiplications with additions, which changes the "
+                             "bits: compile hscm with -ffp-contract=off",
+    };
+    return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
+}
+
+hscm_status hscm_check_sweep(uint32_t chains, uint32_t beams) {
+    const bool valid = chains > 0 && chains <= HSCM_MAX_ANTENNAS && beams > 0 &&
+                       beams <= HSCM_MAX_BEAMS && chains * chains <= HSCM_MAX_VALUES / beams;
+    return valid ? HSCM_OK : HSCM_ERROR_SIZE;
+}
+
+hscm_status hscm_check_plan(const hscm_plan *plan) {
+    if (!plan) {
+        return HSCM_ERROR_NULL;
+    }
+    HSCM_TRY(hscm_check_sweep(plan->chains, plan->beams));
+    if (plan->antennas == 0 || plan->antennas > HSCM_MAX_ANTENNAS) {
+        return HSCM_ERROR_SIZE;
+    }
+    return plan->antennas % plan->chains ? HSCM_ERROR_NOT_DIVISIBLE : HSCM_OK;
+}
+
+hscm_status hscm_check_memory(const void *memory, size_t size, size_t needed) {
+    if (!memory) {
+        return HSCM_ERROR_NULL;
+    }
+    if ((uintptr_t)memory % 8) {
+        return HSCM_ERROR_ALIGNMENT;
+    }
+    return size < needed ? HSCM_ERROR_MEMORY : HSCM_OK;
+}
+
+bool hscm_all_finite(const float *values, size_t count) {
+    int finite = 1;
+    for (size_t i = 0; i < count; i++) {
+        finite &= (values[i] >= -FLT_MAX) & (values[i] <= FLT_MAX);
+    }
+    return finite;
+}
+
+int32_t hscm_divide_rounded(int64_t numerator, uint64_t denominator) {
+    const int64_t size = (int64_t)((hscm_magnitude(numerator) + denominator / 2) / denominator);
+    return (int32_t)(numerator < 0 ? -size : size);
+}

@@ -1,0 +1,69 @@
+/* What every stage shares: limits, status codes and the plan of a sweep.
+ *
+ * The library has no heap and no state of its own. Memory is the caller's, aligned to 8 bytes:
+ * each stage has a size query, which gives 0 for invalid arguments, and a macro of the same value
+ * for static allocation. A complex number is two adjacent values, the real part first.
+ */
+#ifndef HSCM_BASE_H
+#define HSCM_BASE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define HSCM_VERSION "0.1.0"
+
+#define HSCM_MAX_ANTENNAS 4096u
+#define HSCM_MAX_BEAMS 16384u
+#define HSCM_MAX_VALUES 67108864u      /* of beams * chains * chains */
+#define HSCM_MAX_SNAPSHOTS 4294967295u /* a beam */
+
+/* Declares aligned memory: static HSCM_MEMORY(work, HSCM_RECONSTRUCT_SIZE(4, 31)); */
+#define HSCM_MEMORY(name, bytes) uint64_t name[((bytes) + 7) / 8]
+
+/* The numbers are stable: new codes go at the end. */
+typedef enum {
+    HSCM_OK = 0,
+    HSCM_ERROR_NULL,
+    HSCM_ERROR_SIZE,
+    HSCM_ERROR_NOT_DIVISIBLE,
+    HSCM_ERROR_TOO_FEW_BEAMS,
+    HSCM_ERROR_BEAM_INDEX,
+    HSCM_ERROR_STRIDE,
+    HSCM_ERROR_NOT_FINITE,
+    HSCM_ERROR_EMPTY_BEAM,
+    HSCM_ERROR_OVERFLOW,
+    HSCM_ERROR_MEMORY,
+    HSCM_ERROR_ALIGNMENT,
+    HSCM_ERROR_ARITHMETIC,
+    HSCM_ERROR_BACKEND,
+    HSCM_ERROR_OPTION,
+    HSCM_ERROR_SOURCES,
+    HSCM_ERROR_SPACING,
+    HSCM_ERROR_NO_POWER,
+    HSCM_ERROR_NOT_COVARIANCE,
+    HSCM_ERROR_WEIGHTS,
+    HSCM_ERROR_BUILD
+} hscm_status;
+
+/* Each chain sums antennas / chains adjacent antennas. In the standard sweep, beam q weights
+ * antenna m of the whole array by exp(j 2 pi (q / beams - 1/2) m). */
+typedef struct {
+    uint32_t antennas;
+    uint32_t chains;
+    uint32_t beams;
+} hscm_plan;
+
+/* The fewest beams that determine the covariance. */
+#define HSCM_MIN_BEAMS(antennas, chains) (2 * ((antennas) / (chains)) - 1)
+
+/* One sentence on a status; never NULL. */
+const char *hscm_status_text(hscm_status status);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

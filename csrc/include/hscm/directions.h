@@ -1,0 +1,108 @@
+/* Stage 3: find the sources. These functions work in double and use libm.
+ *
+ * Angles are degrees from broadside. Antenna m sees a source at angle t with the phase
+ * exp(+j 2 pi spacing m sin t), the spacing being in wavelengths. Above half a wavelength, the
+ * alias nearest to broadside is reported.
+ */
+#ifndef HSCM_DIRECTIONS_H
+#define HSCM_DIRECTIONS_H
+
+#include "hscm/base.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct {
+    double angle;
+    double power; /* at one antenna */
+    double std;   /* the angle's standard error; infinite from the subspace methods */
+} hscm_source;
+
+/* Bits of hscm_result.flags. */
+#define HSCM_UNRESOLVED 1u    /* fewer sources resolved than were asked for */
+#define HSCM_POOR_FIT 2u      /* the model does not explain the data; `std` has been widened */
+#define HSCM_NOT_CONVERGED 4u /* the iteration limit was reached */
+#define HSCM_FULL 8u          /* the count reached the capacity; there may be more sources */
+#define HSCM_DEAD_CHAIN 16u   /* a chain 20 dB or more below the strongest was left out */
+
+/* The caller sets `sources` and `capacity`. After an error the rest stays as it was. */
+typedef struct {
+    hscm_source *sources; /* by ascending angle */
+    uint32_t capacity;
+    uint32_t count;
+    uint32_t flags;
+    double noise;  /* power at one antenna */
+    double misfit; /* hscm_ml(): near 1 where the model holds; otherwise 0 */
+} hscm_result;
+
+/* ---- Subspace methods, on a covariance ---- */
+
+typedef enum { HSCM_MUSIC = 1, HSCM_ROOT_MUSIC = 2, HSCM_ESPRIT = 3 } hscm_method;
+
+typedef enum {
+    HSCM_LAGS_F32 = 1,   /* as hscm_toeplitz_f32() writes them: the fastest and smallest */
+    HSCM_MATRIX_F32 = 2, /* a Hermitian matrix of complex float */
+    HSCM_MATRIX_F64 = 3  /* a Hermitian matrix of complex double */
+} hscm_layout;
+
+typedef struct {
+    const void *values;
+    hscm_layout layout;
+    uint32_t antennas;
+    double spacing;
+} hscm_covariance;
+
+#define HSCM_KRYLOV_STEPS_(antennas, sources)                                                      \
+    ((size_t)((antennas) < 4 * (sources) + 160 ? (antennas) : 4 * (sources) + 160))
+
+#define HSCM_MAX_(a, b) ((a) > (b) ? (a) : (b))
+
+#define HSCM_SUBSPACE_SIZE(layout, antennas, sources)                                              \
+    (8 * ((size_t)(antennas) * (2 * (sources) + 6) + 4 * (size_t)(sources) +                       \
+          HSCM_MAX_(HSCM_KRYLOV_STEPS_(antennas, sources) *                                        \
+                        (((layout) == HSCM_LAGS_F32 ? 1 : 2) * (antennas) + 5),                    \
+                    32 * (size_t)(antennas) + 2 * (size_t)(sources) * ((sources) + 6))))
+
+size_t hscm_subspace_size(hscm_layout layout, uint32_t antennas, uint32_t sources);
+
+/* Finds up to `sources` directions, for 0 < sources < antennas. A direction is reported only if
+ * most of its steering vector lies in the signal subspace. */
+hscm_status hscm_subspace(hscm_method method, const hscm_covariance *covariance, uint32_t sources,
+                          hscm_result *result, void *work, size_t size);
+
+/* spectrum[i] = 1 / |noise-subspace part of the steering vector at angles[i]|^2. */
+hscm_status hscm_music_spectrum(const hscm_covariance *covariance, uint32_t sources,
+                                const double *angles, size_t count, double *spectrum, void *work,
+                                size_t size);
+
+/* ---- Maximum likelihood, on the means ---- */
+
+/* A chain puts out the sum of conj(weight) * gain * signal over its antennas. */
+typedef struct {
+    hscm_plan plan;
+    double spacing;
+    const float *weights; /* complex [beams][antennas], or NULL for the standard sweep */
+    const float *gains;   /* complex [antennas], from calibration, or NULL for none */
+} hscm_receiver;
+
+/* As `sources`: find their number too, up to the result's capacity. */
+#define HSCM_COUNT_SOURCES 0xffffffffu
+
+#define HSCM_ML_SIZE(antennas, chains, capacity)                                                   \
+    (8 * ((size_t)(antennas) * (2 * (capacity) + 24) + (size_t)(chains) * (6 * (chains) + 16) +    \
+          ((size_t)(capacity) + 1) * (8 * (capacity) + 4 * (chains) + 40) + 64))
+
+size_t hscm_ml_size(const hscm_plan *plan, uint32_t capacity);
+
+/* Fits angles, powers and noise to the packed means, in a bounded number of iterations.
+ * `snapshots` has a count for each beam. `start` is NULL or an earlier result to start from, which
+ * may be `result` itself. The capacity must be below the number of antennas. */
+hscm_status hscm_ml(const hscm_receiver *receiver, const float *means, const uint32_t *snapshots,
+                    uint32_t sources, const hscm_result *start, hscm_result *result, void *work,
+                    size_t size);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,14 @@
+/* hscm: directions of arrival for hybrid antenna arrays.
+ *
+ *   samples -> correlate.h -> means -> reconstruct.h -> covariance -> directions.h -> angles
+ *                               `------------------ hscm_ml() -------------------------^
+ */
+#ifndef HSCM_HSCM_H
+#define HSCM_HSCM_H
+
+#include "hscm/base.h"
+#include "hscm/correlate.h"
+#include "hscm/directions.h"
+#include "hscm/reconstruct.h"
+
+#endif

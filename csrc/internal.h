@@ -1,0 +1,65 @@
+/* Guards and helpers for the library's own files. Each includes this before anything else. */
+#ifndef HSCM_INTERNAL_H
+#define HSCM_INTERNAL_H
+
+/* Bit-exact float needs every product rounded before it is added, whatever the build's flags. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) ||     \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "hscm needs IEEE arithmetic: add -fno-fast-math after your other flags for its sources"
+#endif
+#if defined(__clang__)
+#pragma float_control(precise, on)
+#pragma clang fp contract(off)
+#elif defined(__GNUC__)
+#pragma GCC optimize("fp-contract=off")
+#else
+#pragma STDC FP_CONTRACT OFF
+#endif
+
+#include <float.h>
+#include <stdbool.h>
+
+#include "hscm/hscm.h"
+
+#if defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD == 1 || FLT_EVAL_METHOD == 2)
+#error "hscm needs float evaluated as float: on 32-bit x86, build with -msse2 -mfpmath=sse"
+#endif
+
+/* C99 leaves the right shift of a negative number open; the Q15 path needs it to round down. */
+typedef char hscm_shift_is_arithmetic[((int64_t)-3 >> 1) == -2 ? 1 : -1];
+
+#ifdef __GNUC__
+#define HSCM_INLINE static inline __attribute__((always_inline))
+#else
+#define HSCM_INLINE static inline
+#endif
+
+#define HSCM_TRY(call)                                                                             \
+    do {                                                                                           \
+        const hscm_status status_ = (call);                                                        \
+        if (status_ != HSCM_OK) {                                                                  \
+            return status_;                                                                        \
+        }                                                                                          \
+    } while (0)
+
+hscm_status hscm_check_sweep(uint32_t chains, uint32_t beams);
+hscm_status hscm_check_plan(const hscm_plan *plan);
+hscm_status hscm_check_memory(const void *memory, size_t size, size_t needed);
+bool hscm_all_finite(const float *values, size_t count);
+
+/* To nearest, with ties away from zero. */
+int32_t hscm_divide_rounded(int64_t numerator, uint64_t denominator);
+
+/* Clang's -ffp-contract=fast overrides the pragma and defines no macro, so it is caught here:
+ * (1 + 2^-12)^2 rounds to 1 + 2^-11 unless the product is fused with the subtraction. */
+HSCM_INLINE hscm_status hscm_check_rounding(void) {
+    const volatile float factor = 0x1.001p0F;
+    const volatile float square = 0x1.002p0F;
+    return factor * factor - square == 0 ? HSCM_OK : HSCM_ERROR_BUILD;
+}
+
+HSCM_INLINE uint64_t hscm_magnitude(int64_t value) {
+    return value < 0 ? 0 - (uint64_t)value : (uint64_t)value;
+}
+
+#endif

@@ -1,0 +1,40 @@
+cc = meson.get_compiler('c')
+libm = cc.find_library('m', required: false)
+hscm_include = include_directories('include')
+
+hscm_sources = files(
+  'base.c',
+  'correlate.c',
+  'directions/eigen.c',
+  'directions/esprit.c',
+  'directions/music.c',
+  'directions/numeric.c',
+  'directions/subspace.c',
+  'kernels/avx2.c',
+  'kernels/portable.c',
+  'reconstruct_f32.c',
+  'reconstruct_operator.c',
+  'reconstruct_q15.c',
+  'reconstruct_shared.c',
+)
+
+hscm_library = library(
+  'hscm',
+  hscm_sources,
+  c_args: cc.get_supported_arguments('-Wconversion', '-Wvla', '-ffp-contract=off', '-fno-math-errno'),
+  include_directories: hscm_include,
+  dependencies: libm,
+  version: meson.project_version(),
+  install: not get_option('python'),
+)
+hscm_dep = declare_dependency(
+  link_with: hscm_library,
+  include_directories: hscm_include,
+  dependencies: libm,
+)
+meson.override_dependency('hscm', hscm_dep)
+
+if not get_option('python')
+  install_subdir('include/hscm', install_dir: get_option('includedir'))
+  import('pkgconfig').generate(hscm_library, description: 'Directions of arrival for hybrid arrays')
+endif
