@@ -1,0 +1,85 @@
+# The declarations of csrc/include/hscm that the binding uses.
+from libc.stdint cimport int16_t, int32_t, uint32_t
+
+
+cdef extern from "hscm/hscm.h" nogil:
+    const char *HSCM_VERSION
+    const uint32_t HSCM_MAX_ANTENNAS, HSCM_MAX_BEAMS, HSCM_MAX_VALUES, HSCM_MAX_SNAPSHOTS
+    const uint32_t HSCM_COUNT_SOURCES
+    const uint32_t HSCM_UNRESOLVED, HSCM_POOR_FIT, HSCM_NOT_CONVERGED, HSCM_FULL, HSCM_DEAD_CHAIN
+
+    ctypedef enum hscm_status:
+        HSCM_OK
+    ctypedef enum hscm_arithmetic:
+        HSCM_Q15
+        HSCM_F32
+    ctypedef enum hscm_method:
+        HSCM_MUSIC
+        HSCM_ROOT_MUSIC
+        HSCM_ESPRIT
+    ctypedef enum hscm_layout:
+        HSCM_LAGS_F32
+        HSCM_MATRIX_F32
+        HSCM_MATRIX_F64
+
+    ctypedef struct hscm_plan:
+        uint32_t antennas, chains, beams
+    ctypedef struct hscm_correlator:
+        void *sums
+        uint32_t *snapshots
+        uint32_t chains, beams, arithmetic, backend
+    ctypedef struct hscm_operator:
+        const float *table
+        uint32_t unknowns, blocks
+    ctypedef struct hscm_source:
+        double angle, power, std
+    ctypedef struct hscm_result:
+        hscm_source *sources
+        uint32_t capacity, count, flags
+        double noise, misfit
+    ctypedef struct hscm_covariance:
+        const void *values
+        hscm_layout layout
+        uint32_t antennas
+        double spacing
+    ctypedef struct hscm_receiver:
+        hscm_plan plan
+        double spacing
+        const float *weights
+        const float *gains
+
+    const char *hscm_status_text(hscm_status)
+    const char *hscm_backend_name(uint32_t)
+
+    size_t hscm_correlator_size(hscm_arithmetic, uint32_t, uint32_t)
+    hscm_status hscm_correlator_init(
+        hscm_correlator *, hscm_arithmetic, uint32_t, uint32_t, void *, size_t)
+    hscm_status hscm_correlator_reset(hscm_correlator *)
+    hscm_status hscm_select_backend(hscm_correlator *, const char *)
+    hscm_status hscm_accumulate_q15(
+        hscm_correlator *, uint32_t, const int16_t *, size_t, size_t, size_t)
+    hscm_status hscm_accumulate_f32(
+        hscm_correlator *, uint32_t, const float *, size_t, size_t, size_t)
+    hscm_status hscm_means_q15(const hscm_correlator *, int32_t *, int32_t *)
+    hscm_status hscm_means_f32(const hscm_correlator *, float *)
+    hscm_status hscm_to_float(const int32_t *, int32_t, size_t, float *)
+
+    size_t hscm_reconstruct_size(const hscm_plan *)
+    hscm_status hscm_diagonal_q15(
+        const hscm_plan *, const int32_t *, int32_t *, int32_t *, void *, size_t)
+    hscm_status hscm_toeplitz_q15(
+        const hscm_plan *, const int32_t *, int32_t *, int32_t *, void *, size_t)
+    hscm_status hscm_diagonal_f32(const hscm_plan *, const float *, float *, void *, size_t)
+    hscm_status hscm_toeplitz_f32(const hscm_plan *, const float *, float *, void *, size_t)
+    hscm_status hscm_apply_operator_f32(
+        const hscm_plan *, const hscm_operator *, const float *, float *)
+
+    size_t hscm_subspace_size(hscm_layout, uint32_t, uint32_t)
+    hscm_status hscm_subspace(
+        hscm_method, const hscm_covariance *, uint32_t, hscm_result *, void *, size_t)
+    hscm_status hscm_music_spectrum(
+        const hscm_covariance *, uint32_t, const double *, size_t, double *, void *, size_t)
+    size_t hscm_ml_size(const hscm_plan *, uint32_t)
+    hscm_status hscm_ml(
+        const hscm_receiver *, const float *, const uint32_t *, uint32_t, const hscm_result *,
+        hscm_result *, void *, size_t)

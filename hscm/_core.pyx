@@ -1,0 +1,265 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, binding=False
+"""The binding: arrays in, one C call without the GIL, arrays out.
+
+The API above it words the errors. The checks here only keep C inside its buffers.
+"""
+
+cimport numpy as cnp
+from libc.stdint cimport int16_t, int32_t, uint32_t
+from libc.string cimport memcpy
+
+from ._c cimport *  # no-cython-lint
+
+import numpy as np
+
+cnp.import_array()
+
+VERSION = HSCM_VERSION.decode()
+MAX_ANTENNAS = HSCM_MAX_ANTENNAS
+MAX_BEAMS = HSCM_MAX_BEAMS
+MAX_VALUES = HSCM_MAX_VALUES
+MAX_SNAPSHOTS = HSCM_MAX_SNAPSHOTS
+UNRESOLVED = HSCM_UNRESOLVED
+POOR_FIT = HSCM_POOR_FIT
+NOT_CONVERGED = HSCM_NOT_CONVERGED
+FULL = HSCM_FULL
+DEAD_CHAIN = HSCM_DEAD_CHAIN
+SUBSPACE_METHODS = {"music": HSCM_MUSIC, "root-music": HSCM_ROOT_MUSIC, "esprit": HSCM_ESPRIT}
+
+
+cdef int check(hscm_status status) except -1:
+    if status != HSCM_OK:
+        raise ValueError(hscm_status_text(status).decode())
+    return 0
+
+
+cdef cnp.ndarray empty(int kind, int ndim, size_t first, size_t second=0, size_t third=0):
+    cdef cnp.npy_intp[3] shape = [first, second, third]
+    return cnp.PyArray_EMPTY(ndim, shape, kind, 0)
+
+
+cdef cnp.ndarray memory(size_t size):
+    return empty(cnp.NPY_UINT64, 1, size // 8 + 1)
+
+
+cdef void *data(cnp.ndarray array, int kind, size_t count) except NULL:
+    if (array is None or cnp.PyArray_TYPE(array) != kind or not cnp.PyArray_ISCARRAY_RO(array)
+            or <size_t>cnp.PyArray_SIZE(array) != count):
+        raise TypeError("the binding got an array of the wrong type, size or layout")
+    return cnp.PyArray_DATA(array)
+
+
+cdef void *start(cnp.ndarray array) noexcept:
+    return cnp.PyArray_DATA(array)
+
+
+cdef size_t values(const hscm_plan *plan) noexcept:
+    return <size_t>plan.beams * plan.chains * plan.chains
+
+
+def backends():
+    names = []
+    while hscm_backend_name(len(names)):
+        names.append(hscm_backend_name(len(names)).decode())
+    return tuple(names)
+
+
+cdef class Correlator:
+    cdef hscm_correlator state
+    cdef cnp.ndarray buffer
+
+    def __cinit__(self, bint fixed, uint32_t chains, uint32_t beams, str backend):
+        cdef hscm_arithmetic arithmetic = HSCM_Q15 if fixed else HSCM_F32
+        cdef size_t size = hscm_correlator_size(arithmetic, chains, beams)
+        self.buffer = memory(size)
+        check(hscm_correlator_init(
+            &self.state, arithmetic, chains, beams, start(self.buffer), size))
+        if backend is not None:
+            check(hscm_select_backend(&self.state, backend.encode()))
+
+    def reset(self):
+        check(hscm_correlator_reset(&self.state))
+
+    def add(self, uint32_t first_beam, cnp.ndarray blocks not None):
+        """Add blocks[i], with any positive strides, to beam first_beam + i."""
+        cdef bint fixed = self.state.arithmetic == HSCM_Q15
+        cdef cnp.npy_intp width = 4 if fixed else 8
+        cdef cnp.npy_intp *shape = cnp.PyArray_DIMS(blocks)
+        cdef cnp.npy_intp *strides = cnp.PyArray_STRIDES(blocks)
+        if (cnp.PyArray_TYPE(blocks) != (cnp.NPY_INT16 if fixed else cnp.NPY_COMPLEX64)
+                or blocks.ndim != 3 + fixed or shape[1] != self.state.chains
+                or (fixed and shape[3] != 2) or not cnp.PyArray_ISNOTSWAPPED(blocks)):
+            raise TypeError("the binding got samples of the wrong type or shape")
+        if (not cnp.PyArray_ISALIGNED(blocks) or (fixed and strides[3] != 2)
+                or (shape[1] > 1 and (strides[1] <= 0 or strides[1] % width))
+                or (shape[2] > 1 and (strides[2] <= 0 or strides[2] % width))):
+            blocks = blocks.copy()
+            shape = cnp.PyArray_DIMS(blocks)
+            strides = cnp.PyArray_STRIDES(blocks)
+        cdef const char *samples = <const char *>start(blocks)
+        cdef size_t chain_stride = strides[1] // width, snapshot_stride = strides[2] // width
+        cdef hscm_status status = HSCM_OK
+        cdef uint32_t beam = first_beam
+        with nogil:
+            while status == HSCM_OK and beam - first_beam < shape[0]:
+                if fixed:
+                    status = hscm_accumulate_q15(&self.state, beam, <const int16_t *>samples,
+                                                 shape[2], chain_stride, snapshot_stride)
+                else:
+                    status = hscm_accumulate_f32(&self.state, beam, <const float *>samples,
+                                                 shape[2], chain_stride, snapshot_stride)
+                samples += strides[0]
+                beam += 1
+        if status != HSCM_OK:
+            raise ValueError(f"beam {beam - 1}: {hscm_status_text(status).decode()}")
+
+    cdef cnp.ndarray packed(self, int kind):
+        return empty(kind, 3, self.state.beams, self.state.chains, self.state.chains)
+
+    def snapshots(self):
+        counts = empty(cnp.NPY_UINT32, 1, self.state.beams)
+        memcpy(start(counts), self.state.snapshots, 4 * self.state.beams)
+        return counts
+
+    def sums(self):
+        sums = self.packed(cnp.NPY_INT64 if self.state.arithmetic == HSCM_Q15 else cnp.NPY_FLOAT64)
+        memcpy(start(sums), self.state.sums, cnp.PyArray_NBYTES(sums))
+        return sums
+
+    def means(self):
+        """The float32 means, and for Q15 the (mantissas, exponent) that they come from."""
+        means = self.packed(cnp.NPY_FLOAT32)
+        if self.state.arithmetic == HSCM_F32:
+            check(hscm_means_f32(&self.state, <float *>start(means)))
+            return means, None
+        cdef int32_t exponent
+        mantissas = self.packed(cnp.NPY_INT32)
+        check(hscm_means_q15(&self.state, <int32_t *>start(mantissas), &exponent))
+        return to_float(mantissas, exponent), (mantissas, exponent)
+
+
+def to_float(cnp.ndarray mantissas not None, int32_t exponent):
+    cdef size_t count = cnp.PyArray_SIZE(mantissas)
+    out = cnp.PyArray_EMPTY(mantissas.ndim, cnp.PyArray_DIMS(mantissas), cnp.NPY_FLOAT32, 0)
+    check(hscm_to_float(<int32_t *>data(mantissas, cnp.NPY_INT32, count), exponent, count,
+                        <float *>start(out)))
+    return out
+
+
+cdef hscm_plan as_plan(tuple shape) except *:
+    cdef hscm_plan plan
+    plan.antennas, plan.chains, plan.beams = shape
+    return plan
+
+
+def reconstruct_f32(tuple shape, cnp.ndarray means, bint toeplitz):
+    """The `toeplitz` lags or the `diagonal` matrix."""
+    cdef hscm_plan plan = as_plan(shape)
+    cdef const float *source = <float *>data(means, cnp.NPY_FLOAT32, values(&plan))
+    cdef size_t size = hscm_reconstruct_size(&plan)
+    work = memory(size)
+    out = empty(cnp.NPY_COMPLEX64, 1 if toeplitz else 2, plan.antennas, plan.antennas)
+    cdef void *scratch = start(work)
+    cdef float *target = <float *>start(out)
+    cdef hscm_status status
+    with nogil:
+        if toeplitz:
+            status = hscm_toeplitz_f32(&plan, source, target, scratch, size)
+        else:
+            status = hscm_diagonal_f32(&plan, source, target, scratch, size)
+    check(status)
+    return out
+
+
+def reconstruct_q15(tuple shape, cnp.ndarray means, int32_t exponent, bint toeplitz):
+    """Likewise, as (mantissas with a last axis of 2, exponent)."""
+    cdef hscm_plan plan = as_plan(shape)
+    cdef const int32_t *source = <int32_t *>data(means, cnp.NPY_INT32, values(&plan))
+    cdef size_t size = hscm_reconstruct_size(&plan)
+    work = memory(size)
+    out = (empty(cnp.NPY_INT32, 2, plan.antennas, 2) if toeplitz
+           else empty(cnp.NPY_INT32, 3, plan.antennas, plan.antennas, 2))
+    cdef void *scratch = start(work)
+    cdef int32_t *target = <int32_t *>start(out)
+    cdef hscm_status status
+    with nogil:
+        if toeplitz:
+            status = hscm_toeplitz_q15(&plan, source, &exponent, target, scratch, size)
+        else:
+            status = hscm_diagonal_q15(&plan, source, &exponent, target, scratch, size)
+    check(status)
+    return out, exponent
+
+
+def apply_operator(tuple shape, cnp.ndarray table, cnp.ndarray means):
+    cdef hscm_plan plan = as_plan(shape)
+    cdef hscm_operator linear
+    linear.blocks, linear.unknowns, _ = (<object>table).shape
+    linear.table = <float *>data(
+        table, cnp.NPY_COMPLEX64, <size_t>linear.blocks * linear.unknowns * plan.beams)
+    cdef const float *source = <float *>data(means, cnp.NPY_FLOAT32, values(&plan))
+    out = empty(cnp.NPY_COMPLEX64, 2, plan.antennas, plan.antennas)
+    cdef float *target = <float *>start(out)
+    cdef hscm_status status
+    with nogil:
+        status = hscm_apply_operator_f32(&plan, &linear, source, target)
+    check(status)
+    return out
+
+
+cdef hscm_covariance as_covariance(cnp.ndarray array, double spacing) except *:
+    """Lags are a complex64 vector, and a matrix is complex64 or complex128."""
+    cdef hscm_covariance covariance
+    covariance.antennas = len(array)
+    covariance.spacing = spacing
+    cdef size_t count = covariance.antennas
+    if array.ndim == 1:
+        covariance.layout = HSCM_LAGS_F32
+        covariance.values = data(array, cnp.NPY_COMPLEX64, count)
+    elif cnp.PyArray_TYPE(array) == cnp.NPY_COMPLEX64:
+        covariance.layout = HSCM_MATRIX_F32
+        covariance.values = data(array, cnp.NPY_COMPLEX64, count * count)
+    else:
+        covariance.layout = HSCM_MATRIX_F64
+        covariance.values = data(array, cnp.NPY_COMPLEX128, count * count)
+    return covariance
+
+
+cdef hscm_result result_in(cnp.ndarray table) noexcept:
+    return hscm_result(<hscm_source *>start(table), cnp.PyArray_DIM(table, 0), 0, 0, 0, 0)
+
+
+cdef tuple unpack(const hscm_result *result, cnp.ndarray table):
+    return table[:result.count].T.copy(), result.noise, result.misfit, result.flags
+
+
+def subspace(hscm_method method, cnp.ndarray array not None, uint32_t sources, double spacing):
+    """(rows of angles, powers and standard errors; noise; misfit; flags)."""
+    cdef hscm_covariance covariance = as_covariance(array, spacing)
+    cdef size_t size = hscm_subspace_size(covariance.layout, covariance.antennas, sources)
+    work = memory(size)
+    table = empty(cnp.NPY_FLOAT64, 2, sources, 3)
+    cdef hscm_result result = result_in(table)
+    cdef void *scratch = start(work)
+    cdef hscm_status status
+    with nogil:
+        status = hscm_subspace(method, &covariance, sources, &result, scratch, size)
+    check(status)
+    return unpack(&result, table)
+
+
+def music_spectrum(cnp.ndarray array not None, uint32_t sources, double spacing,
+                   cnp.ndarray angles not None):
+    cdef hscm_covariance covariance = as_covariance(array, spacing)
+    cdef size_t size = hscm_subspace_size(covariance.layout, covariance.antennas, sources)
+    cdef size_t count = cnp.PyArray_SIZE(angles)
+    cdef const double *grid = <double *>data(angles, cnp.NPY_FLOAT64, count)
+    work = memory(size)
+    out = np.empty_like(angles)
+    cdef void *scratch = start(work)
+    cdef double *target = <double *>start(out)
+    cdef hscm_status status
+    with nogil:
+        status = hscm_music_spectrum(&covariance, sources, grid, count, target, scratch, size)
+    check(status)
+    return out

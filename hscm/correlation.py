@@ -1,0 +1,231 @@
+"""From chain samples to each beam's correlation matrix."""
+
+import threading
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _core
+from ._checks import Array
+from .plan import Plan
+from .reference.exact import pack, unpack
+
+_BACKENDS = _core.backends()
+_FLOAT32 = np.finfo(np.float32)
+
+
+def backends() -> tuple[str, ...]:
+    """Name the back ends that this processor runs, the fastest last. All give the same bits.
+
+    >>> backends()[0]
+    'portable'
+    """
+    return _BACKENDS
+
+
+class Correlations:
+    """The chains' correlation matrices over one sweep.
+
+    Parameters
+    ----------
+    matrices
+        Hermitian (beams, chains, chains): the mean of ``x[a] * conj(x[b])`` in each beam.
+    snapshots
+        How many went into each mean: one number, or one for each beam.
+
+    Examples
+    --------
+    >>> Correlations(np.ones((3, 2, 2)), snapshots=100).snapshots.tolist()
+    [100, 100, 100]
+    """
+
+    _counts: Array  # uint32
+    _means: Array  # packed float32, as the C library takes them
+    _fixed: tuple[Array, int] | None = None  # packed mantissas and their exponent, from Q15
+    _sums: Array  # packed, from a correlator
+
+    def __init__(self, matrices: ArrayLike, snapshots: ArrayLike) -> None:
+        array = _checks.finite_array("matrices", matrices, complex)
+        if array.ndim != 3 or array.shape[1] != array.shape[2]:
+            raise ValueError(f"matrices must be (beams, chains, chains), not {array.shape}")
+        _checks.sweep_size(*array.shape[:2])
+        largest = max(abs(array.real).max(), abs(array.imag).max())
+        if largest > _FLOAT32.max or 0 < largest < _FLOAT32.tiny:
+            raise ValueError(f"matrices of size {largest:.0e} do not fit float32; rescale them")
+        if abs(array - array.conj().swapaxes(1, 2)).max() > 1e-4 * largest:
+            raise ValueError("matrices must be Hermitian; fill in both triangles")
+        if (array.real.diagonal(axis1=1, axis2=2) < 0).any():
+            raise ValueError("matrices must not have negative power on the diagonal")
+        packed = pack(array)
+        self._counts = _snapshot_counts(snapshots, len(array))
+        self._means = np.ascontiguousarray(packed, np.float32)
+        self.matrices = _checks.frozen(unpack(packed))
+
+    @classmethod
+    def _from_correlator(cls, correlator: _core.Correlator) -> "Correlations":
+        self = cls.__new__(cls)
+        self._counts = correlator.snapshots()
+        if not self._counts.all():
+            raise ValueError(f"beam {self._counts.argmin()} has no samples; every beam needs some")
+        self._sums = correlator.sums()
+        self._means, self._fixed = correlator.means()
+        return self
+
+    @cached_property
+    def matrices(self) -> Array:
+        """Complex (beams, chains, chains). A Q15 sample s counts as s / 32768."""
+        unit = 1.0 if self._fixed is None else 2.0**-30
+        return _checks.frozen(unpack(self._sums * unit / self._counts[:, None, None]))
+
+    @property
+    def snapshots(self) -> Array:
+        """The number of snapshots in each beam."""
+        return self._counts.astype(np.int64)
+
+    def __repr__(self) -> str:
+        beams, chains, _ = self._means.shape
+        return f"<Correlations of {chains} chains in {beams} beams>"
+
+
+def _snapshot_counts(snapshots: ArrayLike, beams: int) -> Array:
+    counts = _checks.finite_array("snapshots", snapshots, np.float64)
+    if counts.shape not in ((), (beams,)):
+        raise ValueError(f"snapshots must be one number or {beams}, not of shape {counts.shape}")
+    if ((counts < 1) | (counts > _core.MAX_SNAPSHOTS) | (counts % 1 != 0)).any():
+        raise ValueError("every beam needs a whole number of snapshots, from 1 to 2^32 - 1")
+    return np.full(beams, counts).astype(np.uint32)
+
+
+def align(plan: Plan, correlations: Correlations) -> Correlations:
+    """Return the correlations as the estimators take them, or refuse what the plan cannot give."""
+    if not isinstance(plan, Plan):
+        raise TypeError(f"the plan must be an hscm.Plan, not {type(plan).__name__}")
+    if not isinstance(correlations, Correlations):
+        raise TypeError(
+            f"expected hscm.Correlations, not {type(correlations).__name__}; "
+            "pass samples through hscm.correlate() first"
+        )
+    beams, chains, _ = correlations._means.shape
+    if beams != plan.beams or chains != plan.chains:
+        raise ValueError(
+            f"the plan has {plan.beams} beams on {plan.chains} chains; "
+            f"the capture has {beams} beams on {chains} chains"
+        )
+    return correlations
+
+
+def _as_samples(samples: ArrayLike, axes: tuple[str, ...]) -> Array:
+    """Return int16 or complex64, copying only to convert."""
+    array = np.asarray(samples)
+    if array.dtype.kind == "c":
+        if array.ndim != len(axes):
+            raise ValueError(f"complex samples must be ({', '.join(axes)}), not {array.shape}")
+        if array.dtype == np.complex64:
+            return array
+        with np.errstate(over="ignore", invalid="ignore"):  # the kernels report what is not finite
+            return array.astype(np.complex64)
+    if array.dtype.kind != "i" or array.itemsize != 2:
+        raise TypeError(
+            f"samples must be complex, or int16 with a last axis of (I, Q); not {array.dtype}"
+        )
+    if array.shape[len(axes) :] != (2,):
+        raise ValueError(f"int16 samples must be ({', '.join(axes)}, 2), not {array.shape}")
+    return array.astype(np.int16, copy=False)
+
+
+def _correlator(fixed: bool, chains: int, beams: int, backend: str | None) -> _core.Correlator:
+    _checks.sweep_size(beams, chains)
+    if backend is not None:
+        _checks.choice("backend", backend, _BACKENDS)
+    return _core.Correlator(fixed, chains, beams, backend)
+
+
+def correlate(samples: ArrayLike, *, backend: str | None = None) -> Correlations:
+    """Correlate the chains over one sweep.
+
+    Parameters
+    ----------
+    samples
+        Complex (beams, chains, snapshots) for the float32 kernels, or int16
+        (beams, chains, snapshots, 2) for the Q15 ones. For a buffer in DMA order,
+        (beams, snapshots, chains), pass ``buffer.swapaxes(1, 2)``: it is read in place.
+    backend
+        One of `backends`; the fastest by default.
+
+    Examples
+    --------
+    >>> correlate([[[1, 1j], [1j, -1]]]).matrices[0].imag.tolist()
+    [[0.0, -1.0], [1.0, 0.0]]
+    """
+    array = _as_samples(samples, ("beams", "chains", "snapshots"))
+    correlator = _correlator(array.ndim == 4, array.shape[1], len(array), backend)
+    correlator.add(0, array)
+    return Correlations._from_correlator(correlator)
+
+
+class Accumulator:
+    """Correlate a sweep as it arrives, in blocks of any length and beams in any order.
+
+    Parameters
+    ----------
+    plan
+        Gives the number of beams and chains.
+    arithmetic
+        ``"float32"`` for complex blocks, or ``"q15"`` for int16 ones.
+    backend
+        As in `correlate`.
+
+    Examples
+    --------
+    >>> sweep = Accumulator(Plan(antennas=2, chains=2), "q15")
+    >>> sweep.add(0, np.full((2, 100, 2), -32768, np.int16))
+    >>> float(sweep.correlations().matrices[0, 1, 0].real)
+    2.0
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        arithmetic: Literal["float32", "q15"] = "float32",
+        *,
+        backend: str | None = None,
+    ) -> None:
+        if not isinstance(plan, Plan):
+            raise TypeError(f"the plan must be an hscm.Plan, not {type(plan).__name__}")
+        self._plan = plan
+        self._fixed = _checks.choice("arithmetic", arithmetic, ("float32", "q15")) == "q15"
+        self._correlator = _correlator(self._fixed, plan.chains, plan.beams, backend)
+        self._lock = threading.Lock()  # the kernels run without the GIL
+
+    def add(self, beam: int, block: ArrayLike) -> None:
+        """Add complex (chains, snapshots) or int16 (chains, snapshots, 2) samples to a beam.
+
+        After an error the accumulator is as it was.
+        """
+        beam = _checks.integer("beam", beam, 0, self._plan.beams - 1)
+        array = _as_samples(block, ("chains", "snapshots"))
+        if (array.ndim == 3) != self._fixed:
+            expected = "int16" if self._fixed else "complex"
+            raise TypeError(f"this accumulator's arithmetic takes {expected}, not {array.dtype}")
+        if len(array) != self._plan.chains:
+            raise ValueError(f"the plan has {self._plan.chains} chains; the block has {len(array)}")
+        with self._lock:
+            self._correlator.add(beam, array[None])
+
+    @property
+    def snapshots(self) -> Array:
+        """The number of snapshots in each beam so far."""
+        with self._lock:
+            return self._correlator.snapshots().astype(np.int64)
+
+    def correlations(self) -> Correlations:
+        """Return the sweep so far. Every beam needs at least one snapshot."""
+        with self._lock:
+            return Correlations._from_correlator(self._correlator)
+
+    def reset(self) -> None:
+        """Empty every beam."""
+        with self._lock:
+            self._correlator.reset()

@@ -1,0 +1,67 @@
+"""From a sweep's correlations to the spatial covariance matrix."""
+
+import numpy as np
+
+from . import _checks, _core
+from ._checks import Array
+from .correlation import Correlations, align
+from .operators import operator_table
+from .plan import Plan
+from .reference.exact import toeplitz_matrix
+
+METHODS = ("diagonal", "toeplitz", "basic", "least-squares")
+
+
+def _check_method(plan: Plan, method: str) -> None:
+    _checks.choice("the reconstruction", method, METHODS)
+    fewest = 2 * plan.subarray - 1
+    if plan.beams < fewest and method != "basic":
+        raise ValueError(
+            f"{plan.antennas} antennas on {plan.chains} chains need at least {fewest} beams; "
+            f'the capture has {plan.beams}. Sweep more beams, or use method="basic".'
+        )
+    if plan._table is not None and method in ("diagonal", "toeplitz"):
+        raise ValueError(
+            f"{method} needs the standard sweep, and this plan's weights differ from it. "
+            'Use "least-squares" or "weighted".'
+        )
+
+
+def compact_covariance(plan: Plan, correlations: Correlations, method: str) -> Array:
+    """Return the matrix, or only its first column where the method makes it Toeplitz."""
+    _check_method(plan, method)
+    if method in ("basic", "least-squares"):
+        return _core.apply_operator(plan._shape, operator_table(plan, method), correlations._means)
+    if correlations._fixed is None:
+        return _core.reconstruct_f32(plan._shape, correlations._means, method == "toeplitz")
+    mantissas, exponent = _core.reconstruct_q15(
+        plan._shape, *correlations._fixed, method == "toeplitz"
+    )
+    return (mantissas * 2.0**exponent).view(np.complex128)[..., 0]
+
+
+def reconstruct(plan: Plan, correlations: Correlations, method: str = "diagonal") -> Array:
+    """Rebuild the (antennas, antennas) covariance matrix.
+
+    Parameters
+    ----------
+    method
+        ``"diagonal"``, ``"least-squares"`` and ``"basic"`` are the paper's. ``"toeplitz"`` fits
+        one Toeplitz matrix to all chain pairs, which is more accurate for uncorrelated sources.
+
+    Returns
+    -------
+    ndarray
+        Hermitian, and exactly what the kernel gave: complex64 from float32, complex128 from Q15.
+
+    Examples
+    --------
+    >>> import hscm
+    >>> plan = hscm.Plan(antennas=16, chains=2)
+    >>> sweep = hscm.correlate(hscm.simulate(plan, [20], snr_db=0, snapshots=4000, seed=1))
+    >>> round(float(reconstruct(plan, sweep)[0, 0].real), 1)  # source and noise, of power 1 each
+    2.0
+    """
+    correlations = align(plan, correlations)
+    covariance = compact_covariance(plan, correlations, method)
+    return toeplitz_matrix(covariance) if covariance.ndim == 1 else covariance

@@ -1,0 +1,84 @@
+"""What the estimators return."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+from . import _core
+from ._checks import Array
+
+_WARNINGS = {
+    _core.UNRESOLVED: "fewer sources resolved than were asked for",
+    _core.POOR_FIT: (
+        "the data fit the model poorly (array errors, coherent paths or a missed source); "
+        "the standard errors are widened"
+    ),
+    _core.NOT_CONVERGED: "the iteration limit was reached",
+    _core.FULL: "the count reached its limit; there may be more sources",
+    _core.DEAD_CHAIN: "a chain is 20 dB or more below the others and may be dead",
+}
+
+
+class Quality(NamedTuple):
+    """How far a set of angles can be trusted."""
+
+    std: Array
+    misfit: float
+    flags: int
+
+
+class Estimate:
+    """The sources that an estimator found, by ascending angle.
+
+    Attributes
+    ----------
+    angles
+        Degrees from broadside. Only sources that resolved are listed.
+    powers, noise
+        At one antenna, in the samples' unit.
+    resolved
+        Whether as many sources resolved as were asked for.
+    """
+
+    def __init__(
+        self,
+        found: tuple[Array, float, float, int],
+        assess: Callable[[Array, Array, float], Quality] | None = None,
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        rows, noise, misfit, flags = found
+        self.angles: Array = rows[0]
+        self.powers: Array = rows[1]
+        self.noise: float = noise
+        self.resolved: bool = not flags & _core.UNRESOLVED
+        self._own = (rows[2], misfit, flags)
+        self._assess = assess
+        self._notes = notes
+
+    @cached_property
+    def _quality(self) -> Quality:
+        """A subspace estimate is judged by a likelihood fit, which runs only when asked for."""
+        own = Quality(*self._own)
+        if self._assess is None:
+            return own
+        judged = self._assess(self.angles, self.powers, self.noise)
+        return judged._replace(flags=judged.flags | own.flags)
+
+    @property
+    def std(self) -> Array:
+        """Each angle's standard error in degrees; infinite if only a covariance was given."""
+        return self._quality.std
+
+    @property
+    def misfit(self) -> float:
+        """Near 1 where the model explains the sweep; 0 if only a covariance was given."""
+        return self._quality.misfit
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each reason to doubt the result."""
+        flags = self._quality.flags
+        return (*(text for bit, text in _WARNINGS.items() if flags & bit), *self._notes)
+
+    def __repr__(self) -> str:
+        return f"Estimate(angles={self.angles.round(3).tolist()}, resolved={self.resolved})"
