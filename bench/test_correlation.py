@@ -1,0 +1,111 @@
+"""Whole sweeps at 64 antennas and 5000 snapshots, against matmul, cherk and VOLK."""
+
+import ctypes
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.linalg.blas import cherk
+
+import hscm
+
+SNAPSHOTS = 5000
+CHAINS = [4, 8, 16]
+
+
+@pytest.fixture(scope="module")
+def peers(tmp_path_factory):
+    library = tmp_path_factory.mktemp("peers") / "peers.so"
+    source = Path(__file__).with_name("peers.c")
+    if subprocess.run(["cc", "-O2", "-shared", "-fPIC", source, "-lvolk", "-o", library]).returncode:
+        pytest.fail("VOLK is missing: apt-get install libvolk2-dev")
+    return ctypes.CDLL(library)
+
+
+def aligned(array):
+    """A copy on a cache line, where VOLK takes its aligned kernels."""
+    raw = np.empty(array.nbytes + 64, np.uint8)
+    copy = raw[-raw.ctypes.data % 64 :][: array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[:] = array
+    return copy
+
+
+def sweep(chains, level):
+    plan = hscm.Plan(64, chains)
+    if level == "full-scale":
+        shape = (plan.beams, chains, SNAPSHOTS, 2)
+        return aligned(np.random.default_rng(1).integers(-32768, 32768, shape, np.int16))
+    bits = 16 if level == "-15 dBFS" else None
+    return aligned(hscm.simulate(plan, [-31.3, 7.7, 42.1], 0, SNAPSHOTS, 1, adc_bits=bits))
+
+
+def rivals(peers, samples):
+    """Each gives the sums, right at least in the lower triangle."""
+    beams, chains = samples.shape[:2]
+    sums = aligned(np.zeros((beams, chains, chains), np.complex64))
+    beam = aligned(np.zeros((chains, SNAPSHOTS), np.complex64))
+    size = ctypes.c_size_t
+    arguments = (samples.ctypes, size(beams), size(chains), SNAPSHOTS, sums.ctypes, beam.ctypes)
+    fixed = samples.dtype == np.int16
+
+    def floats():  # beam by beam, so that the converted samples stay in the cache
+        for block in samples:
+            if fixed:
+                peers.volk_convert(block.ctypes, block.size, beam.ctypes)
+            yield beam if fixed else block
+
+    def volk():
+        peers.volk_sweep_q15(*arguments) if fixed else peers.volk_sweep_f32(*arguments[:-1])
+        return sums
+
+    return {
+        "matmul": lambda: [x @ x.conj().T for x in floats()],
+        "cherk": lambda: [cherk(1, x.T, trans=2).T for x in floats()],
+        "VOLK": volk,
+    }
+
+
+@pytest.mark.parametrize("chains", CHAINS)
+@pytest.mark.parametrize("level", ["float32", "-15 dBFS", "full-scale"])
+def test_correlation(race, report, peers, level, chains):
+    samples = sweep(chains, level)
+    interleaved = aligned(samples.swapaxes(1, 2)).swapaxes(1, 2)
+    others = rivals(peers, samples)
+    ours = hscm.correlate(samples).matrices
+    for rival in others.values():
+        assert abs(np.tril(np.array(rival()) / SNAPSHOTS - ours)).max() < 1e-4 * abs(ours).max()
+
+    # Two real multiply-adds a snapshot for a chain's power, and four for a pair.
+    work = 2 * chains**2 * len(samples) * SNAPSHOTS
+    peak, width = (peers.peak_f32, 8) if level == "float32" else (peers.peak_q15, 16)
+    seconds = race(
+        {
+            "planar": lambda: hscm.correlate(samples),
+            "interleaved": lambda: hscm.correlate(interleaved),
+            "peak": lambda: peak(ctypes.c_size_t(work // (12 * width))),
+            **others,
+        }
+    )
+    ratio = {name: time / seconds["planar"] for name, time in seconds.items()}
+    report(
+        f"correlate {level:10} N={chains:<2} {seconds['planar'] * 1e3:.2f} ms, "
+        f"{ratio['peak']:.0%} of peak; "
+        + ", ".join(f"{name} {ratio[name]:.2f}x" for name in [*others, "interleaved"])
+    )
+
+
+@pytest.mark.parametrize("level", ["float32", "-15 dBFS"])
+def test_two_threads(race, report, level):
+    sweeps = [sweep(16, level) for _ in range(2)]
+
+    def work(samples):
+        return [hscm.correlate(samples).snapshots.sum() for _ in range(10)]
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(work, sweeps)) == list(map(work, sweeps))
+        seconds = race(
+            {"two": lambda: list(pool.map(work, sweeps)), "one": lambda: list(map(work, sweeps))}
+        )
+    report(f"two threads, {level} N=16: {seconds['one'] / seconds['two']:.2f}x one")
