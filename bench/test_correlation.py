@@ -19,7 +19,9 @@ CHAINS = [4, 8, 16]
 def peers(tmp_path_factory):
     library = tmp_path_factory.mktemp("peers") / "peers.so"
     source = Path(__file__).with_name("peers.c")
-    if subprocess.run(["cc", "-O2", "-shared", "-fPIC", source, "-lvolk", "-o", library]).returncode:
+    if subprocess.run(
+        ["cc", "-O2", "-shared", "-fPIC", source, "-lvolk", "-o", library]
+    ).returncode:
         pytest.fail("VOLK is missing: apt-get install libvolk2-dev")
     return ctypes.CDLL(library)
 

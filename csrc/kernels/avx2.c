@@ -22,6 +22,8 @@ typedef struct {
     size_t pitch; /* bytes from chain to chain */
     size_t bytes; /* of one chain */
     size_t chains;
+    uintptr_t ahead; /* the caller's next chunk, which is fetched while this one is summed */
+    size_t ahead_pitch;
 } planes;
 
 /* Chain `column` against chains first, first + 1, ... */
@@ -38,6 +40,11 @@ HSCM_INLINE size_t row_chain(const strip *s, size_t row) {
 
 HSCM_INLINE const char *plane(const planes *in, size_t chain) {
     return in->samples + chain * in->pitch;
+}
+
+/* A prefetch is a hint: it reads nothing, and may point past the caller's buffer. */
+HSCM_INLINE void prefetch(uintptr_t address) {
+    __builtin_prefetch((const void *)address); /* NOLINT(performance-no-int-to-ptr) */
 }
 
 static size_t partners(size_t chains, size_t column) {
@@ -96,9 +103,10 @@ HSCM_INLINE AVX2 planes make_planar(const hscm_chunk *chunk, size_t size) {
     const size_t chains = chunk->chains;
     const size_t snapshots = chunk->snapshots;
     const size_t pitch = chunk->chain_stride * size;
+    const size_t bytes = snapshots * size;
     const char *from = chunk->samples;
     if (chunk->snapshot_stride == 1) {
-        return (planes){from, pitch, snapshots * size, chains};
+        return (planes){from, pitch, bytes, chains, (uintptr_t)from + bytes, pitch};
     }
     char *to = (char *)chunk->scratch + (0 - (uintptr_t)chunk->scratch) % 64;
     const size_t step = chunk->snapshot_stride * size;
@@ -114,7 +122,7 @@ HSCM_INLINE AVX2 planes make_planar(const hscm_chunk *chunk, size_t size) {
             memcpy(to + n * PITCH + k * size, from + k * step + n * pitch, size);
         }
     }
-    return (planes){to, PITCH, snapshots * size, chains};
+    return (planes){to, PITCH, bytes, chains, (uintptr_t)from + snapshots * step, bytes};
 }
 
 /* ---- float32: a vector is the four lanes, each as (re, im) ---- */
@@ -133,8 +141,7 @@ HSCM_INLINE AVX2 void step_f32(tile_f32 *t, const char *column, const char *cons
         t->power = _mm256_add_ps(t->power, _mm256_mul_ps(b, b));
     }
     EACH (r, height) {
-        __m256 a = _mm256_castsi256_ps(load(rows[r] + at, bytes));
-        __asm__("" : "+x"(a)); /* one load for both products */
+        const __m256 a = _mm256_castsi256_ps(load(rows[r] + at, bytes));
         t->direct[r] = _mm256_add_ps(t->direct[r], _mm256_mul_ps(a, b));
         t->crossed[r] = _mm256_add_ps(t->crossed[r], _mm256_mul_ps(a, swapped));
     }
@@ -161,6 +168,9 @@ HSCM_INLINE AVX2 void strip_f32(const strip *s, size_t height, bool diagonal, do
     }
     size_t at = 0;
     for (; at + 32 <= in->bytes; at += 32) {
+        if (diagonal) {
+            prefetch(in->ahead + s->column * in->ahead_pitch + at);
+        }
         step_f32(&t, column, rows, height, diagonal, at, 32);
     }
     if (at < in->bytes) {
@@ -204,28 +214,23 @@ AVX2 void hscm_avx2_f32(const hscm_chunk *chunk, double *sums) {
 /* How a strip treats its column and its terms. -32768 cannot be negated, and pmaddwd wraps on four
  * of them, so a column that has any is split into -32767 and -1, for one pass each. */
 typedef enum {
-    QUIET,   /* each lane's sum fits an int32 */
-    LOUD,    /* the column is clamped to -32767, and the terms' upper halves are summed too */
+    QUIET,   /* each lane's sum over a run of snapshots fits an int32 */
+    LOUD,    /* the column is clamped to -32767, and every term is widened */
     CLIPPED, /* what the clamp took off: terms of at most 2^16 */
 } pass;
 
-/* An exact sum: the terms modulo 2^32, and their upper halves, which tell how often that wrapped.
- */
+/* Bytes of a chain. Gaussian signals up to about -14 dBFS are quiet over runs this short. */
+#define SHORT_RUN 256u
+
+/* An exact sum: the terms modulo 2^32, and their upper halves, which count the wraps. */
 typedef struct {
     __m256i wrapped;
     __m256i upper;
 } wide_sum;
 
-typedef struct {
-    wide_sum re[MAX_ROWS];
-    wide_sum im[MAX_ROWS];
-} tile_q15;
-
-HSCM_INLINE AVX2 void add_terms(wide_sum *sum, __m256i terms, pass kind) {
+HSCM_INLINE AVX2 void widen(wide_sum *sum, __m256i terms) {
     sum->wrapped = _mm256_add_epi32(sum->wrapped, terms);
-    if (kind == LOUD) {
-        sum->upper = _mm256_add_epi32(sum->upper, _mm256_srai_epi32(terms, 16));
-    }
+    sum->upper = _mm256_add_epi32(sum->upper, _mm256_srai_epi32(terms, 16));
 }
 
 HSCM_INLINE AVX2 uint32_t add_across(__m256i v) {
@@ -235,13 +240,13 @@ HSCM_INLINE AVX2 uint32_t add_across(__m256i v) {
 }
 
 /* The lower halves of a chunk's terms add up to less than 2^32, so they are what is left over. */
-HSCM_INLINE AVX2 int64_t total(wide_sum sum, pass kind) {
-    const uint32_t upper =
-        add_across(kind == LOUD ? sum.upper : _mm256_srai_epi32(sum.wrapped, 16));
+HSCM_INLINE AVX2 int64_t total(wide_sum sum) {
+    const uint32_t upper = add_across(sum.upper);
     return (int64_t)(int32_t)upper * 65536 + (add_across(sum.wrapped) - (upper << 16));
 }
 
-HSCM_INLINE AVX2 void step_q15(tile_q15 *t, const char *column, const char *const *rows,
+/* Adds one term to each of a row's real and imaginary sums. */
+HSCM_INLINE AVX2 void step_q15(__m256i *terms, const char *column, const char *const *rows,
                                size_t height, pass kind, size_t at, size_t bytes) {
     const __m256i swap = _mm256_setr_epi32(0x01000302, 0x05040706, 0x09080b0a, 0x0d0c0f0e,
                                            0x01000302, 0x05040706, 0x09080b0a, 0x0d0c0f0e);
@@ -251,48 +256,67 @@ HSCM_INLINE AVX2 void step_q15(tile_q15 *t, const char *column, const char *cons
     } else if (kind == CLIPPED) {
         b = _mm256_cmpeq_epi16(b, _mm256_set1_epi16(INT16_MIN));
     }
-    /* (-b.im, b.re), without the multiplier that psignw takes on some processors. */
-    const __m256i first = _mm256_set1_epi32(0xffff);
-    const __m256i turned =
-        _mm256_sub_epi16(_mm256_xor_si256(_mm256_shuffle_epi8(b, swap), first), first);
+    const __m256i turned = /* (-b.im, b.re) */
+        _mm256_sign_epi16(_mm256_shuffle_epi8(b, swap), _mm256_set1_epi32(0x1ffff));
     EACH (r, height) {
         const __m256i a = load(rows[r] + at, bytes);
-        add_terms(&t->re[r], _mm256_madd_epi16(a, b), kind);
-        add_terms(&t->im[r], _mm256_madd_epi16(a, turned), kind);
+        terms[2 * r] = _mm256_add_epi32(terms[2 * r], _mm256_madd_epi16(a, b));
+        terms[2 * r + 1] = _mm256_add_epi32(terms[2 * r + 1], _mm256_madd_epi16(a, turned));
     }
 }
 
-HSCM_INLINE AVX2 void strip_q15(const strip *s, size_t height, pass kind, int64_t *sums) {
+/* Adds `steps` vectors of `bytes` each, whose sums fit an int32. */
+HSCM_INLINE AVX2 void run_q15(wide_sum *wide, const char *column, const char *const *rows,
+                              uintptr_t ahead, size_t height, pass kind, size_t at, size_t steps,
+                              size_t bytes) {
+    __m256i terms[2 * MAX_ROWS];
+    EACH (i, 2 * height) {
+        terms[i] = _mm256_setzero_si256();
+    }
+    _Pragma("GCC unroll 1") for (const size_t end = at + 32 * steps; at != end; at += 32) {
+        prefetch(ahead + at);
+        step_q15(terms, column, rows, height, kind, at, bytes);
+    }
+    EACH (i, 2 * height) {
+        widen(&wide[i], terms[i]);
+    }
+}
+
+HSCM_INLINE AVX2 void strip_q15(const strip *s, size_t height, pass kind, size_t run,
+                                int64_t *sums) {
     const planes *in = s->in;
     const char *column = plane(in, s->column);
+    const uintptr_t ahead = in->ahead + s->column * in->ahead_pitch;
+    const size_t whole = in->bytes - in->bytes % 32;
     const char *rows[MAX_ROWS];
-    tile_q15 t;
+    wide_sum wide[2 * MAX_ROWS];
     EACH (r, height) {
         rows[r] = plane(in, row_chain(s, r));
-        t.re[r] = t.im[r] = (wide_sum){_mm256_setzero_si256(), _mm256_setzero_si256()};
+        wide[2 * r] = wide[2 * r + 1] = (wide_sum){_mm256_setzero_si256(), _mm256_setzero_si256()};
     }
-    size_t at = 0;
-    for (; at + 32 <= in->bytes; at += 32) {
-        step_q15(&t, column, rows, height, kind, at, 32);
+    for (size_t at = 0; at < whole; at += run) {
+        const size_t steps = run == 32 || at + run <= whole ? run / 32 : (whole - at) / 32;
+        run_q15(wide, column, rows, ahead, height, kind, at, steps, 32);
     }
-    if (at < in->bytes) {
-        step_q15(&t, column, rows, height, kind, at, in->bytes % 32);
+    if (whole < in->bytes) {
+        run_q15(wide, column, rows, ahead, height, kind, whole, 1, in->bytes % 32);
     }
     EACH (r, height) {
-        const int64_t re = total(t.re[r], kind);
-        const int64_t im = total(t.im[r], kind);
+        const int64_t re = total(wide[2 * r]);
+        const int64_t im = total(wide[2 * r + 1]);
         HSCM_ADD_PAIR(sums, in->chains, row_chain(s, r), s->column, re, im);
     }
 }
 
-HSCM_INLINE AVX2 void column_q15(const planes *in, size_t column, pass kind, int64_t *sums) {
+HSCM_INLINE AVX2 void column_q15(const planes *in, size_t column, pass kind, size_t run,
+                                 int64_t *sums) {
     const size_t most = kind == LOUD ? 2 : 4;
     strip s = {in, column, column + 1};
     for (size_t left = partners(in->chains, column); left > 0;) {
         const size_t height = strip_height(left, most);
         EACH (constant, most) {
             if (height == constant + 1) {
-                strip_q15(&s, constant + 1, kind, sums);
+                strip_q15(&s, constant + 1, kind, run, sums);
             }
         }
         s.first += height;
@@ -300,29 +324,39 @@ HSCM_INLINE AVX2 void column_q15(const planes *in, size_t column, pass kind, int
     }
 }
 
+/* For each lane, the most power that any chain has, in units of 2^16 and rounded down by term. */
+typedef struct {
+    __m256i in_run;
+    __m256i in_chunk;
+} loudness;
+
 HSCM_INLINE AVX2 void step_power(wide_sum *sum, __m256i x) {
     const __m256i terms = _mm256_madd_epi16(x, x); /* right as unsigned, even at 2^31 */
     sum->wrapped = _mm256_add_epi32(sum->wrapped, terms);
     sum->upper = _mm256_add_epi32(sum->upper, _mm256_srli_epi32(terms, 16));
 }
 
-/* Adds a chain's power, and gives a bound on each lane's, in units of 2^16. */
-HSCM_INLINE AVX2 __m256i power_q15(const planes *in, size_t chain, int64_t *sums) {
-    const char *x = plane(in, chain);
+HSCM_INLINE AVX2 int64_t power_q15(const char *x, size_t bytes, loudness *most) {
     wide_sum sum = {_mm256_setzero_si256(), _mm256_setzero_si256()};
-    size_t at = 0;
-    _Pragma("GCC unroll 2") for (; at + 32 <= in->bytes; at += 32) {
-        step_power(&sum, load(x + at, 32));
+    for (size_t at = 0; at < bytes; at += SHORT_RUN) {
+        const __m256i before = sum.upper;
+        if (at + SHORT_RUN <= bytes) {
+            EACH (i, SHORT_RUN / 32) {
+                step_power(&sum, load(x + at + 32 * i, 32));
+            }
+        } else {
+            for (size_t i = at; i < bytes; i += 32) {
+                step_power(&sum, load(x + i, bytes - i < 32 ? bytes - i : 32));
+            }
+        }
+        most->in_run = _mm256_max_epi32(most->in_run, _mm256_sub_epi32(sum.upper, before));
     }
-    if (at < in->bytes) {
-        step_power(&sum, load(x + at, in->bytes % 32));
-    }
-    sums[chain * (in->chains + 1)] += total(sum, LOUD);
-    return _mm256_add_epi32(sum.upper, _mm256_set1_epi32(HSCM_CHUNK_Q15 / 8));
+    most->in_chunk = _mm256_max_epi32(most->in_chunk, sum.upper);
+    return total(sum);
 }
 
-HSCM_INLINE AVX2 bool any_above(__m256i values, int limit) {
-    return _mm256_movemask_epi8(_mm256_cmpgt_epi32(values, _mm256_set1_epi32(limit))) != 0;
+HSCM_INLINE AVX2 bool all_below(__m256i values, int limit) {
+    return _mm256_movemask_epi8(_mm256_cmpgt_epi32(_mm256_set1_epi32(limit), values)) == -1;
 }
 
 HSCM_INLINE AVX2 bool is_clipped(const planes *in, size_t chain) {
@@ -340,22 +374,24 @@ HSCM_INLINE AVX2 bool is_clipped(const planes *in, size_t chain) {
 
 AVX2 void hscm_avx2_q15(const hscm_chunk *chunk, int64_t *sums) {
     const planes in = make_planar(chunk, 4);
-    __m256i power = _mm256_setzero_si256();
+    loudness most = {_mm256_setzero_si256(), _mm256_setzero_si256()};
     for (size_t chain = 0; chain < in.chains; chain++) {
-        power = _mm256_max_epi32(power, power_q15(&in, chain, sums));
+        sums[chain * (in.chains + 1)] += power_q15(plane(&in, chain), in.bytes, &most);
     }
-    /* By Cauchy-Schwarz no lane's sum is larger than the largest power in that lane. */
-    const bool loud = any_above(power, (1 << 15) - 1);
-    const bool may_clip = any_above(power, (1 << 14) - 1);
+    /* By Cauchy-Schwarz, no sum in a lane is larger than the largest power in that lane. */
+    const int limit = (1 << 15) - (int)HSCM_CHUNK_Q15 / 8;
+    const size_t run = all_below(most.in_chunk, limit) ? in.bytes : SHORT_RUN;
+    const bool quiet = all_below(most.in_run, limit);
+    const bool may_clip = !all_below(most.in_run, 1 << 14);
     for (size_t column = 0; column < in.chains; column++) {
         const bool clipped = may_clip && is_clipped(&in, column);
-        if (loud || clipped) {
-            column_q15(&in, column, LOUD, sums);
+        if (quiet && !clipped) {
+            column_q15(&in, column, QUIET, run, sums);
         } else {
-            column_q15(&in, column, QUIET, sums);
+            column_q15(&in, column, LOUD, 32, sums);
         }
         if (clipped) {
-            column_q15(&in, column, CLIPPED, sums);
+            column_q15(&in, column, CLIPPED, in.bytes, sums);
         }
     }
 }
