@@ -3,13 +3,15 @@
 >>> import hscm
 >>> plan = hscm.Plan(antennas=64, chains=4)
 >>> samples = hscm.simulate(plan, angles=[-20, 7], snr_db=0, snapshots=1000, seed=1)
->>> hscm.estimate(plan, hscm.correlate(samples), 2).angles.round(1).tolist()
+>>> hscm.estimate(plan, hscm.correlate(samples)).angles.round(1).tolist()
 [-20.0, 7.0]
 """
 
 from pathlib import Path as _Path
 
 from ._core import VERSION as _VERSION
+from .bound import crb
+from .capon import mvdr
 from .correlation import Accumulator, Correlations, backends, correlate
 from .estimation import estimate
 from .plan import Plan
@@ -27,12 +29,14 @@ __all__ = [
     "Plan",
     "backends",
     "correlate",
+    "crb",
     "emulate",
     "esprit",
     "estimate",
     "get_include",
     "music",
     "music_spectrum",
+    "mvdr",
     "reconstruct",
     "root_music",
     "simulate",

@@ -35,3 +35,14 @@ def reconstruct_q15(
 def apply_operator(shape: _Shape, table: _Array, means: _Array) -> _Array: ...
 def subspace(method: int, array: _Array, sources: int, spacing: float) -> _Found: ...
 def music_spectrum(array: _Array, sources: int, spacing: float, angles: _Array) -> _Array: ...
+def ml(
+    shape: _Shape,
+    spacing: float,
+    weights: _Array | None,
+    means: _Array,
+    snapshots: _Array,
+    capacity: int,
+    counting: bool,
+    earlier: _Array | None,
+    earlier_noise: float,
+) -> _Found: ...

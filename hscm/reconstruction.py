@@ -8,8 +8,9 @@ from .correlation import Correlations, align
 from .operators import operator_table
 from .plan import Plan
 from .reference.exact import toeplitz_matrix
+from .weighted import weighted_lags
 
-METHODS = ("diagonal", "toeplitz", "basic", "least-squares")
+METHODS = ("diagonal", "toeplitz", "weighted", "basic", "least-squares")
 
 
 def _check_method(plan: Plan, method: str) -> None:
@@ -30,6 +31,8 @@ def _check_method(plan: Plan, method: str) -> None:
 def compact_covariance(plan: Plan, correlations: Correlations, method: str) -> Array:
     """Return the matrix, or only its first column where the method makes it Toeplitz."""
     _check_method(plan, method)
+    if method == "weighted":
+        return weighted_lags(plan, correlations)
     if method in ("basic", "least-squares"):
         return _core.apply_operator(plan._shape, operator_table(plan, method), correlations._means)
     if correlations._fixed is None:
@@ -40,7 +43,19 @@ def compact_covariance(plan: Plan, correlations: Correlations, method: str) -> A
     return (mantissas * 2.0**exponent).view(np.complex128)[..., 0]
 
 
-def reconstruct(plan: Plan, correlations: Correlations, method: str = "diagonal") -> Array:
+def _make_positive(scm: Array) -> Array:
+    values, vectors = np.linalg.eigh(scm.astype(complex))
+    if values[-1] <= 0:
+        raise ValueError("the sweep has no power, so no positive-definite matrix fits it")
+    # A negative eigenvalue shows the size of the error, below which none can be believed.
+    floor = max(-values[0], values[len(values) // 4] / 2, 1e-9 * values[-1])
+    repaired = (vectors * np.maximum(values, floor)) @ vectors.conj().T
+    return np.asarray((repaired + repaired.conj().T) / 2)
+
+
+def reconstruct(
+    plan: Plan, correlations: Correlations, method: str = "diagonal", *, positive: bool = False
+) -> Array:
     """Rebuild the (antennas, antennas) covariance matrix.
 
     Parameters
@@ -48,11 +63,15 @@ def reconstruct(plan: Plan, correlations: Correlations, method: str = "diagonal"
     method
         ``"diagonal"``, ``"least-squares"`` and ``"basic"`` are the paper's. ``"toeplitz"`` fits
         one Toeplitz matrix to all chain pairs, which is more accurate for uncorrelated sources.
+        ``"weighted"`` weights that fit by each beam's precision, and is the most accurate.
+    positive
+        Lift the smallest eigenvalues so that the matrix is positive definite, as `mvdr` needs.
 
     Returns
     -------
     ndarray
-        Hermitian, and exactly what the kernel gave: complex64 from float32, complex128 from Q15.
+        Hermitian. It is complex64 where it comes straight from a float32 kernel, and otherwise
+        complex128, which holds a Q15 result exactly.
 
     Examples
     --------
@@ -64,4 +83,5 @@ def reconstruct(plan: Plan, correlations: Correlations, method: str = "diagonal"
     """
     correlations = align(plan, correlations)
     covariance = compact_covariance(plan, correlations, method)
-    return toeplitz_matrix(covariance) if covariance.ndim == 1 else covariance
+    scm = toeplitz_matrix(covariance) if covariance.ndim == 1 else covariance
+    return _make_positive(scm) if positive else scm

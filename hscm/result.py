@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from . import _core
 from ._checks import Array
+
+# From the binding: rows of angles, powers and standard errors; noise; misfit; flags.
+Found: TypeAlias = tuple[Array, float, float, int]
 
 _WARNINGS = {
     _core.UNRESOLVED: "fewer sources resolved than were asked for",
@@ -42,8 +45,8 @@ class Estimate:
 
     def __init__(
         self,
-        found: tuple[Array, float, float, int],
-        assess: Callable[[Array, Array, float], Quality] | None = None,
+        found: Found,
+        assess: Callable[[Array], Quality] | None = None,
         notes: tuple[str, ...] = (),
     ) -> None:
         rows, noise, misfit, flags = found
@@ -61,7 +64,7 @@ class Estimate:
         own = Quality(*self._own)
         if self._assess is None:
             return own
-        judged = self._assess(self.angles, self.powers, self.noise)
+        judged = self._assess(self.angles)
         return judged._replace(flags=judged.flags | own.flags)
 
     @property

@@ -44,37 +44,11 @@ static bool offer(shortlist *list, double phase, double key) {
     return true;
 }
 
-static size_t reverse_bits(size_t index, size_t size) {
-    size_t reversed = 0;
-    for (; size > 1; size /= 2, index /= 2) {
-        reversed = 2 * reversed + index % 2;
-    }
-    return reversed;
-}
-
-/* z[i] = sum_k z[k] exp(j 2 pi i k / size), from input in bit-reversed order. */
-static void inverse_fft(cx *z, size_t size) {
-    for (size_t half = 1; half < size; half *= 2) {
-        const cx turn = hscm_phasor(HSCM_PI / (double)half);
-        cx twiddle = {1, 0};
-        for (size_t k = 0; k < half; k++, twiddle = cx_mul(twiddle, turn)) {
-            for (size_t i = k; i < size; i += 2 * half) {
-                const cx odd = cx_mul(z[i + half], twiddle);
-                z[i + half] = cx_sub(z[i], odd);
-                z[i] = cx_add(z[i], odd);
-            }
-        }
-    }
-}
-
 /* The grid has 16 to 32 points a beam width. D is real, so one transform of half the size gives
  * the even points as its real part and the odd ones as its imaginary part. */
 static null_spectrum sample_spectrum(const hscm_signal_space *space, double **work) {
     const size_t antennas = space->antennas;
-    size_t size = 1;
-    while (size < 8 * antennas) {
-        size *= 2;
-    }
+    const size_t size = hscm_fft_size(8 * antennas);
     cx *c = hscm_take(work, 2 * antennas);
     cx *z = hscm_take(work, 2 * size);
     memset(z, 0, size * sizeof *z);
@@ -87,10 +61,10 @@ static null_spectrum sample_spectrum(const hscm_signal_space *space, double **wo
             c[k] = cx_sub(c[k], cx_dot(vector, vector + k, antennas - k));
         }
         const cx odd = cx_mul(c[k], shift);
-        z[reverse_bits(size - k, size)] = (cx){c[k].re + odd.im, odd.re - c[k].im};
-        z[reverse_bits(k, size)] = (cx){c[k].re - odd.im, c[k].im + odd.re};
+        z[hscm_reverse_bits(size - k, size)] = (cx){c[k].re + odd.im, odd.re - c[k].im};
+        z[hscm_reverse_bits(k, size)] = (cx){c[k].re - odd.im, c[k].im + odd.re};
     }
-    inverse_fft(z, size);
+    hscm_inverse_fft(z, size, 1);
     return (null_spectrum){space, c, (double *)z, 2 * size};
 }
 

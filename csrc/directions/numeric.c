@@ -41,6 +41,42 @@ bool hscm_is_visible(double phase, double spacing, size_t antennas) {
     return fabs(hscm_wrap_phase(phase)) <= 2 * HSCM_PI * (spacing + 0.25 / (double)antennas);
 }
 
+double hscm_overlap(double phase, size_t antennas) {
+    const double below = (double)antennas * sin(phase / 2);
+    const double ratio = fabs(below) > 1e-9 ? sin((double)antennas * phase / 2) / below : 1;
+    return ratio * ratio;
+}
+
+void hscm_inverse_fft(cx *z, size_t size, size_t count) {
+    for (size_t half = 1; half < size; half *= 2) {
+        const cx turn = hscm_phasor(HSCM_PI / (double)half);
+        cx twiddle = {1, 0};
+        for (size_t k = 0; k < half; k++, twiddle = cx_mul(twiddle, turn)) {
+            for (size_t i = k; i < size * count; i += 2 * half) {
+                const cx odd = cx_mul(z[i + half], twiddle);
+                z[i + half] = cx_sub(z[i], odd);
+                z[i] = cx_add(z[i], odd);
+            }
+        }
+    }
+}
+
+size_t hscm_fft_size(size_t least) {
+    size_t size = 1;
+    while (size < least) {
+        size *= 2;
+    }
+    return size;
+}
+
+size_t hscm_reverse_bits(size_t index, size_t size) {
+    size_t reversed = 0;
+    for (; size > 1; size /= 2, index /= 2) {
+        reversed = 2 * reversed + index % 2;
+    }
+    return reversed;
+}
+
 bool hscm_cholesky(double *matrix, size_t size) {
     for (size_t i = 0; i < size; i++) {
         double *row = matrix + i * size;

@@ -81,6 +81,14 @@ hscm_status hscm_check_spacing(double spacing);
 /* Noise can carry a source at endfire a little past it: up to a quarter of a beam width counts. */
 bool hscm_is_visible(double phase, double spacing, size_t antennas);
 
+/* |a(phase)^H a(0)|^2 / antennas^2: how alike two sources that far apart look. */
+double hscm_overlap(double phase, size_t antennas);
+
+/* z[i] = sum_k z[k] exp(j 2 pi i k / size), for `count` adjacent arrays in bit-reversed order. */
+void hscm_inverse_fft(cx *z, size_t size, size_t count);
+size_t hscm_fft_size(size_t least);
+size_t hscm_reverse_bits(size_t index, size_t size);
+
 /* Replaces the lower triangle of a symmetric matrix with its Cholesky factor. */
 bool hscm_cholesky(double *matrix, size_t size);
 void hscm_cholesky_solve(const double *factor, size_t size, double *vector);

@@ -51,14 +51,13 @@ static double project(const hscm_signal_space *space, double phase, cx *steering
 }
 
 /* Turns beam powers into source powers by least squares: the matrix is |a_i^H a_j|^2. */
-static void separate_powers(const double *phases, size_t count, double antennas, double *powers,
+static void separate_powers(const double *phases, size_t count, size_t antennas, double *powers,
                             double *gram) {
     for (size_t i = 0; i < count; i++) {
         for (size_t j = 0; j <= i; j++) {
-            const double half = (phases[i] - phases[j]) / 2;
-            const double overlap = fabs(half) > 1e-12 ? sin(antennas * half) / sin(half) : antennas;
-            gram[i * count + j] = overlap * overlap * (i == j ? 1 + 1e-9 : 1);
+            gram[i * count + j] = i == j ? 1 + 1e-9 : hscm_overlap(phases[i] - phases[j], antennas);
         }
+        powers[i] /= (double)(antennas * antennas);
     }
     /* The loading on the diagonal makes this succeed. */
     hscm_cholesky(gram, count);
@@ -95,7 +94,7 @@ hscm_status hscm_subspace(hscm_method method, const hscm_covariance *covariance,
         count += hscm_is_visible(phases[count], space.spacing, space.antennas) &&
                  project(&space, phases[count], (cx *)memory, &powers[count]) > antennas / 2;
     }
-    separate_powers(phases, count, antennas, powers, memory);
+    separate_powers(phases, count, space.antennas, powers, memory);
     for (size_t i = 0; i < count; i++) {
         result->sources[i] = (hscm_source){hscm_phase_to_angle(phases[i], space.spacing),
                                            fmax(powers[i], 0) * space.unit, HUGE_VAL};

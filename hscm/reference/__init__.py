@@ -1,9 +1,10 @@
 """What the C library must compute, in plain NumPy.
 
 `paper` takes the paper's equations literally, in float64. `exact` models the Q15 and float32
-kernels bit for bit. Nothing here imports compiled code of hscm.
+kernels bit for bit. `likelihood` and `search` are the twin of the maximum-likelihood estimator.
+Nothing here imports compiled code of hscm.
 """
 
-from . import exact, paper
+from . import exact, likelihood, paper, search
 
-__all__ = ["exact", "paper"]
+__all__ = ["exact", "likelihood", "paper", "search"]

@@ -44,7 +44,9 @@ def expected_correlations(weights: Array, scm: Array) -> Array:
     """What P tends to: a_n1^H R_n1,n2 a_n2."""
     _, chains, subarray = weights.shape
     blocks = scm.reshape(chains, subarray, chains, subarray)
-    return np.asarray(np.einsum("qai,aibj,qbj->qab", weights.conj(), blocks, weights))
+    return np.asarray(
+        np.einsum("qai,aibj,qbj->qab", weights.conj(), blocks, weights, optimize=True)
+    )
 
 
 def kronecker_matrix(weights: Array, first: int, second: int) -> Array:

@@ -90,8 +90,8 @@ typedef struct {
 #define HSCM_COUNT_SOURCES 0xffffffffu
 
 #define HSCM_ML_SIZE(antennas, chains, capacity)                                                   \
-    (8 * ((size_t)(antennas) * (2 * (capacity) + 24) + (size_t)(chains) * (6 * (chains) + 16) +    \
-          ((size_t)(capacity) + 1) * (8 * (capacity) + 4 * (chains) + 40) + 64))
+    (8 * ((size_t)(antennas) * (2 * (capacity) + 38) + (size_t)(chains) * (10 * (chains) + 6) +    \
+          (2 * (size_t)(capacity) + 3) * (2 * (capacity) + 4 * (chains) + 10)))
 
 size_t hscm_ml_size(const hscm_plan *plan, uint32_t capacity);
 
