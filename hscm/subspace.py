@@ -17,7 +17,7 @@ def as_covariance(scm: ArrayLike) -> Array:
         raise ValueError(f"the covariance must be (antennas, antennas), not {array.shape}")
     _checks.integer("antennas", len(array), 2, _core.MAX_ANTENNAS)
     single = array.dtype in (np.complex64, np.float32)
-    return np.require(array, np.complex64 if single else np.complex128, "CA")
+    return np.require(array, np.complex64 if single else np.complex128, ["C", "A"])
 
 
 def _find(method: str, scm: ArrayLike, sources: int, spacing: float) -> Estimate:
@@ -86,5 +86,5 @@ def music_spectrum(scm: ArrayLike, sources: int, angles: ArrayLike, spacing: flo
     """
     array = as_covariance(scm)
     sources = _checks.sources(sources, len(array), 1)
-    grid = np.require(_checks.angles("angles", angles), requirements="CA")
+    grid = np.require(_checks.angles("angles", angles), requirements=["C", "A"])
     return _core.music_spectrum(array, sources, _checks.spacing(spacing), grid)

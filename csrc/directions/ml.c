@@ -8,8 +8,7 @@
 #include <string.h>
 
 #define ROUGH 0.03 /* tolerances of hscm_refine(), while searching and at the end */
-#define FINE 1e-4
-#define FAINT 0.05   /* array errors pose as sources below this share of the strongest */
+#define FINE 1e-6
 #define PATIENCE 24u /* doubtful sources in a row, after which the count stops looking */
 #define EXCHANGES 4
 
@@ -56,14 +55,16 @@ static double crowding(const search *s, const hscm_model *model, size_t source, 
     return most;
 }
 
-/* Whether a source has little power beyond what a stronger neighbour accounts for. */
-static bool is_faint(const search *s, const hscm_model *model, size_t source) {
+/* Array errors pose as sources 15 dB or more below the strongest. Faintness goes from 0 at 12 dB
+ * down to 1 at 17 dB down, for the power beyond what a stronger neighbour accounts for. */
+static double faintness(const search *s, const hscm_model *model, size_t source) {
     const double power = model->values[2 * source + 1];
     double strongest = 0;
     for (size_t l = 0; l < model->count; l++) {
         strongest = fmax(strongest, model->values[2 * l + 1]);
     }
-    return power * (1 - crowding(s, model, source, power)) < FAINT * strongest;
+    const double own = power * (1 - crowding(s, model, source, power)) / strongest;
+    return fmin(fmax((0.063 - own) / (0.063 - 0.02), 0), 1);
 }
 
 /* The gain that a source needs to be kept, after `doubts` others that fell short. */
@@ -71,14 +72,12 @@ static double needed_gain(const search *s, const hscm_model *model, size_t sourc
     if (!s->counting) {
         return s->threshold;
     }
-    const double excess = excess_misfit(s, model);
-    if (!is_faint(s, model, source)) {
-        return s->threshold * (1 + excess);
-    }
     /* Array error gathers in a few directions, most of all beside a strong source. */
+    const double excess = excess_misfit(s, model);
     const double share = 0.3 + 8 * crowding(s, model, source, model->values[2 * source + 1]);
-    return s->threshold * ((double)(1 + doubts) + 4 * excess) +
-           share * excess * hscm_freedom(&s->fit, model);
+    const double surcharge = s->threshold * ((double)doubts + 3 * excess) +
+                             share * excess * hscm_freedom(&s->fit, model);
+    return s->threshold * (1 + excess) + faintness(s, model, source) * surcharge;
 }
 
 /* Returns the gain. */
@@ -127,7 +126,7 @@ static void grow(search *s) {
         bool any_faint = false;
         for (size_t l = 0; l < s->other.count; l++) {
             passes &= gain > needed_gain(s, &s->other, l, doubts);
-            any_faint |= is_faint(s, &s->other, l);
+            any_faint |= faintness(s, &s->other, l) > 0;
         }
         doubts = passes ? 0 : doubts + 1;
         faint = passes ? 0 : faint + any_faint;

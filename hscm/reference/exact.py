@@ -160,7 +160,7 @@ def _diagonal(means: Array, antennas: int, gain: int = 0) -> Array:
     matrix = np.zeros((chains, subarray, chains, subarray, 2), means.dtype)
     for a, b in zip(*np.tril_indices(chains), strict=True):
         im = means[:, b, a] if a != b else np.zeros_like(means[:, 0, 0])
-        matrix[a, :, b] = _block_lags(means[:, a, b], im, a - b, subarray, gain)[d]
+        matrix[a, :, b] = _block_lags(means[:, a, b], im, int(a - b), subarray, gain)[d]
     return _mirror_lower(matrix.reshape(antennas, antennas, 2))
 
 
@@ -177,7 +177,9 @@ def _average_offsets(means: Array) -> Array:
 def _toeplitz(table: Array, antennas: int, gain: int = 0) -> Array:
     chains = table.shape[1]
     subarray = antennas // chains
-    blocks = np.array([_block_lags(*table[:, n].T, n, subarray, gain) for n in range(chains)])
+    blocks = np.array(
+        [_block_lags(table[:, n, 0], table[:, n, 1], n, subarray, gain) for n in range(chains)]
+    )
     lags = blocks[:, subarray - 1 :].copy()
     own, following = lags[:-1, 1:], blocks[1:, : subarray - 1]
     pairs, d = np.arange(chains, 1, -1)[:, None, None], np.arange(1, subarray)[:, None]
@@ -230,5 +232,5 @@ def apply_operator_f32(table: Array, means: Array, antennas: int) -> Array:
             total += weights[..., q, None].real * np.array([re, im])
             total += weights[..., q, None].imag * np.array([-im, re])
     matrix = _mirror_lower(matrix.reshape(antennas, antennas, 2))
-    matrix[(*np.diag_indices(antennas), 1)] = 0
+    np.fill_diagonal(matrix[..., 1], 0)
     return matrix.view(np.complex64)[..., 0]

@@ -12,8 +12,7 @@ import numpy as np
 from .likelihood import Sweep
 from .paper import Array
 
-_ROUGH, _FINE = 0.03, 1e-4
-_FAINT = 0.05
+_ROUGH, _FINE = 0.03, 1e-6
 _PATIENCE = 24
 _EXCHANGES = 4
 
@@ -100,19 +99,19 @@ class _Search:
         return self.refine(np.insert(model, [_count(model), len(model) - 1], source))
 
     def faint_and_needed(self, model: Array, doubts: int = 0) -> tuple[Array, Array]:
-        """For each source: whether it is faint, and the gain that it needs."""
+        """For each source: how faint it is, and the gain that it needs."""
         phases, powers = model[:-1].reshape(2, -1)
         apart = np.angle(np.exp(1j * (phases - phases[:, None]))) * self.antennas
         stronger = (powers >= powers[:, None]) & ~np.eye(len(powers), dtype=bool)
         crowding = (stronger / (1 + apart**2 / 12)).max(1, initial=0)
-        faint = powers * (1 - crowding) < _FAINT * powers.max(initial=0)
+        own = powers * (1 - crowding) / powers.max()
+        faintness = np.interp(own, [0.02, 0.063], [1, 0])
         if not self.counting:
-            return faint, np.full(len(powers), self.threshold)
+            return faintness, np.full(len(powers), self.threshold)
         excess = self.excess(model)
         share = (0.3 + 8 * crowding) * excess * self.freedom(model)
-        return faint, np.where(
-            faint, self.threshold * (1 + doubts + 4 * excess) + share, self.threshold * (1 + excess)
-        )
+        surcharge = self.threshold * (doubts + 3 * excess) + share
+        return faintness, self.threshold * (1 + excess) + faintness * surcharge
 
     def least_certain(self, model: Array) -> tuple[int, float]:
         variances = _invert(self.sweep.score_and_fisher(model)[1]).diagonal()
