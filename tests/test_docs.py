@@ -1,0 +1,68 @@
+"""Runs the examples of each page, in order, in a folder of their own.
+
+A `python` block shares its names with the page's later ones. In a `console` block each `$ ` line is
+a command, and any lines below it are what it must print, with `...` for any text. A `c` block with
+a `main` is compiled with the library, and must exit with 0. Other blocks are not run.
+"""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
+
+
+def examples(page):
+    return [
+        (language, code)
+        for language, code in BLOCK.findall(page.read_text())
+        if language in ("python", "console") or (language == "c" and "int main(" in code)
+    ]
+
+
+def run(command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        command,
+        shell=isinstance(command, str),
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
+    return done.stdout + done.stderr
+
+
+def run_console(code):
+    for step in re.split(r"^\$ ", code.replace("\\\n", ""), flags=re.M)[1:]:
+        command, _, shown = step.partition("\n")
+        printed = run(command)
+        flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+        if shown.strip():
+            assert doctest.OutputChecker().check_output(shown, printed, flags), printed
+
+
+def run_c(code):
+    Path("example.c").write_text(code)
+    library = ROOT / "csrc"
+    flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-I", library / "include"]
+    run(["cc", *flags, "example.c", *library.rglob("*.c"), "-lm", "-o", "example"])
+    run(["./example"])
+
+
+@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            {"console": run_console, "c": run_c}[language](code)
