@@ -1,7 +1,8 @@
 """From chain samples to each beam's correlation matrix."""
 
+import copy
 import threading
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core
 from ._checks import Array
-from .plan import Plan
+from .plan import Plan, check_plan
 from .reference.exact import pack, unpack
 
 _BACKENDS = _core.backends()
@@ -45,6 +46,7 @@ class Correlations:
     _means: Array  # packed float32, as the C library takes them
     _fixed: tuple[Array, int] | None = None  # packed mantissas and their exponent, from Q15
     _sums: Array  # packed, from a correlator
+    _settled = True  # False where `correlate` was not told how many samples to drop
 
     def __init__(self, matrices: ArrayLike, snapshots: ArrayLike) -> None:
         array = _checks.finite_array("matrices", matrices, complex)
@@ -73,6 +75,24 @@ class Correlations:
         self._means, self._fixed = correlator.means()
         return self
 
+    def _rewire(self, order: tuple[int, ...], conjugate: bool) -> "Correlations":
+        """Reorder and conjugate the chains. Values only move and change sign, which is exact."""
+        sources, signs = rewiring(order, conjugate)
+
+        def move(packed: Array) -> Array:
+            moved = packed.reshape(len(packed), -1).take(sources, axis=1)
+            return np.asarray((moved * signs).reshape(packed.shape))
+
+        other = copy.copy(self)
+        other._means = move(self._means)
+        if self._fixed is not None:
+            other._fixed = move(self._fixed[0]), self._fixed[1]
+        if "matrices" in vars(self):
+            other.matrices = _checks.frozen(unpack(move(pack(self.matrices))))
+        else:
+            other._sums = move(self._sums)
+        return other
+
     @cached_property
     def matrices(self) -> Array:
         """Complex (beams, chains, chains). A Q15 sample s counts as s / 32768."""
@@ -98,10 +118,35 @@ def _snapshot_counts(snapshots: ArrayLike, beams: int) -> Array:
     return np.full(beams, counts).astype(np.uint32)
 
 
+@lru_cache(maxsize=4)
+def rewiring(order: tuple[int, ...], conjugate: bool) -> tuple[Array, Array]:
+    """For each packed value of the aligned chains: its index among the recorded ones, its sign."""
+    places = np.arange(1, len(order) ** 2 + 1).reshape(len(order), -1)
+    matrix = unpack(places)[np.ix_(order, order)]
+    moved = pack(matrix.conj() if conjugate else matrix).ravel()
+    return abs(moved).astype(np.intp) - 1, np.sign(moved).astype(np.int8)
+
+
+def without_dc(correlations: Correlations, sums: Array) -> Correlations:
+    """Take each beam's mean out of its matrix. `sums` is from `sample_sums`, (beams, chains)."""
+    means = sums / correlations._counts[:, None]
+    matrices = correlations.matrices - means[:, :, None] * means[:, None].conj()
+    diagonal = np.einsum("qnn->qn", matrices)
+    diagonal[:] = np.maximum(diagonal.real, 0)  # rounding can take a constant chain below zero
+    return Correlations(matrices, correlations._counts)
+
+
+def sample_sums(samples: Array) -> Array:
+    """Sum (beams, chains, snapshots[, 2]) over the snapshots, in the unit of the matrices."""
+    if samples.dtype.kind == "c":
+        return np.asarray(samples.sum(2, dtype=complex))
+    real, imag = (samples[..., part].sum(2, dtype=np.int64) for part in range(2))
+    return np.asarray((real + 1j * imag) / 32768)
+
+
 def align(plan: Plan, correlations: Correlations) -> Correlations:
     """Return the correlations as the estimators take them, or refuse what the plan cannot give."""
-    if not isinstance(plan, Plan):
-        raise TypeError(f"the plan must be an hscm.Plan, not {type(plan).__name__}")
+    check_plan(plan)
     if not isinstance(correlations, Correlations):
         raise TypeError(
             f"expected hscm.Correlations, not {type(correlations).__name__}; "
@@ -113,7 +158,12 @@ def align(plan: Plan, correlations: Correlations) -> Correlations:
             f"the plan has {plan.beams} beams on {plan.chains} chains; "
             f"the capture has {beams} beams on {chains} chains"
         )
-    return correlations
+    if plan.settle and not correlations._settled:
+        raise ValueError(
+            f"the plan drops {plan.settle} samples after each switch of the beam: call correlate "
+            "with settle=plan.settle, or with settle=0 if they are gone already"
+        )
+    return correlations._rewire(plan.chain_order, plan.conjugate) if plan._rewired else correlations
 
 
 def _as_samples(samples: ArrayLike, axes: tuple[str, ...]) -> Array:
@@ -142,7 +192,13 @@ def _correlator(fixed: bool, chains: int, beams: int, backend: str | None) -> _c
     return _core.Correlator(fixed, chains, beams, backend)
 
 
-def correlate(samples: ArrayLike, *, backend: str | None = None) -> Correlations:
+def correlate(
+    samples: ArrayLike,
+    *,
+    settle: int | None = None,
+    remove_dc: bool = False,
+    backend: str | None = None,
+) -> Correlations:
     """Correlate the chains over one sweep.
 
     Parameters
@@ -151,6 +207,10 @@ def correlate(samples: ArrayLike, *, backend: str | None = None) -> Correlations
         Complex (beams, chains, snapshots) for the float32 kernels, or int16
         (beams, chains, snapshots, 2) for the Q15 ones. For a buffer in DMA order,
         (beams, snapshots, chains), pass ``buffer.swapaxes(1, 2)``: it is read in place.
+    settle
+        How many samples to drop from the start of each beam: `Plan.settle`.
+    remove_dc
+        Subtract each chain's mean in each beam. A carrier at exactly 0 Hz goes with it.
     backend
         One of `backends`; the fastest by default.
 
@@ -161,8 +221,14 @@ def correlate(samples: ArrayLike, *, backend: str | None = None) -> Correlations
     """
     array = _as_samples(samples, ("beams", "chains", "snapshots"))
     correlator = _correlator(array.ndim == 4, array.shape[1], len(array), backend)
+    if settle is not None:
+        array = array[:, :, _checks.integer("settle", settle, 0, _core.MAX_SNAPSHOTS) :]
     correlator.add(0, array)
-    return Correlations._from_correlator(correlator)
+    correlations = Correlations._from_correlator(correlator)
+    if remove_dc:
+        correlations = without_dc(correlations, sample_sums(array))
+    correlations._settled = settle is not None
+    return correlations
 
 
 class Accumulator:
@@ -171,7 +237,8 @@ class Accumulator:
     Parameters
     ----------
     plan
-        Gives the number of beams and chains.
+        Gives the number of beams and chains. Its `settle` samples are dropped whenever the beam
+        differs from that of the block before.
     arithmetic
         ``"float32"`` for complex blocks, or ``"q15"`` for int16 ones.
     backend
@@ -192,12 +259,13 @@ class Accumulator:
         *,
         backend: str | None = None,
     ) -> None:
-        if not isinstance(plan, Plan):
-            raise TypeError(f"the plan must be an hscm.Plan, not {type(plan).__name__}")
+        check_plan(plan)
         self._plan = plan
         self._fixed = _checks.choice("arithmetic", arithmetic, ("float32", "q15")) == "q15"
         self._correlator = _correlator(self._fixed, plan.chains, plan.beams, backend)
         self._lock = threading.Lock()  # the kernels run without the GIL
+        self._beam = -1
+        self._unsettled = 0  # samples of that beam still to drop
 
     def add(self, beam: int, block: ArrayLike) -> None:
         """Add complex (chains, snapshots) or int16 (chains, snapshots, 2) samples to a beam.
@@ -212,7 +280,9 @@ class Accumulator:
         if len(array) != self._plan.chains:
             raise ValueError(f"the plan has {self._plan.chains} chains; the block has {len(array)}")
         with self._lock:
-            self._correlator.add(beam, array[None])
+            drop = self._unsettled if beam == self._beam else self._plan.settle
+            self._correlator.add(beam, array[None, :, drop:])
+            self._beam, self._unsettled = beam, max(drop - array.shape[1], 0)
 
     @property
     def snapshots(self) -> Array:
@@ -229,3 +299,4 @@ class Accumulator:
         """Empty every beam."""
         with self._lock:
             self._correlator.reset()
+            self._beam = -1

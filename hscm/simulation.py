@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Array
-from .plan import Plan
+from .plan import Plan, check_plan
 from .reference.paper import steering
 
 _MAX_SAMPLES = 2**31
@@ -46,13 +46,22 @@ def _convert(samples: Array, adc_bits: int | None, backoff_db: float) -> Array:
     return np.asarray(codes.astype(np.int16) << (16 - bits))
 
 
+def _record(plan: Plan, sweep: Array) -> Array:
+    """Put the subarrays' outputs on the channels, and with the sign, that the plan states."""
+    if not plan._rewired:
+        return sweep
+    channels = sweep.take(np.argsort(plan.chain_order), axis=1)
+    return channels.conj() if plan.conjugate else channels
+
+
 def _empty_sweep(plan: Plan, snapshots: int) -> Array:
+    snapshots += plan.settle
     if plan.beams * plan.chains * snapshots > _MAX_SAMPLES:
         raise ValueError(
             f"{plan.beams} beams of {snapshots} snapshots on {plan.chains} chains are more than "
             "2^31 samples; use fewer snapshots"
         )
-    return np.empty((plan.beams, plan.chains, snapshots), np.complex64)
+    return np.zeros((plan.beams, plan.chains, snapshots), np.complex64)
 
 
 def simulate(
@@ -64,6 +73,7 @@ def simulate(
     *,
     coherent: Sequence[int] | None = None,
     gains: ArrayLike | None = None,
+    dc_offset: ArrayLike | None = None,
     adc_bits: int | None = None,
     backoff_db: float = 15.0,
 ) -> Array:
@@ -77,12 +87,14 @@ def simulate(
         At one antenna: one number, or one for each source. ``inf`` gives sources of power 1 and
         no noise.
     snapshots
-        For each beam.
+        For each beam. The plan's `settle` samples come before them, and still see the beam before.
     coherent
         A label for each source. Those with one label are paths of one signal, each with a random
         phase that holds over the sweep.
     gains
-        Each antenna's complex gain, of which the plan knows nothing.
+        Each antenna's true complex gain, whatever the plan believes; by default the plan's.
+    dc_offset
+        Added to the recorded channels: one complex number, or one for each.
     adc_bits, backoff_db
         Quantise to this many bits, left-justified in int16. Full scale is `backoff_db` above the
         rms of I or Q in the loudest beam; what exceeds it clips.
@@ -97,6 +109,7 @@ def simulate(
     >>> simulate(Plan(64, 4), [-20, 7], snapshots=100, adc_bits=12).shape
     (31, 4, 100, 2)
     """
+    check_plan(plan)
     directions, powers, noise = scene(angles, snr_db)
     snapshots = _checks.integer("snapshots", snapshots, 1, _MAX_SAMPLES)
     random = np.random.default_rng(seed)
@@ -106,20 +119,22 @@ def simulate(
             raise ValueError(f"coherent needs a label for each of the {len(directions)} sources")
         paths = np.equal.outer(coherent, np.unique(coherent))
         arrivals = (arrivals * np.exp(2j * np.pi * random.random(len(directions)))) @ paths
-    combiners = plan.weights.conj()
-    if gains is not None:
-        errors = _checks.finite_array("gains", gains, complex)
-        if errors.shape != (plan.antennas,):
-            raise ValueError(f"gains must be {plan.antennas} numbers, not of shape {errors.shape}")
-        combiners = combiners * errors.reshape(plan.chains, -1)
+    combiners = (plan if gains is None else plan.replace(gains=gains))._effective.conj()
     arrivals = arrivals.reshape(plan.chains, plan.subarray, arrivals.shape[1])
     responses = np.einsum("qns,nsl->qnl", combiners, arrivals).astype(np.complex64)
     # The chains share no antenna, so their noise is independent and can be drawn after the sum.
     noise_levels = np.sqrt(noise * (abs(combiners) ** 2).sum(2, keepdims=True)).astype(np.float32)
     sweep = _empty_sweep(plan, snapshots)
-    for beam, response, level in zip(sweep, responses, noise_levels, strict=True):
-        beam[:] = response @ _gaussian(random, response.shape[1], snapshots)
-        beam += level * _gaussian(random, plan.chains, snapshots)
+    for beam, samples in enumerate(sweep):
+        for seen, part in (beam - 1, samples[:, : plan.settle]), (beam, samples[:, plan.settle :]):
+            part[:] = responses[seen] @ _gaussian(random, responses.shape[2], part.shape[1])
+            part += noise_levels[seen] * _gaussian(random, *part.shape)
+    sweep = _record(plan, sweep)
+    if dc_offset is not None:
+        offsets = _checks.finite_array("dc_offset", dc_offset, np.complex64)
+        if offsets.shape not in ((), (1,), (plan.chains,)):
+            raise ValueError(f"dc_offset must be one number, or {plan.chains}")
+        sweep += offsets.reshape(-1, 1)
     return _convert(sweep, adc_bits, backoff_db)
 
 
@@ -139,7 +154,8 @@ def emulate(
         Complex (antennas, snapshots).
     split
         Give each beam its own consecutive block, as hardware does, and drop what is left over.
-        By default every beam sees all the snapshots.
+        By default every beam sees all the snapshots. The plan's `settle` samples are zeros, put
+        before each beam.
     adc_bits, backoff_db
         As in `simulate`, which returns the same shapes.
 
@@ -148,6 +164,7 @@ def emulate(
     >>> emulate(Plan(8, 2), np.ones((8, 70), complex), split=True).shape
     (7, 2, 10)
     """
+    check_plan(plan)
     if not np.iscomplexobj(digital):
         raise TypeError(f"the recording must be complex, not {np.asarray(digital).dtype}")
     signals = _checks.finite_array("the recording", digital, complex)
@@ -161,8 +178,10 @@ def emulate(
         raise ValueError(f"the recording has {signals.shape[1]} snapshots; this needs {blocks}")
     signals = signals.reshape(plan.chains, plan.subarray, -1)
     sweep = _empty_sweep(plan, snapshots)
-    for beam, weights in enumerate(plan.weights):
+    for beam, weights in enumerate(plan._effective):
         start = beam * snapshots if split else 0
         outputs = weights.conj()[:, None] @ signals[..., start : start + snapshots]
-        sweep[beam] = _checks.finite_array("the sweep, in float32,", outputs[:, 0], np.complex64)
-    return _convert(sweep, adc_bits, backoff_db)
+        sweep[beam, :, plan.settle :] = _checks.finite_array(
+            "the sweep, in float32,", outputs[:, 0], np.complex64
+        )
+    return _convert(_record(plan, sweep), adc_bits, backoff_db)
