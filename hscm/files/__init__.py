@@ -1,25 +1,11 @@
 """Reading and writing files."""
 
-import os
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from ._checks import Array
-
-
-@contextmanager
-def atomic_path(path: Path) -> Iterator[Path]:
-    """Give a path to write, which takes the place of `path` only if the block succeeds."""
-    draft = path.with_name(f".{secrets.token_hex(4)}.{path.name}")
-    try:
-        yield draft
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+from .._checks import Array
+from ._atomic import atomic_path
 
 
 def read_npy(path: Path) -> Array:
