@@ -64,6 +64,8 @@ HSCM_INLINE void transform_columns(const transform *t, size_t first, size_t coun
     }
     for (size_t c = 0; c < count; c++) {
         t->cosines[first + c] = cosines[c];
+    }
+    for (size_t c = 0; c < count; c++) { /* apart: if they might alias, nothing vectorises */
         t->sines[first + c] = sines[c];
     }
 }

@@ -30,6 +30,14 @@ def test_angles_agree_with_lapack(name, reconstruction, scene, seeds):
         np.testing.assert_allclose(getattr(hscm, name)(scm, count).angles, expected, atol=1e-3)
 
 
+@pytest.mark.parametrize("antennas", [195, 200, 256, 515])
+def test_lags_agree_with_lapack_on_both_sides_of_the_switch_to_ffts(antennas):
+    plan = hscm.Plan(antennas, 5 if antennas % 5 == 0 else 8)
+    sweep = sweep_of(plan, SCENES["three"], 1)
+    expected = subspace.esprit(hscm.reconstruct(plan, sweep, "toeplitz").astype(complex), 3)
+    np.testing.assert_allclose(hscm.estimate(plan, sweep, 3, "esprit").angles, expected, atol=1e-5)
+
+
 @pytest.mark.parametrize("name", ["root_music", "esprit"])
 @given(st.integers(0, 2**32), st.integers(12, 40))
 def test_every_reported_angle_is_one_of_lapacks(name, seed, antennas):

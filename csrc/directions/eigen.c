@@ -19,6 +19,9 @@ typedef struct {
     double energy;    /* the squared Frobenius norm */
     double *toeplitz; /* [2 antennas - 1]: A by i - j; for a matrix, room for one row */
     double *hankel;   /* [2 antennas - 1]: BJ by i + j */
+    size_t period;    /* of the circulant that holds a large Toeplitz matrix, or 0 */
+    double *spectrum; /* [period]: the circulant's eigenvalues, over the period */
+    cx *buffer;       /* [period] */
     double *basis;    /* [steps][length] */
     double *diagonal; /* [steps], of the tridiagonal matrix */
     double *beside;   /* [steps]: entry k couples vector k to the next */
@@ -51,6 +54,37 @@ static hscm_status find_scale(lanczos *l, size_t entries) {
     return HSCM_OK;
 }
 
+/* Replaces the buffer with its transform, which has a positive exponent. */
+static void transform(const lanczos *l) {
+    cx *z = l->buffer;
+    for (size_t i = 0, reversed = 0; i < l->period; i++) {
+        if (i < reversed) {
+            const cx old = z[i];
+            z[i] = z[reversed];
+            z[reversed] = old;
+        }
+        size_t bit = l->period / 2;
+        for (; reversed & bit; bit /= 2) {
+            reversed ^= bit;
+        }
+        reversed |= bit;
+    }
+    hscm_inverse_fft(z, l->period, 1);
+}
+
+static void prepare_circulant(const lanczos *l) {
+    const size_t last = l->antennas - 1;
+    memset(l->buffer, 0, l->period * sizeof *l->buffer);
+    for (size_t k = 0; k <= last; k++) {
+        l->buffer[k] = (cx){l->toeplitz[last + k], l->hankel[last + k]};
+        l->buffer[k ? l->period - k : 0] = cx_conj(l->buffer[k]);
+    }
+    transform(l);
+    for (size_t i = 0; i < l->period; i++) {
+        l->spectrum[i] = l->buffer[i].re / (double)l->period;
+    }
+}
+
 static hscm_status prepare_lags(lanczos *l) {
     const size_t last = l->antennas - 1;
     HSCM_TRY(find_scale(l, l->antennas));
@@ -63,6 +97,9 @@ static hscm_status prepare_lags(lanczos *l) {
         l->energy += cx_norm(lag) * (double)((l->antennas - k) * (k ? 2 : 1));
     }
     l->trace = l->toeplitz[last] * (double)l->antennas;
+    if (l->period) {
+        prepare_circulant(l);
+    }
     return HSCM_OK;
 }
 
@@ -96,34 +133,60 @@ static double dot(const double *a, const double *b, size_t length) {
     return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
-static void multiply(const lanczos *l, const double *restrict x, double *restrict y) {
-    const size_t antennas = l->antennas;
-    if (l->length == antennas) {
-        memset(y, 0, antennas * sizeof *y);
-        for (size_t j = 0; j < antennas; j += 2) {
-            const size_t next = j + 1 < antennas ? 1 : 0;
-            const double *toeplitz = l->toeplitz + antennas - 1 - j;
-            const double *hankel = l->hankel + j;
-            const double second = next ? x[j + 1] : 0;
-            for (size_t i = 0; i < antennas; i++) {
-                y[i] += (toeplitz[i] - hankel[i]) * x[j] +
-                        ((toeplitz - next)[i] - hankel[i + next]) * second;
-            }
-        }
-        return;
+/* (A - BJ) x = Ax + JBx, and (A + jB) x is a convolution. */
+static void multiply_by_fft(const lanczos *l, const double *restrict x, double *restrict y) {
+    cx *z = l->buffer;
+    for (size_t i = 0; i < l->period; i++) {
+        z[i] = (cx){i < l->antennas ? x[i] : 0, 0};
     }
-    /* Row i is the conjugate of column i. */
-    memset(y, 0, 2 * antennas * sizeof *y);
+    transform(l);
+    for (size_t i = 0; i < l->period; i++) {
+        z[i] = cx_scale(cx_conj(z[i]), l->spectrum[i]);
+    }
+    transform(l);
+    for (size_t i = 0; i < l->antennas; i++) {
+        y[i] = z[i].re - z[l->antennas - 1 - i].im;
+    }
+}
+
+static void multiply_lags(const lanczos *l, const double *restrict x, double *restrict y) {
+    const size_t antennas = l->antennas;
+    memset(y, 0, antennas * sizeof *y);
+    for (size_t j = 0; j < antennas; j += 2) {
+        const size_t next = j + 1 < antennas ? 1 : 0;
+        const double *toeplitz = l->toeplitz + antennas - 1 - j;
+        const double *hankel = l->hankel + j;
+        const double second = next ? x[j + 1] : 0;
+        for (size_t i = 0; i < antennas; i++) {
+            y[i] += (toeplitz[i] - hankel[i]) * x[j] +
+                    ((toeplitz - next)[i] - hankel[i + next]) * second;
+        }
+    }
+}
+
+/* Row i is the conjugate of column i. */
+static void multiply_matrix(const lanczos *l, const cx *restrict x, cx *restrict y) {
+    const size_t antennas = l->antennas;
+    memset(y, 0, antennas * sizeof *y);
     cx *row = (cx *)l->toeplitz;
-    cx *out = (cx *)y;
     for (size_t i = 0; i < antennas; i++) {
-        const cx factor = cx_scale(((const cx *)x)[i], l->scale);
+        const cx factor = cx_scale(x[i], l->scale);
         for (size_t j = 0; j < antennas; j++) {
             row[j] = entry(l->covariance, i * antennas + j);
         }
         for (size_t j = 0; j < antennas; j++) {
-            out[j] = cx_add(out[j], cx_mul_conj(factor, row[j]));
+            y[j] = cx_add(y[j], cx_mul_conj(factor, row[j]));
         }
+    }
+}
+
+static void multiply(const lanczos *l, const double *x, double *y) {
+    if (l->period) {
+        multiply_by_fft(l, x, y);
+    } else if (l->length == l->antennas) {
+        multiply_lags(l, x, y);
+    } else {
+        multiply_matrix(l, (const cx *)x, (cx *)y);
     }
 }
 
@@ -326,6 +389,9 @@ hscm_status hscm_find_signal_space(const hscm_covariance *covariance, hscm_signa
     l.length = real ? antennas : 2 * antennas;
     l.toeplitz = hscm_take(&work, 2 * antennas);
     l.hankel = hscm_take(&work, 2 * antennas);
+    l.period = real && antennas >= HSCM_FFT_ANTENNAS_ ? hscm_fft_size(2 * antennas) : 0;
+    l.spectrum = hscm_take(&work, l.period);
+    l.buffer = hscm_take(&work, 2 * l.period);
     l.basis = hscm_take(&work, limit * l.length);
     l.diagonal = hscm_take(&work, limit);
     l.beside = hscm_take(&work, limit);

@@ -30,7 +30,11 @@ def unpack(packed: Array) -> Array:
 def toeplitz_matrix(lags: Array) -> Array:
     """The Hermitian Toeplitz matrix whose first column is `lags`."""
     both_sides = np.concatenate([lags[::-1], lags[1:].conj()])
-    return np.lib.stride_tricks.sliding_window_view(both_sides, len(lags))[::-1].copy()
+    count, size = len(lags), both_sides.itemsize
+    rows: Array = np.ndarray(
+        (count, count), both_sides.dtype, both_sides, (count - 1) * size, (-size, size)
+    )
+    return rows.copy()
 
 
 def accumulate_q15(block: Array) -> Array:

@@ -56,10 +56,12 @@ typedef struct {
 #define HSCM_KRYLOV_STEPS_(antennas, sources)                                                      \
     ((size_t)((antennas) < 4 * (sources) + 160 ? (antennas) : 4 * (sources) + 160))
 
+#define HSCM_FFT_ANTENNAS_ 200 /* from here on, FFTs multiply by the lags faster */
 #define HSCM_MAX_(a, b) ((a) > (b) ? (a) : (b))
 
 #define HSCM_SUBSPACE_SIZE(layout, antennas, sources)                                              \
-    (8 * ((size_t)(antennas) * (2 * (sources) + 6) + 4 * (size_t)(sources) +                       \
+    (8 * ((size_t)(antennas) * (2 * (sources) + ((antennas) < HSCM_FFT_ANTENNAS_ ? 6 : 18)) +      \
+          4 * (size_t)(sources) +                                                                  \
           HSCM_MAX_(HSCM_KRYLOV_STEPS_(antennas, sources) *                                        \
                         (((layout) == HSCM_LAGS_F32 ? 1 : 2) * (antennas) + 5),                    \
                     32 * (size_t)(antennas) + 2 * (size_t)(sources) * ((sources) + 6))))
