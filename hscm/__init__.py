@@ -11,6 +11,7 @@ from pathlib import Path as _Path
 
 from ._core import VERSION as _VERSION
 from .bound import crb
+from .calibration import Calibration, calibrate, calibration_plan
 from .capon import mvdr
 from .correlation import Accumulator, Correlations, backends, correlate
 from .estimation import estimate
@@ -24,10 +25,13 @@ __version__ = _VERSION
 
 __all__ = [
     "Accumulator",
+    "Calibration",
     "Correlations",
     "Estimate",
     "Plan",
     "backends",
+    "calibrate",
+    "calibration_plan",
     "correlate",
     "crb",
     "emulate",
