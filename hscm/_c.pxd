@@ -51,6 +51,7 @@ cdef extern from "hscm/hscm.h" nogil:
     const char *hscm_status_text(hscm_status)
     const char *hscm_backend_name(uint32_t)
 
+    size_t HSCM_SCRATCH_(uint32_t)
     size_t hscm_correlator_size(hscm_arithmetic, uint32_t, uint32_t)
     hscm_status hscm_correlator_init(
         hscm_correlator *, hscm_arithmetic, uint32_t, uint32_t, void *, size_t)

@@ -26,7 +26,7 @@ def _least_squares(first: Array, second: Array) -> Array:
     subarray = first.shape[1]
     pairs = subarray - abs(np.arange(1 - subarray, subarray))
     left, values, right = np.linalg.svd(response / pairs, full_matrices=False)
-    if values[-1] * _MAX_CONDITION <= values[0]:
+    if len(values) < len(pairs) or values[-1] * _MAX_CONDITION <= values[0]:
         raise ValueError(
             "these beams do not determine every lag of the covariance. "
             'Spread them over all directions, or use method="basic".'

@@ -1,10 +1,15 @@
+import json
 import os
+import re
+import shlex
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
+
+from hscm.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -38,3 +43,34 @@ def measured(root):
         return path, np.load(path)
 
     return load
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """cli("plan --antennas 8 ..."): runs a command in a temporary folder; see `Command`."""
+    monkeypatch.chdir(tmp_path)
+    return Command(capsys)
+
+
+class Command:
+    def __init__(self, capsys):
+        self._capsys = capsys
+        self.warnings = ""
+
+    def _run(self, line):
+        status = main(shlex.split(line))
+        return status, *self._capsys.readouterr()
+
+    def __call__(self, line):
+        status, printed, self.warnings = self._run(line)
+        assert status == 0, self.warnings
+        return printed
+
+    def json(self, line):
+        return json.loads(self(f"{line} --json"))
+
+    def fails(self, line, cause):
+        """The command must give one line that matches `cause`, and a non-zero exit."""
+        status, printed, errors = self._run(line)
+        assert (status, printed) == (1, "")
+        assert re.fullmatch(f"hscm: error: .*({cause}).*\n", errors), errors

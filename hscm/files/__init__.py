@@ -6,6 +6,9 @@ import numpy as np
 
 from .._checks import Array
 from ._atomic import atomic_path
+from ._plans import apply_calibration, read_plan, write_calibration, write_plan
+
+__all__ = ["apply_calibration", "atomic_path", "read_plan", "write_calibration", "write_plan"]
 
 
 def read_npy(path: Path) -> Array:

@@ -1,0 +1,123 @@
+import csv
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hscm
+from hscm import files
+
+PROGRAM = r"""
+#include "sweep.h"
+#include <stdio.h>
+
+#define TRY(call) if ((call) != HSCM_OK) return __LINE__
+#define VALUES HSCM_VALUES(SWEEP_CHAINS, SWEEP_BEAMS)
+static HSCM_MEMORY(sums, HSCM_CORRELATOR_SIZE(HSCM_Q15, SWEEP_CHAINS, SWEEP_BEAMS));
+static HSCM_MEMORY(work, HSCM_ML_SIZE(SWEEP_ANTENNAS, SWEEP_CHAINS, 3));
+static int16_t block[SWEEP_CHAINS][SWEEP_SETTLE + 200][2];
+static int32_t fixed[VALUES];
+static float means[VALUES], matrix[2 * SWEEP_ANTENNAS * SWEEP_ANTENNAS];
+
+int main(void) {
+    hscm_correlator sweep;
+    hscm_source sources[3];
+    hscm_result result = {sources, 3, 0, 0, 0, 0};
+    int32_t exponent;
+    TRY(hscm_correlator_init(&sweep, HSCM_Q15, SWEEP_CHAINS, SWEEP_BEAMS, sums, sizeof sums));
+    for (uint32_t beam = 0; beam < SWEEP_BEAMS && fread(block, sizeof block, 1, stdin); beam++) {
+        TRY(hscm_accumulate_q15(&sweep, beam, block[0][SWEEP_SETTLE], 200, SWEEP_SETTLE + 200, 1));
+    }
+    TRY(hscm_means_q15(&sweep, fixed, &exponent));
+    sweep_align_q15(fixed);
+    TRY(hscm_to_float(fixed, exponent, VALUES, means));
+    TRY(hscm_ml(&sweep_receiver, means, sweep.snapshots, 3, NULL, &result, work, sizeof work));
+    TRY(hscm_apply_operator_f32(&sweep_receiver.plan, &sweep_operator, means, matrix));
+    printf("%.9f %.9f %.9f\n", sources[0].angle, sources[1].angle, sources[2].angle);
+    printf("%.9g %.9g\n", (double)matrix[10], (double)matrix[11]);
+    printf("%d %d %d\n", sweep_phases[1][5], (int)sizeof work,
+           (int)(sizeof sums - HSCM_SCRATCH_(SWEEP_CHAINS)));
+    return 0;
+}
+"""
+ANGLES = [-31.3, 7.7, 42.1]
+
+
+@pytest.fixture(scope="module")
+def library(root, need, tmp_path_factory):
+    need("cc", "build-essential")
+    folder = tmp_path_factory.mktemp("objects")
+    sources = (root / "csrc").rglob("*.c")
+    subprocess.run(["cc", "-c", "-I", hscm.get_include(), *sources], cwd=folder, check=True)
+    return list(folder.glob("*.o"))
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--calibration gains.json",
+        "--phase-bits 4 --restart-phase --settle 7 --chain-order 2 0 3 1 --conjugate --spacing 0.4",
+    ],
+)
+def test_the_header_compiles_and_gives_the_hosts_angles(cli, library, flags):
+    gains = np.exp(np.random.default_rng(1).normal(size=(16, 2)) @ [0.1, 0.5j])
+    files.write_calibration("gains.json", hscm.Plan(16, 4), hscm.Calibration(gains, 0.0, 0.0))
+    cli(
+        f"plan --antennas 16 --chains 4 {flags} -o p.json --header sweep.h --operator least-squares"
+    )
+    plan = files.read_plan("p.json")
+    Path("main.c").write_text(PROGRAM)
+    strict = ["-Wall", "-Wextra", "-Wconversion", "-Werror", "-pedantic", "-I", hscm.get_include()]
+    subprocess.run(["cc", "-std=c99", *strict, "main.c", *library, "-lm"], check=True)
+    subprocess.run(["c++", *strict, "-fsyntax-only", "-x", "c++", "main.c"], check=True)
+
+    samples = hscm.simulate(plan, ANGLES, 10, 200, seed=1, adc_bits=12)
+    done = subprocess.run("./a.out", input=samples.tobytes(), capture_output=True, check=True)
+    angles, entry, sizes = ([*map(float, line.split())] for line in done.stdout.splitlines())
+    sweep = hscm.correlate(samples, settle=plan.settle)
+    np.testing.assert_allclose(angles, ANGLES, atol=0.2)
+    np.testing.assert_allclose(angles, hscm.estimate(plan, sweep, 3).angles, atol=1e-4)
+    assert complex(*entry) == pytest.approx(hscm.reconstruct(plan, sweep, "least-squares")[0, 5])
+    document = json.loads(Path("p.json").read_text())
+    memory = document["memory"]["bytes"]
+    assert sizes == [document["phases"][1][5], memory["ml"], memory["correlator_q15"]]
+
+
+def test_the_three_formats_hold_the_same_phases(cli):
+    flags = "plan --antennas 8 --chains 2 --phase-bits 7"
+    expected = np.outer(np.arange(8) - 4, np.arange(8)) % 8 * 45  # beam q steps by (q - 4) / 8 turn
+    table = [line.split()[1:] for line in cli(flags).splitlines()[4:12]]
+    rows = list(csv.DictReader(cli(f"{flags} --csv").splitlines()))
+    assert np.array(table, float).tolist() == expected.tolist()
+    assert [float(row["phase_deg"]) for row in rows] == expected.ravel().tolist()
+    assert [int(row["code"]) * 360 / 128 for row in rows] == expected.ravel().tolist()
+    assert cli.json(flags)["phases"] == (expected * 65536 / 360).tolist()
+
+
+def test_flags_change_a_plan_file(cli):
+    weights = np.exp(1j * np.arange(24.0)).reshape(3, 8) * np.hanning(10)[1:-1]
+    np.save("weights.npy", weights)
+    cli("plan --antennas 8 --chains 2 --weights weights.npy --conjugate -o first.json")
+    cli("plan --plan first.json --no-conjugate --settle 5 -o second.json")
+    assert files.read_plan("second.json") == hscm.Plan(
+        8, 2, weights=weights.reshape(3, 2, 4), settle=5
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--antennas 8", "give --chains"),
+        ("--antennas 8 --chains 2 -o plan.txt", ".json, .csv"),
+        ("--antennas 8 --chains 2 --header s.h --name 'a;b'", "C identifier"),
+        ("--antennas 8 --chains 2 --header s.h -o s.h --json", "two outputs"),
+        ("--antennas 8 --chains 2 --header no/s.h", "folder does not exist"),
+        ("--antennas 8 --chains 2 --beams 3 --header s.h --operator least-squares", "beams"),
+    ],
+)
+def test_a_refused_plan_leaves_no_file(cli, flags, cause):
+    cli.fails(f"plan {flags}", cause)
+    assert not list(Path().iterdir())
