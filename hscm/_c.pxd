@@ -7,6 +7,7 @@ cdef extern from "hscm/hscm.h" nogil:
     const uint32_t HSCM_MAX_ANTENNAS, HSCM_MAX_BEAMS, HSCM_MAX_VALUES, HSCM_MAX_SNAPSHOTS
     const uint32_t HSCM_COUNT_SOURCES
     const uint32_t HSCM_UNRESOLVED, HSCM_POOR_FIT, HSCM_NOT_CONVERGED, HSCM_FULL, HSCM_DEAD_CHAIN
+    const uint32_t HSCM_AMBIGUOUS
 
     ctypedef enum hscm_status:
         HSCM_OK

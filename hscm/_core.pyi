@@ -16,6 +16,7 @@ POOR_FIT: int
 NOT_CONVERGED: int
 FULL: int
 DEAD_CHAIN: int
+AMBIGUOUS: int
 SUBSPACE_METHODS: dict[str, int]
 
 class Correlator:

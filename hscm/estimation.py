@@ -1,6 +1,6 @@
 """From a sweep's correlations to its sources."""
 
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -15,6 +15,17 @@ from .subspace import ambiguity
 METHODS = ("ml", "music", "root-music", "esprit")
 
 _MOST_COUNTED = 64
+
+
+@lru_cache(maxsize=4)
+def _blind_spots(plan: Plan) -> tuple[str, ...]:
+    """A strong source where no beam looks leaks into the side lobes, and passes for others."""
+    points = 8 * plan.subarray
+    gains = sum((abs(np.fft.fft(beam, points)) ** 2).sum(0) for beam in plan._effective)
+    visible = np.asarray(gains)[abs(np.fft.fftfreq(points)) <= plan.spacing]
+    if visible.min() > 0.03 * visible.max():
+        return ()
+    return ("the beams leave some directions 15 dB down; a source there may be lost or misplaced",)
 
 
 def _fit(
@@ -86,6 +97,8 @@ def estimate(
         raise TypeError(f"start must be an earlier result, not {type(start).__name__}")
     earlier = None if start is None else (start.angles, start.powers, start.noise)
     notes = ambiguity(plan.spacing)
+    if plan._table is not None or plan.beams < plan.subarray:
+        notes += _blind_spots(plan)
     if method == "ml":
         if reconstruction is not None:
             raise ValueError("ml needs no reconstruction; drop it, or choose a subspace method")

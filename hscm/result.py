@@ -19,6 +19,7 @@ _WARNINGS = {
     _core.NOT_CONVERGED: "the iteration limit was reached",
     _core.FULL: "the count reached its limit; there may be more sources",
     _core.DEAD_CHAIN: "a chain is 20 dB or more below the others and may be dead",
+    _core.AMBIGUOUS: "through these beams, another direction fits a source about as well",
 }
 
 

@@ -132,6 +132,26 @@ def test_fewer_beams_than_a_reconstruction_needs_are_enough():
     np.testing.assert_allclose(found.angles, THREE.angles, atol=0.05)
 
 
+@pytest.mark.parametrize("chains", [2, 4])
+def test_one_bit_shifters_give_the_source_and_not_its_mirror_image(chains):
+    plan = hscm.Plan(64, chains, phase_bits=1)
+    for seed in range(10):
+        found = hscm.estimate(plan, sweep_of(([-20, 7], 0, 200), seed, plan))
+        assert found.angles.tolist() == pytest.approx([-20, 7], abs=0.05)
+        assert not found.warnings
+
+
+@pytest.mark.parametrize("plan", [hscm.Plan(16, 1, phase_bits=1), hscm.Plan(64, 4, 1)], ids=repr)
+def test_beams_that_cannot_tell_two_directions_apart_are_named(plan):
+    found = hscm.estimate(plan, sweep_of(([-20], 10, 200), 1, plan), 1)
+    assert "another direction" in found.warnings[0]
+
+
+def test_a_sweep_with_blind_spots_says_so():
+    for plan in hscm.Plan(64, 4, 8), hscm.Plan(64, 4, beam_angles=range(-20, 21, 4)):
+        assert "15 dB down" in hscm.estimate(plan, sweep_of(([2], 0, 200), 1, plan)).warnings[-1]
+
+
 @pytest.mark.parametrize("count", [None, 2])
 def test_a_start_from_the_last_sweep_follows_sources_that_move_come_and_go(count):
     earlier = hscm.estimate(PLAN, sweep_of(THREE, 1, adc_bits=12))

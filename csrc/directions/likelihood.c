@@ -376,7 +376,8 @@ static void scan_beam(const hscm_likelihood *fit, const scan *s, double weight) 
     }
 }
 
-bool hscm_scan(const hscm_likelihood *fit, const hscm_model *model, double *phase, double *power) {
+bool hscm_scan(const hscm_likelihood *fit, const hscm_model *model, const double *avoid,
+               double *phase, double *power) {
     const size_t cells = hscm_fft_size(4 * fit->subarray);
     const size_t points = cells * fit->chains;
     cx *memory = (cx *)fit->scan;
@@ -395,15 +396,19 @@ bool hscm_scan(const hscm_likelihood *fit, const hscm_model *model, double *phas
         blind = fmax(blind, 1e-20 * s.sums[point].im);
     }
     double best = 0;
+    double highest = 0;
     for (size_t point = 0; point < points; point++) {
         const cx sum = s.sums[point];
         const double here = scan_phase(fit, &s, point);
-        if (sum.im > blind && sum.re > best * sqrt(sum.im) &&
-            hscm_is_visible(here, fit->receiver->spacing, fit->antennas)) {
-            best = sum.re / sqrt(sum.im);
-            *phase = here;
-            *power = sum.re / sum.im;
+        const double height = sum.im > blind ? sum.re / sqrt(sum.im) : 0;
+        if (height > best && hscm_is_visible(here, fit->receiver->spacing, fit->antennas)) {
+            highest = fmax(highest, height);
+            if (!avoid || !hscm_in_main_lobe(fit, here, *avoid)) {
+                best = height;
+                *phase = here;
+                *power = sum.re / sum.im;
+            }
         }
     }
-    return best > 0;
+    return best > 0.7 * highest;
 }

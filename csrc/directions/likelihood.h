@@ -60,6 +60,10 @@ HSCM_INLINE double hscm_freedom(const hscm_likelihood *fit, const hscm_model *mo
     return fmax(fit->measured - (double)hscm_parameters(model), 1);
 }
 
+HSCM_INLINE bool hscm_in_main_lobe(const hscm_likelihood *fit, double phase, double centre) {
+    return fabs(hscm_wrap_phase(phase - centre)) * (double)fit->antennas < 2 * HSCM_PI;
+}
+
 /* Checks the data, and takes memory for models of up to `sources`. */
 hscm_status hscm_likelihood_init(hscm_likelihood *fit, const hscm_receiver *receiver,
                                  const float *means, const uint32_t *snapshots, size_t sources,
@@ -69,8 +73,10 @@ hscm_status hscm_likelihood_init(hscm_likelihood *fit, const hscm_receiver *rece
 void hscm_evaluate(const hscm_likelihood *fit, hscm_model *model);
 
 /* Finds the phase where one more source would lower the cost fastest, and a power to start it at.
- * Returns false if it would nowhere. */
-bool hscm_scan(const hscm_likelihood *fit, const hscm_model *model, double *phase, double *power);
+ * Returns false if it would nowhere. Given a phase to `avoid`, looks outside its main lobe, for a
+ * peak that is nearly the highest of all. */
+bool hscm_scan(const hscm_likelihood *fit, const hscm_model *model, const double *avoid,
+               double *phase, double *power);
 
 /* Fisher scoring, until a step would lower twice the cost by less than `tolerance` times the
  * misfit. A source whose power dies away is removed. */

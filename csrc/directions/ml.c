@@ -11,6 +11,7 @@
 #define FINE 1e-6
 #define PATIENCE 24u /* doubtful sources in a row, after which the count stops looking */
 #define EXCHANGES 4
+#define DECISIVE 9.2 /* the gain of a likelihood ratio of 100 */
 
 typedef struct {
     hscm_likelihood fit;
@@ -85,7 +86,7 @@ static double add_source(const search *s, hscm_model *model) {
     const double before = model->cost;
     double phase;
     double power;
-    if (!hscm_scan(&s->fit, model, &phase, &power)) {
+    if (!hscm_scan(&s->fit, model, NULL, &phase, &power)) {
         return 0;
     }
     append_source(model, phase, power);
@@ -175,6 +176,57 @@ static void exchange(search *s) {
         }
         copy_model(&s->best, &s->other);
     }
+}
+
+static bool is_taken(const search *s, const hscm_model *model, double phase) {
+    for (size_t l = 0; l < model->count; l++) {
+        if (hscm_in_main_lobe(&s->fit, phase, model->values[2 * l])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Makes `other` the best model with one source moved to its rival, if it has one. Where another
+ * source is there already, that takes over. */
+static bool move_to_rival(search *s, size_t source) {
+    double phase;
+    double power;
+    copy_model(&s->other, &s->best);
+    hscm_remove_source(&s->other, source);
+    if (!hscm_scan(&s->fit, &s->other, &s->best.values[2 * source], &phase, &power)) {
+        return false;
+    }
+    if (!is_taken(s, &s->other, phase)) {
+        append_source(&s->other, phase, s->best.values[2 * source + 1]);
+    }
+    hscm_refine(&s->fit, &s->other, ROUGH);
+    return true;
+}
+
+/* Some sweeps see two directions almost alike, as 1-bit shifters do a source and its mirror image.
+ * Moves sources while that improves the fit, and returns whether the data leave a choice open. */
+static bool try_rivals(search *s) {
+    bool open = false;
+    bool moved = true;
+    for (int round = 0; moved && round < EXCHANGES; round++) {
+        open = moved = false;
+        for (size_t l = s->best.count; l-- > 0;) {
+            if (l >= s->best.count || !move_to_rival(s, l)) {
+                continue;
+            }
+            const double gain = 2 * (s->best.cost - s->other.cost);
+            const bool fewer = s->other.count < s->best.count;
+            open |= !fewer && fabs(gain) < DECISIVE * (1 + excess_misfit(s, &s->best)) &&
+                    !is_taken(s, &s->best, s->other.values[2 * s->other.count - 2]);
+            if (gain > (fewer ? -s->threshold : 1)) {
+                copy_model(&s->best, &s->other);
+                prune(s);
+                moved = true;
+            }
+        }
+    }
+    return open;
 }
 
 /* The start may be in another unit, or from before a change of gain, so it gives only angles and
@@ -272,8 +324,14 @@ hscm_status hscm_ml(const hscm_receiver *receiver, const float *means, const uin
     grow(&s);
     exchange(&s);
     prune(&s);
+    /* The whole standard sweep tells all directions apart. */
+    const hscm_plan *plan = &receiver->plan;
+    const bool whole =
+        !receiver->weights && plan->beams >= HSCM_MIN_BEAMS(plan->antennas, plan->chains);
+    const bool ambiguous = !whole && try_rivals(&s);
     hscm_refine(&s.fit, &s.best, FINE);
     report(&s, result);
+    result->flags |= ambiguous ? HSCM_AMBIGUOUS : 0;
     if (s.counting) {
         result->flags |=
             result->count == s.limit && (result->flags & HSCM_POOR_FIT) ? HSCM_FULL : 0;

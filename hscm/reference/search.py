@@ -31,6 +31,10 @@ def _count(model: Array) -> int:
     return len(model) // 2
 
 
+def _with(model: Array, source: tuple[float, float]) -> Array:
+    return np.insert(model, [_count(model), len(model) - 1], source)
+
+
 def _without(model: Array, source: int) -> Array:
     return np.delete(model, [source, _count(model) + source])
 
@@ -88,15 +92,24 @@ class _Search:
             model = better
         return model
 
-    def add_source(self, model: Array) -> Array:
+    def in_main_lobe(self, phases: Array, centre: float) -> Array:
+        return np.asarray(abs(np.angle(np.exp(1j * (phases - centre)))) * self.antennas < 2 * np.pi)
+
+    def scan(self, model: Array, avoid: float | None = None) -> tuple[float, float] | None:
+        """The phase and the power of one more source."""
         grid = 2 * np.pi * np.fft.fftfreq(4 * self.antennas)
         grid = grid[abs(grid) <= 2 * np.pi * (self.spacing + 0.25 / self.antennas)]
         score, information = self.sweep.scan(model, grid)
-        best = np.argmax(score / np.sqrt(information))
-        if score[best] <= 0:
-            return model
-        source = [grid[best], score[best] / information[best]]
-        return self.refine(np.insert(model, [_count(model), len(model) - 1], source))
+        heights = score / np.sqrt(information)
+        allowed = heights if avoid is None else heights * ~self.in_main_lobe(grid, avoid)
+        best = np.argmax(allowed)
+        if allowed[best] <= 0.7 * max(heights.max(), 0):
+            return None
+        return grid[best], score[best] / information[best]
+
+    def add_source(self, model: Array) -> Array:
+        source = self.scan(model)
+        return model if source is None else self.refine(_with(model, source))
 
     def faint_and_needed(self, model: Array, doubts: int = 0) -> tuple[Array, Array]:
         """For each source: how faint it is, and the gain that it needs."""
@@ -155,6 +168,25 @@ class _Search:
             best = other
         return best
 
+    def try_rivals(self, best: Array) -> Array:
+        for _ in range(_EXCHANGES):
+            before = best
+            for source in reversed(range(_count(best))):
+                if source >= _count(best):
+                    continue
+                other = _without(best, source)
+                rival = self.scan(other, avoid=best[source])
+                if rival is None:
+                    continue
+                if not self.in_main_lobe(other[: _count(other)], rival[0]).any():
+                    other = _with(other, (rival[0], best[_count(best) + source]))
+                other = self.refine(other)
+                if self.gain(best, other) > (1 if len(other) == len(best) else -self.threshold):
+                    best = self.prune(other)
+            if best is before:
+                break
+        return best
+
 
 def ml(
     weights: Array,
@@ -168,7 +200,8 @@ def ml(
     limit = min(weights[0].size - 1, 64) if sources is None else sources
     search = _Search(sweep, spacing, sources is None, limit)
     model = search.refine(np.array([sweep.measured.trace(0, 1, 2).real.sum() / sweep.live.sum()]))
-    model = search.refine(search.prune(search.exchange(search.grow(model))), _FINE)
+    model = search.prune(search.exchange(search.grow(model)))
+    model = search.refine(search.try_rivals(model), _FINE)
     phases, powers = model[:-1].reshape(2, -1)
     turn = 2 * np.pi * spacing
     angles = np.arcsin(np.clip(np.angle(np.exp(1j * phases)) / turn, -1, 1))
