@@ -1,0 +1,114 @@
+"""The statistics of docs/accuracy.md, from seeded trials at 64 antennas."""
+
+import numpy as np
+import pytest
+
+import hscm
+from hscm.estimation import METHODS
+from hscm.reference import paper
+from hscm.study.scenes import PAPER, SCENES, array_errors, random_scene
+
+TRIALS = 500
+each_plan = pytest.mark.parametrize("plan", [hscm.Plan(64, 4), hscm.Plan(64, 8)], ids=["N4", "N8"])
+
+
+def sweep_of(plan, scene, random, **options):
+    return hscm.correlate(hscm.simulate(plan, *scene, random, **options))
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+@each_plan
+@pytest.mark.parametrize("name", [*SCENES, "random"])
+def test_ml_is_at_the_bound(report, name, plan):
+    random = np.random.default_rng(1)
+    errors, bounds, stds, right = [], [], [], 0
+    for trial in range(TRIALS):
+        scene = random_scene(random) if name == "random" else SCENES[name]
+        if name == "random" or trial == 0:
+            bound = np.sqrt(hscm.crb(plan, *scene).diagonal())
+        sweep = sweep_of(plan, scene, random)
+        right += len(hscm.estimate(plan, sweep).angles) == len(scene.angles)
+        found = hscm.estimate(plan, sweep, len(scene.angles))
+        assert found.resolved  # so that every trial counts towards the error
+        errors.extend(found.angles - scene.angles)
+        bounds.extend(bound)
+        stds.extend(found.std)
+    ratio = rms(np.divide(errors, bounds)) if name == "random" else rms(errors) / rms(bounds)
+    covered = np.mean(np.abs(errors) <= 1.96 * np.array(stds))
+    report(
+        f"ml {name:11} N={plan.chains} RMSE {rms(errors):.2g} deg, {ratio:.2f}x the bound; "
+        f"count right {right / TRIALS:.1%}; within 1.96 std {covered:.1%}"
+    )
+    assert ratio <= 1.15
+    assert right >= 0.98 * TRIALS
+    assert 0.93 <= covered <= 0.97
+
+
+@each_plan
+def test_noise_alone(report, plan):
+    random = np.random.default_rng(1)
+    sweeps = (sweep_of(plan, ([], 0, 200), random) for _ in range(4 * TRIALS))
+    empty = np.mean([len(hscm.estimate(plan, sweep).angles) == 0 for sweep in sweeps])
+    report(f"noise alone N={plan.chains}: no source in {empty:.2%}")
+    assert empty >= 0.99
+
+
+@each_plan
+@pytest.mark.parametrize("name", ["three", "strong"])
+def test_array_errors(report, name, plan):
+    random, scene = np.random.default_rng(1), SCENES[name]
+    results = [
+        hscm.estimate(plan, sweep_of(plan, scene, random, gains=array_errors(random, 64)))
+        for _ in range(TRIALS)
+    ]
+    right = [found for found in results if len(found.angles) == 3]
+    errors = np.array([found.angles - scene.angles for found in right])
+    covered = np.mean(abs(errors) <= 1.96 * np.array([found.std for found in right]))
+    report(
+        f"array errors {name:6} N={plan.chains}: count right {len(right) / TRIALS:.1%}; RMSE "
+        f"{rms(errors):.2g} deg; within 1.96 std {covered:.1%}; "
+        f"warned {np.mean([bool(found.warnings) for found in results]):.0%}"
+    )
+    assert len(right) >= 0.9 * TRIALS
+
+
+@each_plan
+def test_reconstruction_error(report, plan):
+    random = np.random.default_rng(1)
+    truth = paper.covariance(64, PAPER.angles, 10 ** (PAPER.snr_db / 10), 1)
+    nse = dict.fromkeys(["basic", "diagonal", "toeplitz", "weighted"], 0)
+    for _ in range(TRIALS):
+        sweep = sweep_of(plan, PAPER, random)
+        for method in nse:
+            nse[method] += paper.nse(hscm.reconstruct(plan, sweep, method), truth) / TRIALS
+    report(
+        f"NSE N={plan.chains}: "
+        + ", ".join(f"{m} {value:.2e} ({nse['diagonal'] / value:.1f}x)" for m, value in nse.items())
+    )
+    assert nse["diagonal"] >= max(8 * nse["weighted"], 4.5 * nse["toeplitz"])
+
+
+@pytest.mark.parametrize("angles", [(10, 11), (10, 13), (-20, 25)], ids=str)
+@pytest.mark.parametrize("snr_db", [-5, 10])
+def test_coherent_paths(report, angles, snr_db):
+    """An angle is confidently wrong if it is 4 standard errors and 0.1 degrees off, unwarned."""
+    plan, random = hscm.Plan(64, 4), np.random.default_rng(1)
+    outcomes = {method: [] for method in METHODS}
+    for _ in range(300):
+        sweep = sweep_of(plan, (angles, snr_db, 200), random, coherent=[0, 0])
+        for method, rows in outcomes.items():
+            found = hscm.estimate(plan, sweep, method=method)
+            distances = abs(found.angles[:, None] - angles)
+            wrong = (distances.min(1) > np.maximum(4 * found.std, 0.1)).any()
+            both = len(found.angles) == 2 and distances.min(0).max() < 0.25
+            rows.append((both, bool(found.warnings), wrong and not found.warnings))
+    for method, rows in outcomes.items():
+        both, warned, wrong = np.mean(rows, 0)
+        report(
+            f"coherent {angles} {snr_db} dB {method:10}: both within 0.25 deg {both:.0%}, "
+            f"warned {warned:.0%}, confidently wrong {wrong:.1%}"
+        )
+    assert not any(row[2] for rows in outcomes.values() for row in rows)

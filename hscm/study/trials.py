@@ -1,0 +1,244 @@
+"""Running the trials of many cases, and summing them up."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache, cached_property
+from os import cpu_count
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from .. import _checks
+from .._checks import Array
+from ..bound import crb
+from ..capon import mvdr
+from ..correlation import Correlations, align, correlate
+from ..estimation import estimate
+from ..plan import Plan, check_plan
+from ..reconstruction import METHODS as RECONSTRUCTIONS
+from ..reconstruction import reconstruct
+from ..reference import paper
+from ..simulation import scene, simulate
+from ..subspace import esprit, music, root_music
+from . import baselines
+from .scenes import Scene
+
+COVARIANCES = (*RECONSTRUCTIONS, "digital", "digital-equal-time")
+_FINDERS = {"music": music, "root-music": root_music, "esprit": esprit, "mvdr": mvdr}
+_SCANS = {"strongest-beam": baselines.strongest_beams, "h-music": baselines.h_music}
+
+
+@dataclass(frozen=True)
+class Case:
+    """A receiver, a scene, and the methods to try on its sweeps. The count is given to them.
+
+    Parameters
+    ----------
+    plan, angles, snr_db, snapshots, adc_bits
+        As in `hscm.simulate`.
+    methods
+        ``"ml"``, ``"strongest-beam"`` and ``"h-music"`` find angles. A method of `reconstruct`,
+        ``"digital"`` or ``"digital-equal-time"`` gives a covariance. A finder before it, as in
+        ``"root-music/toeplitz"``, finds angles in that covariance.
+    """
+
+    plan: Plan
+    angles: ArrayLike
+    snr_db: ArrayLike = 0.0
+    snapshots: int = 1000
+    adc_bits: int | None = None
+    methods: Sequence[str] = ("ml",)
+
+    def __post_init__(self) -> None:
+        check_plan(self.plan)
+        _checks.sources(len(scene(self.angles, self.snr_db)[0]), self.plan.antennas, 1)
+        _checks.integer("snapshots", self.snapshots, 1, 2**31)
+        if self.adc_bits is not None:
+            _checks.integer("adc_bits", self.adc_bits, 2, 16)
+        if isinstance(self.methods, str) or not self.methods:
+            raise ValueError('methods must be a list of names, such as ["ml"]')
+        for method in self.methods:
+            finder, slash, covariance = str(method).partition("/")
+            if slash:
+                _checks.choice("the finder before the slash", finder, _FINDERS)
+                _checks.choice("the covariance after the slash", covariance, COVARIANCES)
+            else:
+                known = ("ml", *_SCANS, *COVARIANCES)
+                _checks.choice("a method without a slash", method, known)
+
+    @cached_property
+    def _scene(self) -> Scene:
+        """The sources by ascending angle."""
+        angles, powers, noise = scene(self.angles, self.snr_db)
+        order = np.argsort(angles)
+        levels = tuple((10 * np.log10(powers[order])).tolist()) if noise else np.inf
+        return Scene(tuple(angles[order].tolist()), levels, self.snapshots)
+
+
+class Row(NamedTuple):
+    """One method on one case. A figure that does not apply is NaN.
+
+    Attributes
+    ----------
+    nse
+        The covariance's mean normalised square error. Behind an ADC, whose gain is arbitrary, the
+        estimate is first scaled to the true power.
+    rmse
+        Degrees, over all sources and trials. Where too few angles come back, each source is
+        charged its distance from the nearest, or from broadside if there is none.
+    bound
+        The square root of the mean Cramer-Rao bound of the case's sweep, in degrees.
+    resolved
+        The share of trials in which every source has an angle of its own, nearer than half-way to
+        the next source and within a beam width.
+    note
+        Why the method refused the case, if it did.
+    """
+
+    case: Case
+    method: str
+    nse: float
+    rmse: float
+    bound: float
+    resolved: float
+    note: str
+
+
+class _Trial:
+    """One draw of a case. Each receiver has its own stream, so no method disturbs another."""
+
+    def __init__(self, case: Case, seed: int, index: int) -> None:
+        self.case, self.plan, self.seed = case, case.plan, (seed, index)
+        self.covariances: dict[tuple[str, bool], Array] = {}
+
+    @cached_property
+    def sweep(self) -> Correlations:
+        random = np.random.default_rng([*self.seed, 0])
+        samples = simulate(self.plan, *self.case._scene, random, adc_bits=self.case.adc_bits)
+        return correlate(samples, settle=self.plan.settle)
+
+    def covariance(self, name: str, positive: bool) -> Array:
+        if (name, positive) not in self.covariances:
+            self.covariances[name, positive] = self._covariance(name, positive)
+        return self.covariances[name, positive]
+
+    def _covariance(self, name: str, positive: bool) -> Array:
+        if name in RECONSTRUCTIONS:
+            return reconstruct(self.plan, self.sweep, name, positive=positive)
+        blocks = 1 if name == "digital" else self.plan.beams
+        random = np.random.default_rng([*self.seed, 1])
+        return baselines.sample_average(self.plan, self.case._scene, blocks, random)
+
+    def nse(self, name: str, positive: bool) -> float:
+        sources = scene(*self.case._scene[:2])
+        truth = paper.covariance(self.plan.antennas, *sources, self.plan.spacing)
+        scm = self.covariance(name, positive)
+        if self.case.adc_bits and scm.trace().real > 0:
+            scm = scm * (truth.trace().real / scm.trace().real)
+        return paper.nse(scm, truth)
+
+    def judge(self, found: Array) -> tuple[float, float]:
+        """The mean square error, and whether every source resolved."""
+        truth = np.array(self.case._scene.angles)
+        if len(found) != len(truth):
+            distances = abs(truth[:, None] - (found if len(found) else 0))
+            return float(np.mean(distances.min(1) ** 2)), 0
+        gaps = np.diff(truth, prepend=-np.inf, append=np.inf)
+        near = abs(found - truth) < np.minimum(gaps[:-1], gaps[1:]) / 2
+        sines = np.sin(np.radians([found, truth])) * self.plan.spacing * self.plan.antennas
+        return float(np.mean((found - truth) ** 2)), (near & (abs(sines[0] - sines[1]) < 1)).all()
+
+    def score(self, method: str) -> tuple[float, float, float]:
+        count = len(self.case._scene.angles)
+        if method == "ml":
+            return np.nan, *self.judge(estimate(self.plan, self.sweep, count).angles)
+        if method in _SCANS:
+            matrices = align(self.plan, self.sweep).matrices
+            return np.nan, *self.judge(_SCANS[method](self.plan, matrices, count))
+        finder, _, name = method.rpartition("/")
+        positive = finder == "mvdr"
+        if not finder:
+            return self.nse(name, positive), np.nan, np.nan
+        found = _FINDERS[finder](self.covariance(name, positive), count, self.plan.spacing)
+        return self.nse(name, positive), *self.judge(found.angles)
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
+
+
+def _run_trial(task: tuple[Case, int, int]) -> list[tuple[tuple[float, float, float], str]]:
+    """Each method's scores, or its reason to refuse."""
+    trial = _Trial(*task)
+    outcomes = []
+    with _libraries().limit(limits=1):  # BLAS may round differently on more threads
+        for method in trial.case.methods:
+            try:
+                outcomes.append((trial.score(method), ""))
+            except ValueError as error:
+                outcomes.append(((np.nan, np.nan, np.nan), str(error)))
+    return outcomes
+
+
+def _bound(case: Case) -> float:
+    try:
+        return float(np.sqrt(crb(case.plan, *case._scene).diagonal().mean()))
+    except ValueError:  # no noise, or sources that the plan cannot tell apart
+        return np.nan
+
+
+def compare(
+    cases: Iterable[Case],
+    trials: int = 100,
+    seed: int = 0,
+    *,
+    executor: Executor | None = None,
+    progress: Callable[[], object] | None = None,
+) -> list[Row]:
+    """Run seeded trials of each case, and return a row for each of its methods.
+
+    A row depends on its case, `trials` and `seed` alone, not on the executor or the other cases.
+
+    Parameters
+    ----------
+    executor
+        Runs the trials, and is left open. By default, a thread for each core.
+    progress
+        Called after each trial.
+
+    Examples
+    --------
+    >>> cases = [Case(Plan(64, chains), [-20, 7], snapshots=200) for chains in (4, 8)]
+    >>> [row.rmse < 1.5 * row.bound for row in compare(cases, trials=20)]
+    [True, True]
+    """
+    cases = list(cases)
+    if not all(isinstance(case, Case) for case in cases):
+        raise TypeError("cases must be a list of hscm.study.Case")
+    trials = _checks.integer("trials", trials, 1, 10**6)
+    seed = _checks.integer("seed", seed, 0, 2**63)
+    rows = []
+    with ExitStack() as stack:
+        stack.enter_context(_libraries().limit(limits=1))
+        if executor is None:
+            executor = ThreadPoolExecutor(cpu_count())
+            stack.callback(executor.shutdown, cancel_futures=True)
+        tasks = ((case, seed, index) for case in cases for index in range(trials))
+        results = executor.map(_run_trial, tasks)
+        for case in cases:
+            outcomes = []
+            for _ in range(trials):
+                outcomes.append(next(results))
+                if progress:
+                    progress()
+            bound = _bound(case)
+            for method, column in zip(case.methods, zip(*outcomes, strict=True), strict=True):
+                nse, mse, resolved = np.mean([scores for scores, _ in column], 0).tolist()
+                note = max(note for _, note in column)
+                rows.append(Row(case, method, nse, mse**0.5, bound, resolved, note))
+    return rows
