@@ -13,14 +13,13 @@ py.extension_module(
 )
 
 package = py.get_install_dir() / 'hscm'
-# `make` leaves a copy of the extension in this folder, which must not replace the one built here.
-in_place = '_core' + py.get_variable('EXT_SUFFIX')
-install_subdir(
+# By suffix, since a checkout also holds caches and the extension that `make` built in place.
+modules = run_command(
+  py,
+  '-c',
+  'import glob, sys; print(*glob.glob("**/*.py", root_dir=sys.argv[1], recursive=True))',
   meson.current_source_dir(),
-  install_dir: package,
-  strip_directory: true,
-  install_tag: 'python-runtime',
-  exclude_files: ['meson.build', '_core.pyx', '_c.pxd', in_place],
-  exclude_directories: ['__pycache__', 'cli/__pycache__', 'reference/__pycache__'],
+  check: true,
 )
+py.install_sources(modules.stdout().split(), '_core.pyi', 'py.typed', subdir: 'hscm', preserve_path: true)
 install_subdir(meson.project_source_root() / 'csrc', install_dir: package, install_tag: 'python-runtime')
