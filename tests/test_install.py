@@ -22,7 +22,7 @@ def clone(root, tmp_path_factory):
     """With the sdist in dist/, and the wheel that was built from it."""
     folder = tmp_path_factory.mktemp("clone")
     run("git", "clone", "--quiet", root, ".", cwd=folder)
-    run(sys.executable, "-m", "build", "--no-isolation", cwd=folder)
+    run(sys.executable, "-m", "build", cwd=folder)
     return folder
 
 
