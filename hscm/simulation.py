@@ -121,7 +121,10 @@ def simulate(
         arrivals = (arrivals * np.exp(2j * np.pi * random.random(len(directions)))) @ paths
     combiners = (plan if gains is None else plan.replace(gains=gains))._effective.conj()
     arrivals = arrivals.reshape(plan.chains, plan.subarray, arrivals.shape[1])
-    responses = np.einsum("qns,nsl->qnl", combiners, arrivals).astype(np.complex64)
+    responses = np.einsum("qns,nsl->qnl", combiners, arrivals)
+    if responses.shape[2] > plan.chains:  # as many signals as chains give the same distribution
+        responses = np.linalg.qr(responses.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+    responses = responses.astype(np.complex64)
     # The chains share no antenna, so their noise is independent and can be drawn after the sum.
     noise_levels = np.sqrt(noise * (abs(combiners) ** 2).sum(2, keepdims=True)).astype(np.float32)
     sweep = _empty_sweep(plan, snapshots)

@@ -31,7 +31,8 @@ def test_errors_are_at_the_bound_and_the_count_is_right(name, chains):
         if len(found.angles) == len(scene.angles):
             right += 1
             bound = np.sqrt(hscm.crb(plan, *scene).diagonal())
-            np.testing.assert_allclose(found.std, bound, rtol=0.25)
+            fitted = (found.angles, 10 * np.log10(found.powers / found.noise), scene.snapshots)
+            np.testing.assert_allclose(found.std**2, hscm.crb(plan, *fitted).diagonal(), rtol=0.01)
             errors.extend((found.angles - scene.angles) / bound)
     assert right >= 0.98 * trials
     assert 0.85 < np.sqrt(np.mean(np.square(errors))) <= 1.15

@@ -97,7 +97,9 @@ class _Search:
 
     def scan(self, model: Array, avoid: float | None = None) -> tuple[float, float] | None:
         """The phase and the power of one more source."""
-        grid = 2 * np.pi * np.fft.fftfreq(4 * self.antennas)
+        _, chains, subarray = self.sweep.weights.shape
+        points = chains << (4 * subarray - 1).bit_length()
+        grid = np.angle(np.exp(2j * np.pi * (np.arange(points) - (chains - 1) / 2) / points))
         grid = grid[abs(grid) <= 2 * np.pi * (self.spacing + 0.25 / self.antennas)]
         score, information = self.sweep.scan(model, grid)
         heights = score / np.sqrt(information)
