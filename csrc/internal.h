@@ -8,10 +8,16 @@
 #error "hscm needs IEEE arithmetic: add -fno-fast-math after your other flags for its sources"
 #endif
 #if defined(__clang__)
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wignored-pragmas" /* Clang 14 has no float_control on Arm */
 #pragma float_control(precise, on)
-#pragma clang fp contract(off)
+#pragma clang diagnostic pop
+#pragma clang fp contract(off) reassociate(off)
 #elif defined(__GNUC__)
 #pragma GCC optimize("fp-contract=off")
+#ifdef __ARM_FEATURE_MVE /* Helium flushes subnormals, and GCC would move float loops onto it. */
+#pragma GCC optimize("no-tree-loop-vectorize", "no-tree-slp-vectorize")
+#endif
 #else
 #pragma STDC FP_CONTRACT OFF
 #endif

@@ -10,7 +10,6 @@
 #include <string.h>
 
 #define AVX2 __attribute__((target("avx2")))
-#define EACH(i, count) _Pragma("GCC unroll 8") for (size_t i = 0; i < (count); i++)
 
 /* A chunk of one chain is 2048 bytes; one more cache line spreads the chains over the cache. */
 #define PITCH 2112u

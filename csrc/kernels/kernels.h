@@ -32,6 +32,17 @@ typedef void hscm_kernel_f32(const hscm_chunk *chunk, double *sums);
 #if defined(__x86_64__) && defined(__GNUC__)
 #define HSCM_HAVE_AVX2
 #define HSCM_BACKENDS(X) X(portable, true) X(avx2, __builtin_cpu_supports("avx2"))
+#elif defined(__AARCH64EL__) && defined(__ARM_NEON) && defined(__GNUC__)
+#define HSCM_HAVE_NEON
+#define HSCM_BACKENDS(X) X(portable, true) X(neon, true)
+#elif defined(__ARMEL__) && defined(__ARM_FEATURE_MVE) && defined(__GNUC__)
+#define HSCM_HAVE_DSP
+#define HSCM_HAVE_HELIUM
+#define HSCM_BACKENDS(X) X(portable, true) X(dsp, true) X(helium, true)
+#elif defined(__ARMEL__) && defined(__ARM_FEATURE_SIMD32) &&                                       \
+    (defined(__clang__) || __GNUC__ >= 10) /* which has the intrinsics */
+#define HSCM_HAVE_DSP
+#define HSCM_BACKENDS(X) X(portable, true) X(dsp, true)
 #else
 #define HSCM_BACKENDS(X) X(portable, true)
 #endif
@@ -40,6 +51,9 @@ typedef void hscm_kernel_f32(const hscm_chunk *chunk, double *sums);
     hscm_kernel_q15 hscm_##name##_q15;                                                             \
     hscm_kernel_f32 hscm_##name##_f32;
 HSCM_BACKENDS(HSCM_DECLARE_BACKEND)
+
+/* An unrolled loop. NOLINTNEXTLINE(bugprone-macro-parentheses) */
+#define EACH(i, count) _Pragma("GCC unroll 8") for (size_t i = 0; i < (count); i++)
 
 /* Adds P[a][b] to packed sums, for a != b in either order. */
 #define HSCM_ADD_PAIR(sums, chains, a, b, re, im)                                                  \
