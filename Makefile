@@ -5,6 +5,16 @@ export PATH := $(VENV)/bin:$(PATH)
 
 C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp')
 
+# Code for one processor is linted as that processor's.
+M4_FILES = csrc/kernels/dsp.c firmware/footprint.c $(addprefix firmware/boards/,bare.c cortex_m.c mps.c)
+M55_FILES = csrc/kernels/helium.c
+A64_FILES = csrc/kernels/neon.c
+RV32_FILES = firmware/boards/virt.c
+PPC_FILES = firmware/boards/qemu_ppc.c
+CORTEX = --target=arm-none-eabi -isystem /usr/include/newlib -mfloat-abi=hard -mcpu=cortex-
+tidy = printf '%s\n' $(filter %.c,$(1)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 $(2) \
+    -Icsrc/include -Ifirmware/boards -Ifirmware/example -Ifirmware/hil -isystem build
+
 .PHONY: build demo test bench lint format clean
 
 build: .venv/ready build/python/build.ninja
@@ -27,8 +37,13 @@ lint: build
 	cython-lint hscm/*.pyx hscm/*.pxd
 	mypy
 	clang-format --dry-run --Werror $(C_FILES)
-	printf '%s\n' $(filter csrc/%.c tests/%.c bench/%.c,$(C_FILES)) | \
-	    xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 -Icsrc/include
+	hscm plan --antennas 64 --chains 4 --settle 8 --header build/sweep.h
+	$(call tidy,$(filter-out $(M4_FILES) $(M55_FILES) $(A64_FILES) $(RV32_FILES) $(PPC_FILES),$(C_FILES)))
+	$(call tidy,$(M4_FILES),$(CORTEX)m4)
+	$(call tidy,$(M55_FILES),$(CORTEX)m55)
+	$(call tidy,$(A64_FILES),--target=aarch64-linux-gnu)
+	$(call tidy,$(RV32_FILES),--target=riscv32 -ffreestanding)
+	$(call tidy,$(PPC_FILES),--target=powerpc-linux-gnu)
 
 format: .venv/ready
 	ruff check --fix-only --quiet .

@@ -10,6 +10,6 @@ subdir('csrc')
 if get_option('python')
   subdir('hscm')
 endif
-if get_option('tests')
-  subdir('tests/c')
+if get_option('firmware')
+  subdir('firmware')
 endif

@@ -1,0 +1,77 @@
+/* A receiver in software: three sources in noise, seen through the phases that were programmed and
+ * the header's gains. After each switch, the ADC rails for SWEEP_SETTLE samples. */
+#include "radio.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "sweep.h"
+
+#define TURN 6.28318531F
+#define SOURCES 3u
+#define SUBARRAY (SWEEP_ANTENNAS / SWEEP_CHAINS)
+
+static const float angles[SOURCES] = {-31.3F, 7.7F, 42.1F};
+
+static float responses[SWEEP_CHAINS][SOURCES][2];
+static uint32_t unsettled;
+
+/* From -1 to 1, by Marsaglia's xorshift. */
+static float uniform(void) {
+    static uint32_t state = 1;
+    state ^= state << 13;
+    state ^= state >> 17;
+    state ^= state << 5;
+    return (float)state * 0x1p-31F - 1;
+}
+
+/* sum += a * b */
+static void add_product(float *sum, const float *a, const float *b) {
+    sum[0] += a[0] * b[0] - a[1] * b[1];
+    sum[1] += a[0] * b[1] + a[1] * b[0];
+}
+
+void radio_program(const uint16_t *phases) {
+    static const float unity[2] = {1, 0};
+    memset(responses, 0, sizeof responses);
+    for (size_t source = 0; source < SOURCES; source++) {
+        const float slope = (float)sweep_receiver.spacing * sinf(angles[source] * (TURN / 360));
+        for (size_t m = 0; m < SWEEP_ANTENNAS; m++) {
+            const float phase = TURN * (slope * (float)m - (float)phases[m] / 65536);
+            const float arrival[2] = {cosf(phase), sinf(phase)};
+            const float *gain = sweep_receiver.gains ? sweep_receiver.gains + 2 * m : unity;
+            add_product(responses[m / SUBARRAY][source], arrival, gain);
+        }
+    }
+    unsettled = SWEEP_SETTLE;
+}
+
+static int16_t convert(float value) {
+    const float code = value * (4000.0F * SWEEP_CHAINS / SWEEP_ANTENNAS);
+    return (int16_t)(unsettled > 0 || code > INT16_MAX ? INT16_MAX
+                     : code < INT16_MIN                ? INT16_MIN
+                                                       : code);
+}
+
+const int16_t *radio_wait(void) {
+    static int16_t block[RADIO_BLOCK][SWEEP_CHAINS][2];
+    const float noise = sqrtf((float)SWEEP_ANTENNAS / SWEEP_CHAINS);
+    for (size_t k = 0; k<RADIO_BLOCK; k++, unsettled -= unsettled> 0) {
+        float signals[SOURCES][2];
+        for (size_t source = 0; source < SOURCES; source++) {
+            signals[source][0] = uniform();
+            signals[source][1] = uniform();
+        }
+        for (size_t chain = 0; chain < SWEEP_CHAINS; chain++) {
+            float sample[2];
+            sample[0] = noise * uniform();
+            sample[1] = noise * uniform();
+            for (size_t source = 0; source < SOURCES; source++) {
+                add_product(sample, signals[source], responses[chain][source]);
+            }
+            block[k][chain][0] = convert(sample[0]);
+            block[k][chain][1] = convert(sample[1]);
+        }
+    }
+    return &block[0][0][0];
+}
