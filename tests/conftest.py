@@ -20,6 +20,14 @@ def root():
     return Path(__file__).parents[1]
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _firmware_cache(root):
+    """Firmware that the tests build stays in the checkout."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(root / "build" / "cache"))
+        yield
+
+
 @pytest.fixture(scope="session")
 def need():
     """need(program, debian_package): skips without the program, or fails under CI."""

@@ -1,0 +1,39 @@
+"""The pytest plugin: a test that takes ``hscm_target`` runs on each target that is named."""
+
+from collections.abc import Iterator
+
+import pytest
+
+from .target import Target, boot, connect
+from .toolchains import TOOLCHAINS
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("hscm", "hscm hardware in the loop").addoption
+    add("--hscm-target", action="append", default=[], choices=TOOLCHAINS, help="emulate a target")
+    add("--hscm-cflags", default="", metavar="FLAGS", help="to add when building a target")
+    add("--hscm-port", action="append", default=[], metavar="DEVICE", help="use a board")
+    add("--hscm-baud", type=int, default=115200, help="of the boards' ports")
+    add("--hscm-timeout", type=float, metavar="SECONDS", help="for one request")
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    if "hscm_target" in metafunc.fixturenames:
+        option = metafunc.config.option
+        if places := list(dict.fromkeys([*option.hscm_target, *option.hscm_port])):
+            metafunc.parametrize("hscm_target", places, indirect=True, scope="session")
+
+
+@pytest.fixture(scope="session")
+def hscm_target(request: pytest.FixtureRequest) -> Iterator[Target]:
+    """An `hscm.hil.Target`, for each --hscm-target and --hscm-port."""
+    option = request.config.option
+    if not hasattr(request, "param"):
+        pytest.skip("name a target with --hscm-target, or a board with --hscm-port")
+    patience = {} if option.hscm_timeout is None else {"timeout": option.hscm_timeout}
+    with (
+        boot(request.param, cflags=option.hscm_cflags, **patience)
+        if request.param in TOOLCHAINS
+        else connect(request.param, baud=option.hscm_baud, **patience)
+    ) as target:
+        yield target

@@ -1,0 +1,157 @@
+"""A target behind a serial port: a board's own, or the pseudo-terminal of an emulator."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import threading
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+import serial
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from ..plan import Plan
+from . import remote, toolchains
+from .check import Outcome, run_vector
+from .link import Link, TargetError, as_text
+from .vectors import Vector, from_sweep
+
+_POLL = 0.02  # seconds
+
+
+class Target:
+    """A running HIL server, from `boot` or `connect`.
+
+    Attributes
+    ----------
+    board, unit
+        The board's name, and the unit of its counter.
+    backends, backend
+        The back ends that it runs, and the one in use: the fastest, unless you assign another.
+    """
+
+    def __init__(self, port: serial.Serial, timeout: float) -> None:
+        self._link = Link(port, timeout)
+        info = remote.hello(self._link)
+        self.board: str = info.name
+        self.unit: str = info.unit
+        self.backends: tuple[str, ...] = info.backends
+        self._backend = self.backends[-1]
+
+    @property
+    def backend(self) -> str:
+        return self._backend
+
+    @backend.setter
+    def backend(self, name: str) -> None:
+        self._backend = _checks.choice(f"the back end of {self.board}", name, self.backends)
+
+    def _run(self, vector: Vector) -> dict[str, Outcome]:
+        return run_vector(self._link, vector, self.backends.index(self._backend))
+
+    def verify(
+        self,
+        plan: Plan,
+        samples: ArrayLike,
+        sources: int | None = None,
+        *,
+        stages: Collection[str] | None = None,
+    ) -> dict[str, Outcome]:
+        """Run a sweep on the target, and return each stage's outcome by name.
+
+        Parameters
+        ----------
+        samples
+            As for `hscm.correlate`: int16 for the Q15 kernels, or complex for float32.
+        sources
+            Look for this many directions too.
+        stages
+            Run only these and those that they need: "correlate", "means", "basic",
+            "least-squares", "diagonal", "toeplitz", "music", "root-music", "esprit", "ml".
+
+        Raises
+        ------
+        AssertionError
+            If a stage did not run, if a word differs from `hscm.reference`, or if an angle is more
+            than 0.001 degrees from the host's.
+        """
+        outcomes = self._run(from_sweep("the sweep", plan, samples, sources, stages))
+        for stage, outcome in outcomes.items():
+            if outcome.verdict != "passed":
+                raise AssertionError(f"{stage} {outcome.verdict} on {self.board}: {outcome.reason}")
+        return outcomes
+
+
+def _seconds(timeout: float) -> float:
+    return _checks.real("the time-out", timeout, 0.001, 86400)
+
+
+def _open(port: str, baud: int, timeout: float) -> serial.Serial:
+    try:
+        return serial.serial_for_url(
+            port, baud, timeout=_POLL, write_timeout=timeout, exclusive=True
+        )
+    except (serial.SerialException, ValueError) as error:
+        raise TargetError(f"{port} cannot be opened as a serial port: {error}") from error
+
+
+@contextmanager
+def connect(port: str, *, baud: int = 115200, timeout: float = 10.0) -> Iterator[Target]:
+    """Open the serial port of a board that runs the HIL server, for a ``with`` block.
+
+    Parameters
+    ----------
+    port
+        A device, or a URL that pyserial knows.
+    timeout
+        The most seconds that one request may take, retries included.
+    """
+    timeout = _seconds(timeout)
+    with _open(port, _checks.integer("baud", baud, 300, 10**8), timeout) as opened:
+        yield Target(opened, timeout)
+
+
+@contextmanager
+def launch(command: Sequence[str], timeout: float) -> Iterator[serial.Serial]:
+    """Run a program on the far side of a pseudo-terminal, and give the near side."""
+    # An emulator outlives its port, so have it end with this thread even if that is killed.
+    if shutil.which("setpriv") and threading.current_thread() is threading.main_thread():
+        command = ["setpriv", "--pdeathsig", "KILL", *command]
+    with ExitStack() as stack:
+        log = stack.enter_context(tempfile.TemporaryFile())
+        far, near = os.openpty()
+        with open(far, "rb", 0), open(near, "rb", 0):
+            port = stack.enter_context(_open(os.ttyname(near), 115200, timeout))
+            process = subprocess.Popen(command, stdin=far, stdout=far, stderr=log)
+        stack.callback(process.wait)
+        stack.callback(process.kill)
+        try:
+            yield port
+        except TargetError as error:
+            if (status := process.poll()) is None:
+                raise
+            log.seek(0)
+            said = as_text(b" ".join(log.read().split())[-400:])
+            raise TargetError(f"the emulator ended with status {status}. {said}") from error
+
+
+@contextmanager
+def boot(name: str, *, cflags: str = "", timeout: float = 60.0) -> Iterator[Target]:
+    """Build the HIL server for a target and run it under QEMU, for a ``with`` block.
+
+    Parameters
+    ----------
+    name
+        "cortex-m4", "cortex-m55", "rv32imac", "aarch64" or "powerpc"; or "host", which needs
+        only GCC and is not emulated.
+    cflags
+        Compiler flags to add, such as "-Os".
+    timeout
+        As in `connect`.
+    """
+    timeout = _seconds(timeout)
+    program = toolchains.build(name, cflags) / "hil.elf"
+    with launch(toolchains.command(name, program), timeout) as port:
+        yield Target(port, timeout)

@@ -1,0 +1,94 @@
+"""Each emulated target against the reference."""
+
+import json
+
+import numpy as np
+import pytest
+
+from hscm.hil import boot, corners, toolchains
+from hscm.hil.vectors import DIRECTIONS, STAGES, Piece, make_vector
+from hscm.plan import Plan
+
+BACKENDS = {
+    "cortex-m4": ("portable", "dsp"),
+    "cortex-m55": ("portable", "dsp", "helium"),
+    "rv32imac": ("portable",),
+    "aarch64": ("portable", "neon"),
+    "powerpc": ("portable",),
+}
+
+
+def failures(target, vectors):
+    return [
+        f"{vector.name} {stage}: {outcome.reason}"
+        for vector in vectors
+        for stage, outcome in target._run(vector).items()
+        if outcome.verdict != "passed"
+    ]
+
+
+@pytest.mark.parametrize("name", BACKENDS)
+def test_every_stage_gives_the_references_bits_and_the_hosts_angles(need_target, hil, name):
+    need_target(name)
+    status, printed, errors = hil("--target", name, "--cflags=-Werror", "--json")
+    assert printed, errors
+    record = json.loads(printed)
+    assert [row for row in record["stages"] if row["verdict"] != "passed"] == []
+    assert (status, record["passed"], record["backend"]) == (0, True, BACKENDS[name][-1])
+    ran = {(row["vector"][:3], row["stage"]) for row in record["stages"] if row["counter"] > 0}
+    assert ran == {(arithmetic, stage) for arithmetic in ("q15", "f32") for stage in STAGES}
+
+
+@pytest.mark.parametrize("name", [name for name in BACKENDS if len(BACKENDS[name]) > 1])
+def test_the_slower_back_ends_give_the_same_bits(need_target, name):
+    need_target(name)
+    vectors = [v for v in corners.corner_vectors() if v.expected.keys().isdisjoint(DIRECTIONS)]
+    with boot(name, cflags="-Werror") as target:
+        assert target.backends == BACKENDS[name]
+        for backend in BACKENDS[name][:-1]:
+            target.backend = backend
+            assert failures(target, [v for v in vectors if v.samples.nbytes < 10_000]) == []
+
+
+@pytest.mark.parametrize("stride", [10922, 10923])
+def test_helium_takes_strides_on_both_sides_of_a_gathers_reach(need_target, stride):
+    need_target("cortex-m55")
+    samples = np.random.default_rng(1).integers(-32768, 32768, (2, 4, 2), np.int16)
+    vector = make_vector("far", Plan(2, 2), [Piece(0, samples, (1, stride))], stages=["correlate"])
+    with boot("cortex-m55", cflags="-Werror") as target:
+        assert failures(target, [vector]) == []
+
+
+@pytest.mark.parametrize(
+    "compiler",
+    [
+        "arm-none-eabi-gcc -O0 -mcpu=cortex-m55 -mfloat-abi=hard",
+        "arm-none-eabi-gcc -Os -mcpu=cortex-m55+nomve.fp -mfloat-abi=hard",
+        "arm-none-eabi-gcc -Os -mcpu=cortex-m4 -mfloat-abi=soft",
+        "clang -O2 --target=arm-none-eabi -mcpu=cortex-m55 -mfloat-abi=hard -ffreestanding",
+        "clang -O2 --target=aarch64-linux-gnu",
+    ],
+)
+def test_the_kernels_compile_cleanly_for_other_builds(need, need_target, shell, root, compiler):
+    need_target("aarch64" if "aarch64" in compiler else "cortex-m55")
+    need(*[compiler.split()[0]] * 2)
+    strict = "-std=c99 -Wall -Wextra -Wconversion -Werror -Icsrc/include"
+    names = (
+        ["neon"] if "aarch64" in compiler else ["dsp", "helium"] if "m55" in compiler else ["dsp"]
+    )
+    for name in names:
+        code = shell(f"{compiler} {strict} -S -o- csrc/kernels/{name}.c", root)
+        assert f"hscm_{name}_q15:" in code
+
+
+def test_missing_tools_are_named_by_their_packages(hil, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    status, _, errors = hil("--target", "cortex-m4")
+    assert status == 1
+    assert "apt-get install gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm" in errors
+
+
+def test_ci_installs_every_package_that_a_target_needs(root):
+    installed = (root / ".ci" / "run").read_text().split()
+    needed = {package for name in BACKENDS for package in toolchains.TOOLCHAINS[name].packages}
+    assert needed <= set(installed)
