@@ -108,11 +108,31 @@ static void check_later_errors(void) {
     CHECK(result.count == 77);
 }
 
+/* Lags of 1 are a source at broadside. The sizes lie on both sides of the switch to FFTs. */
+static void check_large_arrays(void) {
+    for (uint32_t antennas = 199; antennas <= 257; antennas += 29) {
+        const size_t size = hscm_subspace_size(HSCM_LAGS_F32, antennas, 1);
+        void *memory = allocate(size);
+        float *lags = allocate(2 * sizeof *lags * antennas);
+        for (uint32_t i = 0; i < 2 * antennas; i++) {
+            lags[i] = i % 2 ? 0 : 1;
+        }
+        const hscm_covariance covariance = {lags, HSCM_LAGS_F32, antennas, 0.5};
+        hscm_source source;
+        hscm_result result = {&source, 1, 0, 0, 0, 0};
+        CHECK(hscm_subspace(HSCM_MUSIC, &covariance, 1, &result, memory, size) == HSCM_OK);
+        CHECK(result.count == 1 && fabs(source.angle) < 1e-6);
+        free(lags);
+        free(memory);
+    }
+}
+
 int main(void) {
     check_tails();
     check_the_last_snapshot();
     check_correlator_errors();
     check_later_errors();
+    check_large_arrays();
     for (int status = HSCM_OK; status <= HSCM_ERROR_BUILD; status++) {
         CHECK(strcmp(hscm_status_text((hscm_status)status), "unknown status") != 0);
     }
