@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core
 from ._checks import Array
+from ._clipping import ClipMeter
 from .plan import Plan, check_plan
 from .reference.exact import pack, unpack
 
 _BACKENDS = _core.backends()
 _FLOAT32 = np.finfo(np.float32)
+_LOUD = 2 / 4**2  # the power at which full scale is 4 standard deviations of I or Q
 
 
 def backends() -> tuple[str, ...]:
@@ -47,6 +49,7 @@ class Correlations:
     _fixed: tuple[Array, int] | None = None  # packed mantissas and their exponent, from Q15
     _sums: Array  # packed, from a correlator
     _settled = True  # False where `correlate` was not told how many samples to drop
+    _warnings: tuple[str, ...] = ()  # about the samples, for `estimate` to pass on
 
     def __init__(self, matrices: ArrayLike, snapshots: ArrayLike) -> None:
         array = _checks.finite_array("matrices", matrices, complex)
@@ -225,10 +228,22 @@ def correlate(
         array = array[:, :, _checks.integer("settle", settle, 0, _core.MAX_SNAPSHOTS) :]
     correlator.add(0, array)
     correlations = Correlations._from_correlator(correlator)
+    warnings = _clipping(array, correlations._means) if array.ndim == 4 else ()
     if remove_dc:
         correlations = without_dc(correlations, sample_sums(array))
-    correlations._settled = settle is not None
+    correlations._settled, correlations._warnings = settle is not None, warnings
     return correlations
+
+
+def _clipping(codes: Array, means: Array) -> tuple[str, ...]:
+    """Look only at the start of the loudest beam and chain, which costs next to nothing."""
+    loudest = int(means.argmax())  # no entry is larger than the largest on the diagonal
+    if means.flat[loudest] < _LOUD:
+        return ()
+    beam, chain, _ = np.unravel_index(loudest, means.shape)
+    meter = ClipMeter()
+    meter.add(codes[beam, chain, :4096])
+    return meter.warnings
 
 
 class Accumulator:

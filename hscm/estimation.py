@@ -8,7 +8,7 @@ from . import _checks, _core
 from ._checks import Array
 from .correlation import Correlations, align
 from .plan import Plan
-from .reconstruction import compact_covariance
+from .reconstruction import compact_covariance, default_method
 from .result import Estimate, Found, Quality
 from .subspace import ambiguity
 
@@ -96,7 +96,7 @@ def estimate(
     if start is not None and not isinstance(start, Estimate):
         raise TypeError(f"start must be an earlier result, not {type(start).__name__}")
     earlier = None if start is None else (start.angles, start.powers, start.noise)
-    notes = ambiguity(plan.spacing)
+    notes = correlations._warnings + ambiguity(plan.spacing)
     if plan._table is not None or plan.beams < plan.subarray:
         notes += _blind_spots(plan)
     if method == "ml":
@@ -105,7 +105,7 @@ def estimate(
         return Estimate(_fit(plan, correlations, sources, earlier), notes=notes)
 
     if reconstruction is None:
-        reconstruction = "toeplitz" if plan._table is None else "least-squares"
+        reconstruction = default_method(plan)
     covariance = compact_covariance(plan, correlations, reconstruction)
     if covariance.ndim == 1:
         covariance = np.ascontiguousarray(covariance, np.complex64)

@@ -13,6 +13,11 @@ from .weighted import weighted_lags
 METHODS = ("diagonal", "toeplitz", "weighted", "basic", "least-squares")
 
 
+def default_method(plan: Plan) -> str:
+    """Name the fastest reconstruction that honours the plan."""
+    return "toeplitz" if plan._table is None else "least-squares"
+
+
 def _check_method(plan: Plan, method: str) -> None:
     _checks.choice("the reconstruction", method, METHODS)
     fewest = 2 * plan.subarray - 1
