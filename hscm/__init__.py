@@ -9,6 +9,7 @@
 
 from pathlib import Path as _Path
 
+from . import files
 from ._core import VERSION as _VERSION
 from .bound import crb
 from .calibration import Calibration, calibrate, calibration_plan
@@ -37,6 +38,7 @@ __all__ = [
     "emulate",
     "esprit",
     "estimate",
+    "files",
     "get_include",
     "music",
     "music_spectrum",

@@ -54,14 +54,24 @@ def _record(plan: Plan, sweep: Array) -> Array:
     return channels.conj() if plan.conjugate else channels
 
 
-def _empty_sweep(plan: Plan, snapshots: int) -> Array:
-    snapshots += plan.settle
-    if plan.beams * plan.chains * snapshots > _MAX_SAMPLES:
+def check_length(plan: Plan, samples: int) -> None:
+    """Refuse more samples a beam than a memory can be expected to hold."""
+    if plan.beams * plan.chains * samples > _MAX_SAMPLES:
         raise ValueError(
-            f"{plan.beams} beams of {snapshots} snapshots on {plan.chains} chains are more than "
+            f"{plan.beams} beams of {samples} samples on {plan.chains} chains are more than "
             "2^31 samples; use fewer snapshots"
         )
-    return np.zeros((plan.beams, plan.chains, snapshots), np.complex64)
+
+
+def _empty_sweep(plan: Plan, snapshots: int) -> Array:
+    check_length(plan, snapshots + plan.settle)
+    return np.zeros((plan.beams, plan.chains, snapshots + plan.settle), np.complex64)
+
+
+def gain_errors(random: np.random.Generator, antennas: int, db: float, degrees: float) -> Array:
+    """Draw each antenna's gain, with Gaussian errors of that rms in size and in phase."""
+    sizes = 10 ** (random.normal(0, db, antennas) / 20)
+    return np.asarray(sizes * np.exp(1j * np.radians(random.normal(0, degrees, antennas))))
 
 
 def simulate(

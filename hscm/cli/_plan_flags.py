@@ -9,7 +9,8 @@ import numpy as np
 
 from .._checks import Array
 from ..calibration import calibration_plan
-from ..files import apply_calibration, read_npy, read_plan
+from ..files import apply_calibration, read_plan
+from ..files._formats import read_array
 from ..files._plans import PLAN_FIELDS
 from ..plan import Plan
 
@@ -71,7 +72,7 @@ def build_plan(
 
 
 def _read_weights(path: Path, chains: int) -> Array:
-    table = np.asarray(read_npy(path))
+    table = np.asarray(read_array(path))
     if table.ndim == 2 and table.size and chains > 0 and table.shape[1] % chains == 0:
         return table.reshape(len(table), chains, -1)
     return table

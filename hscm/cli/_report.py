@@ -3,12 +3,18 @@
 import json
 import sys
 from argparse import ArgumentParser, Namespace, _ArgumentGroup
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
 from .. import _checks
+from ..files import atomic_path
 from ..result import Estimate
+
+_TITLES = {"sweep": "sweep", "time_s": "time/s"}
 
 
 def add_format_flags(parser: ArgumentParser) -> _ArgumentGroup:
@@ -28,7 +34,8 @@ def format_of(args: Namespace) -> str:
     if args.format is not None or args.output is None:
         return args.format or "table"
     suffix = args.output.suffix.lower()
-    return _checks.choice("the output's suffix", suffix, (".json", ".csv"))[1:]
+    _checks.choice("the output's suffix", suffix, (".json", ".csv", ".jsonl"))
+    return "csv" if suffix == ".csv" else "json"
 
 
 def warn(*warnings: str) -> None:
@@ -36,22 +43,47 @@ def warn(*warnings: str) -> None:
         print(f"hscm: warning: {warning}", file=sys.stderr)
 
 
-def print_estimate(found: Estimate, as_json: bool) -> None:
-    """Print a table with warnings on standard error, or one JSON object."""
-    if as_json:
+@contextmanager
+def destination(output: Path | None) -> Iterator[TextIO]:
+    """Give standard output, or a file that appears only if the block succeeds."""
+    if output is None:
+        yield sys.stdout
+    else:
+        with atomic_path(output) as draft, draft.open("w", encoding="utf-8") as file:
+            yield file
+
+
+def format_estimate(
+    found: Estimate, style: str, place: dict[str, float] | None = None, first: bool = True
+) -> str:
+    """Return one sweep's lines. `place` holds its number and time, in a recording of several."""
+    place = place or {}
+    if style == "json":
         record = {
             "angles": found.angles.tolist(),
             "powers": found.powers.tolist(),
-            "std": [std if np.isfinite(std) else None for std in found.std.tolist()],
-            "noise": found.noise,
-            "misfit": found.misfit,
+            "std": [_finite(std) for std in found.std.tolist()],
+            "noise": _finite(found.noise),
+            "misfit": _finite(found.misfit),
             "resolved": found.resolved,
             "warnings": found.warnings,
         }
-        print(json.dumps(record))
-        return
-    print("angle/deg    std/deg   power/dB")
-    for angle, std, power in zip(found.angles, found.std, found.powers, strict=True):
-        print(f"{angle:9.3f} {std:10.4f} {10 * np.log10(max(power, 1e-300)):10.1f}")
-    for warning in found.warnings:
-        print(f"hscm: warning: {warning}", file=sys.stderr)
+        return json.dumps(place | record) + "\n"
+    levels = 10 * np.log10(np.maximum(found.powers, 1e-300))
+    sources = list(zip(found.angles.tolist(), found.std.tolist(), levels.tolist(), strict=True))
+    if style == "csv":
+        rows = [[*place, "angle_deg", "std_deg", "power_db", "misfit"]] if first else []
+        for source in sources or [("", "", "")]:  # an empty sweep keeps its row
+            rows.append([*map(str, (*place.values(), *source, found.misfit))])
+        return "".join(",".join(row) + "\n" for row in rows)
+    titles = "".join(f"{_TITLES[name]:>9}  " for name in place)
+    lead = "".join(
+        f"{value:9{'d' if name == 'sweep' else '.6g'}}  " for name, value in place.items()
+    )
+    lines = [f"{lead}{angle:9.3f} {std:10.4f} {level:10.1f}" for angle, std, level in sources]
+    heading = [f"{titles}angle/deg    std/deg   power/dB"] if first else []
+    return "\n".join(heading + (lines or [f"{lead}no source"])) + "\n"
+
+
+def _finite(value: float) -> float | None:
+    return value if np.isfinite(value) else None

@@ -1,22 +1,43 @@
 """Turn a fully digital recording into a hybrid sweep."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
+from collections.abc import Mapping
 
-from .. import Plan, emulate
-from ..files import read_npy, write_npy
+from ..files import read_plan, write_recording
+from ..files._formats import ARRAYS
+from ..files._writers import recording_files
+from ..plan import Plan
+from ..simulation import emulate
+from ._input import add_input_flags, open_input
+from ._plan_flags import build_plan
+from .simulate import add_receiver_flags
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, help="complex (antennas, snapshots)")
-    parser.add_argument("--chains", type=int, required=True)
-    parser.add_argument("--beams", type=int)
+    add_input_flags(parser, sweeps=False)
     parser.add_argument("--split", action="store_true", help="give each beam its own snapshots")
-    parser.add_argument("--adc-bits", type=int, help="quantise to int16")
-    parser.add_argument("-o", "--output", type=Path, required=True)
+    add_receiver_flags(parser)
 
 
 def run(args: Namespace) -> None:
-    digital = read_npy(args.input)
-    plan = Plan(len(digital), args.chains, args.beams)
-    write_npy(args.output, emulate(plan, digital, split=args.split, adc_bits=args.adc_bits))
+    antennas = args.antennas or (read_plan(args.plan).antennas if args.plan else None)
+    if antennas is None and args.axes is None and args.input[0].suffix.lower() in ARRAYS:
+        args.axes = "chains,snapshots"
+
+    def fully_digital(_own: Plan | None, sizes: Mapping[str, int]) -> Plan:
+        channels = antennas or sizes.get("chains")
+        if channels is None:
+            raise ValueError("give --antennas")
+        return Plan(channels, channels)
+
+    recording = open_input(args, [*recording_files(args.output)], fully_digital)
+    if recording.sweeps > 1:
+        raise ValueError(f"{args.input[0]} is in {recording.sweeps} parts; emulate takes one")
+    digital = recording._first_sweep()[0]
+    if digital.ndim == 3:
+        digital = digital @ [1, 1j] / 32768
+    plan = build_plan(args, defaults={"antennas": len(digital)})
+    sweep = emulate(
+        plan, digital, split=args.split, adc_bits=args.adc_bits, backoff_db=args.backoff_db
+    )
+    write_recording(args.output, plan, sweep, sample_rate=recording._sample_rate)

@@ -1,28 +1,91 @@
-"""Find the sources in a recorded sweep."""
+"""Find the sources in a recording."""
 
+import sys
 from argparse import ArgumentParser, Namespace
+from collections import Counter
+from collections.abc import Generator
+from contextlib import closing
 from pathlib import Path
 
-from .. import Plan, correlate, estimation, reconstruction
-from ..files import read_npy
-from ._report import print_estimate
+import numpy as np
+
+from .. import _checks, estimation, reconstruction
+from ..correlation import Correlations
+from ..files import Recording
+from ..files._formats import ARRAYS
+from ..files._text import about, check_size
+from ..files._writers import write_array
+from ._input import add_input_flags, open_input, reading
+from ._plan_flags import add_plan_flags
+from ._plots import check_plot, plot_spectrum, plot_track
+from ._report import add_format_flags, destination, format_estimate, format_of, warn
+
+_MAX_COVARIANCE_BYTES = 2**30
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("input", type=Path)
-    parser.add_argument("--antennas", type=int, required=True)
-    parser.add_argument("--spacing", type=float, default=0.5, help="in wavelengths")
-    parser.add_argument("--sources", type=int, help="counted from the data by default")
-    parser.add_argument("--method", choices=estimation.METHODS, default=estimation.METHODS[0])
-    parser.add_argument("--reconstruction", choices=reconstruction.METHODS)
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    add = parser.add_argument_group("the estimate").add_argument
+    add("--sources", type=int, metavar="N", help="counted from the data by default")
+    add("--method", choices=estimation.METHODS, default="ml", help="ml by default")
+    add(
+        "--reconstruction",
+        choices=reconstruction.METHODS,
+        help="for the subspace methods, --covariance and --plot",
+    )
+    add("--average", action="store_true", help="one result for all the sweeps together")
+    add_input_flags(parser)
+    add_plan_flags(parser)
+    add = add_format_flags(parser).add_argument
+    add("--covariance", type=Path, metavar="FILE", help="write it to a .npy or .mat")
+    add("--plot", type=Path, metavar="FILE", help="draw the spectrum, or angle against time")
 
 
 def run(args: Namespace) -> None:
-    sweep = correlate(read_npy(args.input))
-    beams, chains, _ = sweep.matrices.shape
-    plan = Plan(args.antennas, chains, beams, args.spacing)
-    found = estimation.estimate(
-        plan, sweep, args.sources, args.method, reconstruction=args.reconstruction
-    )
-    print_estimate(found, args.json)
+    style = format_of(args)
+    if args.plot is not None:
+        check_plot(args.plot)
+    recording = open_input(args, [args.output, args.covariance, args.plot])
+    plan, count = recording.plan, 1 if args.average else recording.sweeps
+    if args.covariance is not None:
+        _checks.choice("the covariance's suffix", args.covariance.suffix.lower(), ARRAYS)
+        check_size(16 * count * plan.antennas**2, _MAX_COVARIANCE_BYTES, "--covariance")
+    rebuild = args.reconstruction or reconstruction.default_method(plan)
+    # With ml, a reconstruction serves only the other outputs. If there are none, it is refused.
+    passed = None if args.method == "ml" and (args.covariance or args.plot) else args.reconstruction
+    times = recording.times if count > 1 else None
+    covariances, track, warnings = [], [], Counter[str]()
+
+    with destination(args.output) as output, closing(_sweeps(recording, args)) as sweeps:
+        for index, sweep in enumerate(sweeps):
+            with about(f"{args.input[0]}, sweep {index}" if count > 1 else args.input[0]):
+                found = estimation.estimate(
+                    plan, sweep, args.sources, args.method, reconstruction=passed
+                )
+                if args.covariance is not None:
+                    covariances.append(reconstruction.reconstruct(plan, sweep, rebuild))
+            place: dict[str, float] = {"sweep": index} if count > 1 else {}
+            if times is not None:
+                place["time_s"] = float(times[index])
+            output.write(format_estimate(found, style, place, first=index == 0))
+            warnings.update(found.warnings)
+            if args.plot is not None:
+                track.append(np.array([found.angles, found.powers]))
+        if args.covariance is not None:
+            write_array(args.covariance, np.stack(covariances)[0 if count == 1 else ...], "scm")
+        if args.plot is not None and count == 1:
+            plot_spectrum(args.plot, args.input[0].name, plan, sweep, found, rebuild)
+        elif args.plot is not None:
+            plot_track(args.plot, args.input[0].name, track, times)
+    for text, often in warnings.items():
+        warn(text if often == count else f"in {often} of {count} sweeps, {text}")
+
+
+def _sweeps(recording: Recording, args: Namespace) -> Generator[Correlations, None, None]:
+    """No progress bar is on the terminal while results are printed to it."""
+    if args.average or recording.sweeps == 1:
+        with reading(recording):
+            sweep = recording.average(remove_dc=args.remove_dc)
+        yield sweep
+        return
+    with reading(recording, shown=args.output is not None or not sys.stdout.isatty()):
+        yield from recording.correlations(remove_dc=args.remove_dc)

@@ -1,25 +1,17 @@
-"""Reading and writing files."""
+"""Reading and writing recordings, plans and calibrations."""
 
-from pathlib import Path
-
-import numpy as np
-
-from .._checks import Array
-from ._atomic import atomic_path
+from ._atomic import atomic_path as atomic_path
+from ._formats import read_array as read_npy  # noqa: F401
 from ._plans import apply_calibration, read_plan, write_calibration, write_plan
+from ._recording import Recording, open_recording
+from ._writers import write_recording
 
-__all__ = ["apply_calibration", "atomic_path", "read_plan", "write_calibration", "write_plan"]
-
-
-def read_npy(path: Path) -> Array:
-    """Map a .npy file."""
-    try:
-        return np.lib.format.open_memmap(path, mode="r")
-    except ValueError as error:
-        raise ValueError(f"{path} is not a whole .npy file of numbers: {error}") from error
-
-
-def write_npy(path: Path, array: Array) -> None:
-    """Write a .npy file atomically."""
-    with atomic_path(path) as draft, draft.open("wb") as file:
-        np.save(file, array)
+__all__ = [
+    "Recording",
+    "apply_calibration",
+    "open_recording",
+    "read_plan",
+    "write_calibration",
+    "write_plan",
+    "write_recording",
+]

@@ -41,7 +41,7 @@ def read_bytes(path: PathLike) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes | bytearray) -> str:
     """Decode by the byte-order mark. All that hscm takes from a text is ASCII, so an unmarked
     file's code page does not matter."""
     encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), None)

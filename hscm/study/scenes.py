@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
+from ..simulation import gain_errors
 
 
 class Scene(NamedTuple):
@@ -41,5 +42,4 @@ def random_scene(random: np.random.Generator) -> Scene:
 
 def array_errors(random: np.random.Generator, antennas: int) -> Array:
     """Each antenna's gain, with errors of 0.5 dB and 3 degrees rms."""
-    sizes = 10 ** (random.normal(0, 0.5, antennas) / 20)
-    return sizes * np.exp(1j * np.radians(random.normal(0, 3, antennas)))
+    return gain_errors(random, antennas, 0.5, 3)
