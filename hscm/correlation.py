@@ -141,10 +141,11 @@ def without_dc(correlations: Correlations, sums: Array) -> Correlations:
 
 def sample_sums(samples: Array) -> Array:
     """Sum (beams, chains, snapshots[, 2]) over the snapshots, in the unit of the matrices."""
+    ones = np.ones(samples.shape[2], complex)  # BLAS sums across a stride far faster than NumPy
     if samples.dtype.kind == "c":
-        return np.asarray(samples.sum(2, dtype=complex))
-    real, imag = (samples[..., part].sum(2, dtype=np.int64) for part in range(2))
-    return np.asarray((real + 1j * imag) / 32768)
+        return np.array([beam.astype(complex) @ ones for beam in samples])
+    samples = samples if samples.strides[3] == 2 else samples.copy()
+    return np.array([beam.astype(float).view(complex)[..., 0] @ ones for beam in samples]) / 32768
 
 
 def align(plan: Plan, correlations: Correlations) -> Correlations:

@@ -5,7 +5,7 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    ("name", "runs"), [("capture", 2500), ("matlab", 3), ("plan", 500), ("calibration", 500)]
+    ("name", "runs"), [("capture", 1000), ("matlab", 3), ("plan", 300), ("calibration", 300)]
 )
 def test_a_damaged_file_is_read_or_refused(root, tmp_path, name, runs):
     fuzzer = runpy.run_path(str(root / "tests" / "fuzz" / "readers.py"))

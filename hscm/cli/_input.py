@@ -14,6 +14,8 @@ from ..files._atomic import check_outputs
 from ..files._capture import Hints, Planner
 from ._plan_flags import build_plan, plan_inputs
 
+_QUIET_SECONDS = 0.5
+
 
 def add_input_flags(parser: ArgumentParser, sweeps: bool = True) -> None:
     parser.add_argument(
@@ -58,7 +60,7 @@ def progress(total: int, shown: bool = True, **units: Any) -> Iterator[Callable[
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, delay=0.5, leave=False, **units) as bar:
+    with tqdm(total=total, delay=_QUIET_SECONDS, leave=False, **units) as bar:
         yield bar.update
 
 

@@ -24,11 +24,14 @@ def run(args: Namespace) -> None:
     if antennas is None and args.axes is None and args.input[0].suffix.lower() in ARRAYS:
         args.axes = "chains,snapshots"
 
-    def fully_digital(_own: Plan | None, sizes: Mapping[str, int]) -> Plan:
+    def fully_digital(own: Plan | None, sizes: Mapping[str, int]) -> Plan:
         channels = antennas or sizes.get("chains")
         if channels is None:
             raise ValueError("give --antennas")
-        return Plan(channels, channels)
+        plain = Plan(channels, channels, beam_angles=[0])
+        if own is not None and own.replace(spacing=plain.spacing) != plain:
+            raise ValueError("its plan is not that of bare antennas, each on a channel of its own")
+        return plain
 
     recording = open_input(args, [*recording_files(args.output)], fully_digital)
     if recording.sweeps > 1:

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ._mapped import MAX_UNPACKED_BYTES, Region, open_file, parsing, region_of, unpacked
-from ._text import check_size
+from ._text import TooLarge, check_size
 
 _MAX_MEMBERS = 10_000
 _KIND = "a SigMF archive"
@@ -42,7 +42,7 @@ def read_archive(path: Path) -> dict[str, Region]:
 
 def _check_count(members: int) -> None:
     if members > _MAX_MEMBERS:
-        raise ValueError(f"an archive is limited to {_MAX_MEMBERS} members")
+        raise TooLarge(f"an archive is limited to {_MAX_MEMBERS} members")
 
 
 def _zip_members(archive: zipfile.ZipFile) -> dict[str, Region]:

@@ -13,7 +13,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from ._text import check_size
+from ._text import TooLarge, check_size
 
 BLOCK_BYTES = 2**20  # fits a cache, so that a second pass over a block is cheap
 MAX_UNPACKED_BYTES = 2**32
@@ -91,6 +91,8 @@ def parsing(kind: str) -> Iterator[None]:
     """Word whatever a library raises on a damaged file; they promise no particular exceptions."""
     try:
         yield
+    except TooLarge:
+        raise
     except Exception as error:
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise

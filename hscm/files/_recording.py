@@ -146,6 +146,12 @@ def _choose_plan(capture: Capture, planner: Planner) -> Plan:
         )
     if own is not None and own != plan and not np.allclose(own.weights, plan.weights, atol=0):
         raise ValueError("it was recorded with other weights than the plan's; use its own plan")
+    listed = plan._arguments.keys() & {"beam_angles", "weights"}
+    if plan.antennas == plan.chains > 1 and not (own or capture.sweep_shape or listed):
+        raise ValueError(
+            "for a fully digital array give --beam-angles 0. The standard sweep would take every "
+            "other channel as inverted; if that is so, give --beam-angles -90"
+        )
     return plan
 
 

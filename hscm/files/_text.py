@@ -27,9 +27,13 @@ def about(name: object) -> Iterator[None]:
         raise ValueError(f"{name}: {error}") from error
 
 
+class TooLarge(ValueError):
+    """A limit was passed, which says nothing against the file."""
+
+
 def check_size(size: int, limit: int, what: str) -> None:
     if size > limit:
-        raise ValueError(f"{what} is limited to {limit >> 20} MiB; this takes {-(-size >> 20)} MiB")
+        raise TooLarge(f"{what} is limited to {limit >> 20} MiB; this takes {-(-size >> 20)} MiB")
 
 
 def read_bytes(path: PathLike) -> bytes:
