@@ -14,6 +14,8 @@ from hscm.cli import main
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+collect_ignore = ["fuzz"]  # programs, which other tests run
+
 
 @pytest.fixture(scope="session")
 def root():

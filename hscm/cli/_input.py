@@ -17,11 +17,11 @@ from ._plan_flags import build_plan, plan_inputs
 _QUIET_SECONDS = 0.5
 
 
-def add_input_flags(parser: ArgumentParser, sweeps: bool = True) -> None:
+def add_input_flags(parser: ArgumentParser, sweeps: bool = True, optional: bool = False) -> None:
     parser.add_argument(
         "input",
         type=Path,
-        nargs="+",
+        nargs="*" if optional else "+",
         help="SigMF, .npy, .npz, .mat, .csv or raw samples; or one file for each chain, in order",
     )
     add = parser.add_argument_group("the recording").add_argument

@@ -5,16 +5,16 @@ from argparse import ArgumentParser, Namespace
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from ..files import read_npy
+from ..files import Recording
 from ..files._atomic import check_outputs
 from ..hil import Target, boot, connect, corners, footprint, golden, report
 from ..hil.toolchains import TOOLCHAINS
 from ..hil.vectors import STAGES, Vector, from_sweep
-from ._plan_flags import add_plan_flags, build_plan, plan_inputs
+from ._input import add_input_flags, open_input
+from ._plan_flags import add_plan_flags
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, nargs="?", help="a capture; else corner-case vectors")
     action = parser.add_argument_group("what to do").add_mutually_exclusive_group(required=True)
     action.add_argument("--target", choices=TOOLCHAINS, help="build, emulate and check this")
     action.add_argument("--port", metavar="DEVICE", help="check the board on this serial port")
@@ -31,13 +31,20 @@ def configure(parser: ArgumentParser) -> None:
     add("--backend", help="the kernels to check; the target's fastest by default")
     add("--timeout", type=float, metavar="SECONDS", help="for one request")
     add("--allow-skips", action="store_true", help="pass although some stages do not fit in RAM")
-    add = parser.add_argument_group("the vectors").add_argument
-    add("--vectors", type=Path, metavar="FOLDER", help="from --export")
-    add("--sources", type=int, metavar="N", help="find this many in the capture too")
-    add("--stages", nargs="+", choices=STAGES, metavar="STAGE", help=f"of {', '.join(STAGES)}")
     add = parser.add_argument_group("output").add_argument
     add("--junit", type=Path, metavar="FILE", help="write JUnit XML")
     add("--json", action="store_true", help="in place of a table")
+    sent = parser.add_argument_group("what to send", "Corner cases, unless a capture is named.")
+    sent.add_argument("--vectors", type=Path, metavar="FOLDER", help="those from --export")
+    _add_capture_flags(parser)
+
+
+def _add_capture_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("a capture's first sweep").add_argument
+    add("--snapshots", type=int, metavar="N", help="in each beam, after --settle")
+    add("--sources", type=int, metavar="N", help="find this many directions too")
+    add("--stages", nargs="+", choices=STAGES, metavar="STAGE", help=f"of {', '.join(STAGES)}")
+    add_input_flags(parser, sweeps=False, optional=True)
     add_plan_flags(parser)
 
 
@@ -46,31 +53,43 @@ def run(args: Namespace) -> int:
         raise ValueError("--junit reports a check; give --target or --port")
     if args.cflags and args.target is None and args.footprint is None:
         raise ValueError("--cflags is for a build; give --target or --footprint")
+    capture = _open_capture(args)
     if args.footprint is not None:
         _print_footprints(args)
     elif args.export is not None:
-        _export(args)
+        _export(args, _vectors(args, capture))
     else:
-        return _check(args)
+        return _check(args, _vectors(args, capture))
     return 0
 
 
-def _vectors(args: Namespace) -> list[Vector]:
-    if args.input is None:
-        if any([args.sources, args.stages, args.antennas, args.chains, *plan_inputs(args)]):
-            raise ValueError("--sources, --stages and a plan describe a capture; name its file")
-        if args.vectors is None:
-            return list(corners.corner_vectors())
-        return golden.read_vectors(args.vectors)
+def _refuse_capture_flags(args: Namespace) -> None:
+    blank = ArgumentParser()
+    _add_capture_flags(blank)
+    for name, default in vars(blank.parse_args([])).items():
+        if getattr(args, name) != default:
+            raise ValueError(f"--{name.replace('_', '-')} describes a capture; name its file")
+
+
+def _open_capture(args: Namespace) -> Recording | None:
+    if not args.input:
+        _refuse_capture_flags(args)
+        return None
+    if args.vectors is not None or args.footprint is not None:
+        raise ValueError("a capture goes with neither --vectors nor --footprint")
+    return open_input(args, [args.junit])
+
+
+def _vectors(args: Namespace, capture: Recording | None) -> list[Vector]:
+    if capture is not None:
+        name, samples = args.input[0].stem, capture._first_sweep()
+        return [from_sweep(name, capture.plan, samples, args.sources, args.stages)]
     if args.vectors is not None:
-        raise ValueError("give a capture or --vectors, not both")
-    samples = read_npy(args.input)
-    plan = build_plan(args, defaults=dict(zip(("beams", "chains"), samples.shape, strict=False)))
-    return [from_sweep(args.input.stem, plan, samples, args.sources, args.stages)]
+        return golden.read_vectors(args.vectors)
+    return list(corners.corner_vectors())
 
 
-def _export(args: Namespace) -> None:
-    vectors = _vectors(args)
+def _export(args: Namespace, vectors: list[Vector]) -> None:
     args.export.mkdir(parents=True, exist_ok=True)
     golden.write_vectors(args.export, vectors)
     names = [vector.name for vector in vectors]
@@ -78,7 +97,7 @@ def _export(args: Namespace) -> None:
 
 
 def _print_footprints(args: Namespace) -> None:
-    if args.input or args.vectors or args.backend:
+    if args.vectors or args.backend:
         raise ValueError("--footprint has its own scene and takes the fastest back end")
     names = args.footprint or footprint.TARGETS
     footprints = {name: footprint.measure(name, args.cflags) for name in names}
@@ -93,8 +112,9 @@ def _open(args: Namespace) -> AbstractContextManager[Target]:
     return boot(args.target, cflags=args.cflags, **patience)
 
 
-def _check(args: Namespace) -> int:
-    check_outputs([args.junit], [args.input, *plan_inputs(args)])
+def _check(args: Namespace, vectors: list[Vector]) -> int:
+    held = args.vectors.iterdir() if args.vectors else ()
+    check_outputs([args.junit], [path for path in held if path.suffix in (".json", ".hex")])
     results = report.Report(args.target or args.port, args.allow_skips)
 
     def show(text: str) -> None:
@@ -102,7 +122,6 @@ def _check(args: Namespace) -> int:
             print(text, flush=True)
 
     try:
-        vectors = _vectors(args)
         with _open(args) as target:
             target.backend = args.backend or target.backend
             show(results.start(target))

@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 import threading
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import serial
 from numpy.typing import ArrayLike
@@ -130,6 +130,9 @@ def launch(command: Sequence[str], timeout: float) -> Iterator[serial.Serial]:
         try:
             yield port
         except TargetError as error:
+            if error.__cause__:  # the port broke, which comes a moment before the process ends
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(timeout)
             if (status := process.poll()) is None:
                 raise
             log.seek(0)
