@@ -1,0 +1,26 @@
+"""Short seeded runs of the HIL fuzzers. For a long one, give a fuzzer -max_total_time=600."""
+
+import pytest
+
+SEEDED = "-seed=1 -len_control=0 -max_len=1500"
+
+
+def test_the_server_survives_noise_and_any_request(need, shell, root, tmp_path):
+    need("clang", "clang libclang-rt-dev")
+    script = f"""
+        clang -g -fsanitize=address,undefined,fuzzer -fno-sanitize-recover=all -o fuzzer \
+            -I{root}/{{csrc/include,firmware/boards,firmware/hil}} {root}/tests/fuzz/hil_server.c \
+            {root}/firmware/hil/{{frame,meter,server,stages}}.c $(find {root}/csrc -name '*.c') -lm
+        mkdir corpus
+        python {root}/tests/fuzz/hil_seeds.py corpus
+        ./fuzzer {SEEDED} -runs=1500 corpus 2>&1"""
+    assert "Done 1500 runs" in shell(script, tmp_path)
+
+
+@pytest.mark.parametrize(("fuzzer", "runs"), [("hil_host", 1500), ("hil_vectors", 1000)])
+def test_the_host_survives_any_reply_and_any_vector(
+    need_target, shell, root, tmp_path, fuzzer, runs
+):
+    need_target("host")
+    script = f"python {root}/tests/fuzz/{fuzzer}.py {SEEDED} -atheris_runs={runs} 2>&1"
+    assert f"Done {runs}" in shell(script, tmp_path)
