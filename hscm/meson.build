@@ -22,4 +22,8 @@ modules = run_command(
   check: true,
 )
 py.install_sources(modules.stdout().split(), '_core.pyi', 'py.typed', subdir: 'hscm', preserve_path: true)
-install_subdir(meson.project_source_root() / 'csrc', install_dir: package, install_tag: 'python-runtime')
+# With these the package's folder is a C project, which `hscm hil` builds and a user can link.
+foreach folder : ['csrc', 'firmware']
+  install_subdir(meson.project_source_root() / folder, install_dir: package, install_tag: 'python-runtime')
+endforeach
+install_data('../CMakeLists.txt', '../meson.build', '../meson.options', install_dir: package, install_tag: 'python-runtime')

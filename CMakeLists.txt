@@ -1,0 +1,17 @@
+# The C library alone, for add_subdirectory() and FetchContent: link to hscm::hscm.
+cmake_minimum_required(VERSION 3.13)
+project(hscm LANGUAGES C)
+
+file(GLOB_RECURSE hscm_sources CONFIGURE_DEPENDS csrc/*.c)
+add_library(hscm STATIC ${hscm_sources})
+add_library(hscm::hscm ALIAS hscm)
+target_compile_features(hscm PUBLIC c_std_99)
+target_include_directories(hscm PUBLIC csrc/include)
+
+if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+  target_compile_options(hscm PRIVATE
+    -fno-fast-math -ffp-contract=off -fno-math-errno -ffunction-sections -fdata-sections)
+endif()
+if(NOT WIN32 AND (UNIX OR CMAKE_C_COMPILER_ID STREQUAL "GNU"))
+  target_link_libraries(hscm PUBLIC m)
+endif()

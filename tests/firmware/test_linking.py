@@ -1,0 +1,64 @@
+"""Each way of linking in docs/firmware.md, with the consumer that is shown there."""
+
+import shutil
+
+import pytest
+
+from hscm.hil.target import Target, launch
+
+PRINTED = "lag 1 is 0.25\n"
+
+
+@pytest.fixture
+def project(root, tmp_path, documented):
+    """A user's folder, with main.c and a copy of hscm that has no Python package."""
+    (tmp_path / "hscm").mkdir()
+    shutil.copytree(root / "csrc", tmp_path / "hscm" / "csrc")
+    for name in ("meson.build", "meson.options", "CMakeLists.txt"):
+        shutil.copy(root / name, tmp_path / "hscm")
+    (tmp_path / "main.c").write_text(documented("firmware.md", "Linking")[0])
+    return tmp_path
+
+
+def test_the_sources_join_any_build(project, documented, shell):
+    (command,) = documented("firmware.md", "By adding the sources")
+    assert shell(f"{command}./radio", project) == PRINTED
+
+
+def test_a_board_needs_only_its_own_file(project, documented, shell, root, small_sweep):
+    shutil.copytree(root / "firmware", project / "hscm" / "firmware")
+    shell(documented("firmware.md", "A new board")[0], project)
+    with launch([str(project / "hil")], 60) as port:
+        assert Target(port, 60).verify(*small_sweep, 1)["ml"].values == pytest.approx([20], abs=1)
+
+
+def test_an_installed_library_is_found_by_pkg_config(project, documented, shell, need):
+    need("pkg-config", "pkg-config")
+    (commands,) = documented("firmware.md", "Installed, with pkg-config")
+    assert shell(f"{commands}rm -r hscm; ./radio", project).endswith(PRINTED)
+
+
+def test_it_is_a_meson_subproject(project, documented, shell):
+    (project / "meson.build").write_text(documented("firmware.md", "As a Meson subproject")[0])
+    script = "mkdir subprojects; mv hscm subprojects; meson setup out; ninja -C out; out/radio"
+    assert shell(script, project).endswith(PRINTED)
+
+
+def test_cmake_links_it_even_in_a_project_with_fast_math(project, documented, shell):
+    (project / "CMakeLists.txt").write_text(documented("firmware.md", "From CMake")[0])
+    script = "cmake -G Ninja -B out -DCMAKE_C_FLAGS=-ffast-math; ninja -C out; out/radio"
+    assert shell(script, project).endswith(PRINTED)
+
+
+def test_cmake_cross_compiles_it_for_a_cortex_m4(project, documented, shell, need_target):
+    need_target("cortex-m4")
+    (project / "CMakeLists.txt").write_text(documented("firmware.md", "From CMake")[0])
+    script = """
+        cmake -G Ninja -B out -DCMAKE_SYSTEM_NAME=Generic -DCMAKE_C_COMPILER=arm-none-eabi-gcc \
+            -DCMAKE_C_FLAGS="-mcpu=cortex-m4 -mfloat-abi=hard --specs=nosys.specs" \
+            -DCMAKE_EXE_LINKER_FLAGS=-Wl,--gc-sections
+        ninja -C out
+        arm-none-eabi-nm out/radio"""
+    symbols = shell(script, project).split()
+    assert "hscm_dsp_q15" in symbols
+    assert "hscm_dsp_f32" not in symbols
