@@ -5,7 +5,8 @@ import pytest
 
 import hscm
 from hscm.estimation import METHODS
-from hscm.reference import paper
+from hscm.reference import paper, search
+from hscm.reference.likelihood import Sweep
 from hscm.study.scenes import PAPER, SCENES, array_errors, random_scene
 
 TRIALS = 500
@@ -20,11 +21,20 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
+def evidence(plan, sweep, scene, source):
+    """The gain in likelihood of a true source over the others. No search can find a small one."""
+    data = Sweep.normalised(plan.weights, sweep.matrices, sweep.snapshots)
+    fit = search._Search(data, plan.spacing, counting=False, limit=len(scene.angles))
+    powers = np.broadcast_to(10 ** (np.array(scene.snr_db) / 10), len(scene.angles))
+    truth = np.concatenate([np.pi * np.sin(np.radians(scene.angles)), powers, [1]])
+    return fit.gain(fit.refine(search._without(truth, source)), fit.refine(truth))
+
+
 @each_plan
 @pytest.mark.parametrize("name", [*SCENES, "random"])
 def test_ml_is_at_the_bound(report, name, plan):
     random = np.random.default_rng(1)
-    errors, bounds, stds, right = [], [], [], 0
+    errors, bounds, stds, lost, right = [], [], [], [], 0
     for trial in range(TRIALS):
         scene = random_scene(random) if name == "random" else SCENES[name]
         if name == "random" or trial == 0:
@@ -32,16 +42,20 @@ def test_ml_is_at_the_bound(report, name, plan):
         sweep = sweep_of(plan, scene, random)
         right += len(hscm.estimate(plan, sweep).angles) == len(scene.angles)
         found = hscm.estimate(plan, sweep, len(scene.angles))
-        assert found.resolved  # so that every trial counts towards the error
-        errors.extend(found.angles - scene.angles)
-        bounds.extend(bound)
+        seen = abs(found.angles[:, None] - scene.angles).argmin(1)
+        for source in set(range(len(scene.angles))) - set(seen):
+            lost.append(evidence(plan, sweep, scene, source))
+        errors.extend(found.angles - np.take(scene.angles, seen))
+        bounds.extend(bound[seen])
         stds.extend(found.std)
     ratio = rms(np.divide(errors, bounds)) if name == "random" else rms(errors) / rms(bounds)
     covered = np.mean(np.abs(errors) <= 1.96 * np.array(stds))
     report(
         f"ml {name:11} N={plan.chains} RMSE {rms(errors):.2g} deg, {ratio:.2f}x the bound; "
-        f"count right {right / TRIALS:.1%}; within 1.96 std {covered:.1%}"
+        f"count right {right / TRIALS:.1%}; within 1.96 std {covered:.1%}; "
+        f"with the count given, {len(lost)} of {len(errors) + len(lost)} sources lost"
     )
+    assert max(lost, default=0) < 2 * np.log(64)  # what the highest peak of noise gains
     assert ratio <= 1.15
     assert right >= 0.98 * TRIALS
     assert 0.93 <= covered <= 0.97
