@@ -101,11 +101,12 @@ def test_the_covariance_goes_to_numpy_or_matlab(cli):
     np.testing.assert_allclose(scipy.io.loadmat("all.mat")["scm"], expected, atol=1)
 
 
-def test_the_beam_scan_of_a_digital_array_is_delay_and_sum():
-    plan, angles = hscm.Plan(8, 8, 2), np.linspace(-90, 90, 300)
-    sweep = hscm.correlate(hscm.emulate(plan, np.full((8, 1), 3 + 0j)))
-    pattern = np.exp(1j * np.pi * np.outer(np.sin(np.radians(angles)), range(8))).mean(1)
-    np.testing.assert_allclose(beam_scan(plan, sweep, angles), 9 * abs(pattern) ** 2, atol=1e-5)
+def test_the_beam_scan_is_delay_and_sum():
+    angles = np.linspace(-90, 90, 300)
+    arrivals = np.exp(0.8j * np.pi * np.outer(range(8), np.sin(np.radians(angles))))
+    source = 3 * arrivals[:, 200]
+    scan = beam_scan(np.outer(source, source.conj()), angles, 0.4)
+    np.testing.assert_allclose(scan, abs(source @ arrivals.conj() / 8) ** 2, atol=1e-9)
 
 
 def test_plots_are_labelled_and_a_files_name_stays_text(cli):
@@ -115,6 +116,13 @@ def test_plots_are_labelled_and_a_files_name_stays_text(cli):
     for label in ("beam scan", "MUSIC", "estimates", "33.0", "oops{$.sigmf"):
         assert label in Path("spectrum.svg").read_text()
     assert "time / s" in Path("track.svg").read_text()
+
+
+def test_too_few_beams_serve_ml_and_its_plot_but_not_a_subspace_method(cli):
+    cli(f"{SCENE} --beams 5 -o {REC}")
+    found = cli.json(f"estimate {REC} --plot few.svg")
+    np.testing.assert_allclose(found["angles"], [-20, 33], atol=0.1)
+    cli.fails(f"estimate {REC} --method music", 'at least 7 beams.*--reconstruction "basic"')
 
 
 def test_a_plot_without_matplotlib_names_the_install_command(cli, monkeypatch):

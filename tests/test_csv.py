@@ -90,6 +90,7 @@ def test_every_spelling_gives_the_same_correlations(tmp_path, name):
         (HEADER.replace(",", ";") + table("{:,}".format, ";"), "thousands separator"),
         (PLAIN + "1,2", "line 62 has 2 values"),
         (PLAIN + "1,2,NaN,4\n", "line 62: 'NaN'"),
+        (HEADER + "NaN,NaN,NaN,NaN\n" + table(), "line 2: 'NaN'"),
         (HEADER + "1,,3,4\n" + table(), "line 2: ''"),
         (HEADER + "n/a,n/a,n/a,1\n" + table(), "line 2: 'n/a'"),
         (HEADER + table(rows=ROWS[:-1]), "59 samples do not divide among 3 beams"),

@@ -97,6 +97,12 @@ def test_the_three_formats_hold_the_same_phases(cli):
     assert cli.json(flags)["phases"] == (expected * 65536 / 360).tolist()
 
 
+def test_a_plan_file_may_spell_whole_numbers_with_a_point(cli):
+    fields = '"plan": {"antennas": 8.0, "chains": 2e0, "chain_order": [1.0, 0.0]}'
+    Path("plan.json").write_text(f'{{"format": "hscm-plan", "version": 1.0, {fields}}}')
+    assert files.read_plan("plan.json") == hscm.Plan(8, 2, chain_order=[1, 0])
+
+
 def test_flags_change_a_plan_file(cli):
     weights = np.exp(1j * np.arange(24.0)).reshape(3, 8) * np.hanning(10)[1:-1]
     np.save("weights.npy", weights)

@@ -143,6 +143,7 @@ def extension(name, version, optional=True, **more):
         (lambda: shorten(META, 100), "cut short or is not JSON"),
         (lambda: DATA.write_bytes(DATA.read_bytes()[::-1]), "does not match its checksum"),
         (DATA.unlink, "data file, 'rec.sigmf-data', is missing"),
+        (lambda: set_global("core:dataset", "x" * 999), "data file, 'x+', is missing"),
         (META.unlink, "rec.sigmf-meta: No such file"),
         (lambda: set_global("core:version", "2.0.0"), "version 2 of SigMF.*upgrade"),
         (lambda: extension("hscm", "2.0.0"), "version 2 of the hscm extension.*upgrade"),

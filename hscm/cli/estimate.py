@@ -41,6 +41,13 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    try:
+        _estimate(args)
+    except ValueError as error:  # the library's advice names the argument of `reconstruct`
+        raise ValueError(str(error).replace('method="', '--reconstruction "')) from error
+
+
+def _estimate(args: Namespace) -> None:
     style = format_of(args)
     if args.plot is not None:
         check_plot(args.plot)
@@ -50,6 +57,8 @@ def run(args: Namespace) -> None:
         _checks.choice("the covariance's suffix", args.covariance.suffix.lower(), ARRAYS)
         check_size(16 * count * plan.antennas**2, _MAX_COVARIANCE_BYTES, "--covariance")
     rebuild = args.reconstruction or reconstruction.default_method(plan)
+    if args.reconstruction is None and plan.beams < 2 * plan.subarray - 1:
+        rebuild = "basic"  # the only one for so few beams, which ml can do with
     # With ml, a reconstruction serves only the other outputs. If there are none, it is refused.
     passed = None if args.method == "ml" and (args.covariance or args.plot) else args.reconstruction
     times = recording.times if count > 1 else None
@@ -61,7 +70,7 @@ def run(args: Namespace) -> None:
                 found = estimation.estimate(
                     plan, sweep, args.sources, args.method, reconstruction=passed
                 )
-                if args.covariance is not None:
+                if args.covariance is not None or (args.plot is not None and count == 1):
                     covariances.append(reconstruction.reconstruct(plan, sweep, rebuild))
             place: dict[str, float] = {"sweep": index} if count > 1 else {}
             if times is not None:
@@ -73,7 +82,7 @@ def run(args: Namespace) -> None:
         if args.covariance is not None:
             write_array(args.covariance, np.stack(covariances)[0 if count == 1 else ...], "scm")
         if args.plot is not None and count == 1:
-            plot_spectrum(args.plot, args.input[0].name, plan, sweep, found, rebuild)
+            plot_spectrum(args.plot, args.input[0].name, covariances[0], plan.spacing, found)
         elif args.plot is not None:
             plot_track(args.plot, args.input[0].name, track, times)
     for text, often in warnings.items():

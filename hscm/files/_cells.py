@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array
 
-_NUMBER = re.compile(r"[-+]?(0[xX][0-9A-Fa-f]+|[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?)")
+_NUMBER = re.compile(r"[-+]?(0x[0-9a-f]+|[.,]?[0-9][0-9.,]*(e[-+]?[0-9]+)?|nan|inf)", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+")
 _PLAIN_HEX = re.compile(r"[0-9A-Fa-f]+")
 

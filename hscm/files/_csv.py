@@ -1,7 +1,6 @@
 """Samples in columns of I and Q, as spreadsheets and logic analysers save them."""
 
 import csv
-import io
 import re
 from array import array
 from collections.abc import Callable, Iterator
@@ -18,6 +17,7 @@ from ._cells import is_number, read_codes, read_numbers
 from ._text import decode, read_bytes
 
 _PREAMBLE_ROWS = 200
+_LINE = re.compile(r"([^\r\n]*)(\r\n?|\n|$)")
 _PARTS = dict.fromkeys(("i", "re", "real", "inphase"), 0)
 _PARTS |= dict.fromkeys(("q", "im", "imag", "imaginary", "quadrature"), 1)
 _LABELS = {"beam": "beam", "beams": "beam", "chain": "chain", "channel": "chain", "ch": "chain"}
@@ -39,11 +39,11 @@ def read_csv(path: Path, hints: Hints, expected_chains: Callable[[], int]) -> Ca
     labels = _label_columns(header or [], columns)
     picked = [*columns, *labels.values()]
     hexadecimal: set[int] = set()
-    while first < len(start) and not any(map(is_number, _pick(start[first].cells, columns))):
-        if not start[first].cells[0].startswith("Radix") and _is_hex(start[first], columns):
+    for row in start[first : first + 2]:  # of units, or of radixes
+        if any(map(is_number, _pick(row.cells, columns))) or _is_hex(row, columns):
             break
-        radixes = _pick(start[first].cells, picked)  # or units
-        hexadecimal = {index for index, radix in enumerate(radixes) if radix.endswith("HEX")}
+        radixes = _pick(row.cells, picked)
+        hexadecimal |= {index for index, radix in enumerate(radixes) if radix.endswith("HEX")}
         first += 1
 
     lines, texts = array("q"), []
@@ -74,7 +74,7 @@ def _rows(text: str) -> Iterator[_Row]:
     sample = re.sub(r'"[^"]*"', "0", middle[len(middle) // 2]).strip()
     delimiter = next((mark for mark in ";\t|" if mark in sample), None)
     delimiter = delimiter or ("," if "," in sample and not re.search(r"\d +-?\d", sample) else " ")
-    lines = (line.strip(" \n").removeprefix("# ") for line in io.StringIO(text, newline=None))
+    lines = (line[1].strip(" ").removeprefix("# ") for line in _LINE.finditer(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:

@@ -1,5 +1,6 @@
 """Choosing a reader by a file's name."""
 
+import os
 from pathlib import Path
 
 from .._checks import Array
@@ -55,7 +56,7 @@ def _read(path: Path, hints: Hints, planner: Planner, alone: bool) -> Capture:
     suffix = path.suffix.lower()
     if suffix == _sigmf.DATA and hints.datatype is None:
         path = path.with_suffix(_sigmf.META)
-    elif not path.exists() and Path(f"{path}{_sigmf.META}").exists():
+    elif not path.exists() and os.path.exists(f"{path}{_sigmf.META}"):
         path = Path(f"{path}{_sigmf.META}")
     if path.name.lower().endswith((_sigmf.META, _sigmf.COLLECTION, *_sigmf.ARCHIVES)):
         hints.allow("SigMF", "variable")

@@ -6,6 +6,7 @@ into floats and keep every page resident.
 
 import hashlib
 import io
+import os
 import posixpath
 import re
 import struct
@@ -57,7 +58,7 @@ def read_sigmf(path: Path, recording: str | None) -> Capture:
 
     def find(name: str) -> Region | None:
         opened.append(path.parent / name)
-        return map_file(opened[-1]) if opened[-1].exists() else None
+        return map_file(opened[-1]) if os.path.exists(opened[-1]) else None
 
     if path.suffix.lower() == COLLECTION:
         capture = _read_collection(map_file(path), find, lambda name: name)
@@ -115,12 +116,7 @@ def _pack_segment(fields: dict[str, Any]) -> Any:
     try:
         return _SEGMENT.pack(*values)
     except struct.error:
-        try:  # JSON may spell a whole number as 1e6
-            return _SEGMENT.pack(
-                *(int(v) if type(v) is float and v % 1 == 0 else v for v in values)
-            )
-        except struct.error:
-            return None
+        return None
 
 
 def _read_collection(text: Region, find: _Find, locate: Callable[[str], str]) -> Capture:
@@ -196,7 +192,7 @@ def _read_recording(text: Region, name: str, find: _Find) -> Capture:
         data_name = posixpath.join(posixpath.dirname(name), re.split(r"[/\\]", core["dataset"])[-1])
     data = find(data_name)
     if data is None:
-        raise ValueError(f"its data file, {data_name!r}, is missing")
+        raise ValueError(f"its data file, {data_name[:200]!r}, is missing")
     size = data.size - int(core.get("trailing_bytes", 0))
     if headers.sum(dtype=float) > size:
         raise ValueError(f"{data_name!r} is cut short: it is less than its headers and trailer")

@@ -54,6 +54,12 @@ def decode(data: bytes | bytearray) -> str:
     return data.decode(encoding or "utf-8-sig", errors="replace").rstrip("\x1a")
 
 
+def _number(text: str) -> float:
+    """JSON has one kind of number, and some writers spell a whole one as 4.0 or 1e6."""
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**63 else number
+
+
 def parse_json(text: str, shrink: Callable[[dict[str, Any]], Any] | None = None) -> dict[str, Any]:
     """Parse a JSON object. `shrink` may put something smaller in the place of an inner one."""
 
@@ -65,7 +71,7 @@ def parse_json(text: str, shrink: Callable[[dict[str, Any]], Any] | None = None)
         return fields if shrink is None else shrink(fields)
 
     try:
-        document = json.loads(text, object_pairs_hook=build)
+        document = json.loads(text, object_pairs_hook=build, parse_float=_number)
     except json.JSONDecodeError as error:
         raise ValueError(f"it is cut short or is not JSON ({error})") from error
     except RecursionError as error:
