@@ -25,12 +25,12 @@ class ClipMeter:
         self._values = 0
 
     def add(self, samples: Array) -> None:
-        """Take finite int16 or complex64 samples."""
+        """Take int16 or complex64 samples."""
         values = samples[..., None].view(np.float32) if samples.dtype.kind == "c" else samples
         self._values += values.size
         low, high = values.min(initial=0), values.max(initial=0)
         peak = max(-float(low), float(high))
-        if peak == 0:
+        if not 0 < peak < math.inf:
             return
         rail = 2.0 ** math.ceil(math.log2(peak))
         if rail > self._rail:

@@ -116,8 +116,8 @@ class Recording:
         sums = np.zeros((self.plan.beams, self.plan.chains), complex)
         meter = ClipMeter()
         for beam, block in self._blocks(runs):
+            meter.add(block)  # first, since its plain pass fills the cache faster than a kernel
             correlator.add(beam, block)
-            meter.add(block)
             if remove_dc:
                 sums[beam : beam + len(block)] += sample_sums(block)
         sweep = Correlations._from_correlator(correlator)

@@ -60,18 +60,25 @@ def _number(text: str) -> float:
     return int(number) if number.is_integer() and abs(number) < 2**63 else number
 
 
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise ValueError(f"the field {name[:40]!r} is given twice")
+    return fields
+
+
 def parse_json(text: str, shrink: Callable[[dict[str, Any]], Any] | None = None) -> dict[str, Any]:
-    """Parse a JSON object. `shrink` may put something smaller in the place of an inner one."""
+    """Parse a JSON object.
 
-    def build(pairs: list[tuple[str, Any]]) -> Any:
-        fields = dict(pairs)
-        if len(fields) < len(pairs):
-            [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
-            raise ValueError(f"the field {name[:40]!r} is given twice")
-        return fields if shrink is None else shrink(fields)
-
+    `shrink` may put something smaller in the place of an inner object. It serves for long files,
+    which are spared the check for repeated fields.
+    """
+    check = _unique if shrink is None else None
     try:
-        document = json.loads(text, object_pairs_hook=build, parse_float=_number)
+        document = json.loads(
+            text, object_hook=shrink, object_pairs_hook=check, parse_float=_number
+        )
     except json.JSONDecodeError as error:
         raise ValueError(f"it is cut short or is not JSON ({error})") from error
     except RecursionError as error:
