@@ -39,6 +39,21 @@ HSCM_INLINE pair_q15 sum_q15(const int16_t *x, const int16_t *y, size_t step, si
             }
         }
         count %= UNROLL;
+    } else {
+        /* One pointer walks and the other chain is an offset from it, which LDR adds for free. The
+         * last snapshot is left over, so that the pointer stays within the block. */
+        const ptrdiff_t apart = (const char *)y - (const char *)x;
+        const size_t stride = step * sizeof *x;
+        const char *at = (const char *)x;
+        for (; count > UNROLL / 2; count -= UNROLL / 2) {
+            EACH (k, UNROLL / 2) {
+                __asm__("" : "+r"(at)); /* or GCC keeps a pointer for each step, and spills */
+                add_q15(&sum, (const void *)at, (const void *)(at + apart), parts);
+                at += stride;
+            }
+        }
+        x = (const void *)at;
+        y = (const void *)(at + apart);
     }
     for (size_t i = 0; i != count * step; i += step) {
         add_q15(&sum, x + i, y + i, parts);
