@@ -26,6 +26,10 @@
 #define NVIC_CLEAR REGISTER(0xe000e280U + 4 * (UART_IRQ / 32))
 #define NVIC_BIT (1U << (UART_IRQ % 32))
 
+#define MPU_CONTROL REGISTER(0xe000ed94U)
+#define MPU_BASE REGISTER(0xe000ed9cU)
+#define MPU_ATTRIBUTES REGISTER(0xe000eda0U)
+
 /* It has 32 bits to SysTick's 24, so it needs no interrupt, which would land on the stack that is
  * being measured. */
 #define TICKS REGISTER(FPGAIO + 0x18)
@@ -40,7 +44,18 @@ static uint32_t time_loop(uint32_t instructions) {
     return TICKS;
 }
 
+/* A read past the end of RAM must fault. The AN386 has a mirror there, which the MPU shuts off. */
+static void guard_ram(void) {
+#if __ARM_ARCH < 8
+    MPU_BASE = 0x20400000U | 0x10U; /* of region 0 */
+    MPU_ATTRIBUTES = 21U << 1 | 1U; /* 4 MiB with no access */
+    MPU_CONTROL = 5U;               /* on, over the default map */
+    __asm__ volatile("dsb\n\tisb" ::: "memory");
+#endif
+}
+
 board_info board_init(void) {
+    guard_ram();
     UART_DIVIDER = 217; /* 115200 baud at 25 MHz */
     UART_CONTROL = SEND | RECEIVE | RECEIVE_INTERRUPT;
     /* Masked, the interrupt is never taken, but it still ends a WFI. */

@@ -1,7 +1,7 @@
 MEMORY
 {
     FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 512K
-    RAM (rw)   : ORIGIN = 0x21000000, LENGTH = 2M
+    RAM (rw)   : ORIGIN = 0x21000000, LENGTH = 4M
 }
 
 INCLUDE bare.ld

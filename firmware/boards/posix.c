@@ -1,18 +1,28 @@
 /* A process as a board: standard input and output are its UART. */
-#define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
+#define _DEFAULT_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 
 #include "board.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <time.h>
 
-static uint64_t memory[8U << 20];
+#define MEMORY_SIZE ((size_t)64 << 20)
+#define PAGE_SIZE_BOUND ((size_t)64 << 10)
+
 static uint64_t start;
 
 board_info board_init(void) {
     (void)setvbuf(stdout, NULL, _IOFBF, BUFSIZ);
-    return (board_info){"posix", "ns", memory, sizeof memory, NULL};
+    /* A read past the end of the memory faults. */
+    char *memory = mmap(NULL, MEMORY_SIZE + PAGE_SIZE_BOUND, PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED || mprotect(memory + MEMORY_SIZE, PAGE_SIZE_BOUND, PROT_NONE)) {
+        perror("the board's memory");
+        exit(EXIT_FAILURE);
+    }
+    return (board_info){"posix", "ns", memory, MEMORY_SIZE, NULL};
 }
 
 uint8_t board_read(void) {

@@ -42,7 +42,7 @@ TOOLCHAINS = {
     "rv32imac": Toolchain(
         "riscv64-unknown-elf-",
         "picolibc.specs",
-        f"qemu-system-riscv32 {_SYSTEM} -icount shift=0 -machine virt -bios none -kernel",
+        f"qemu-system-riscv32 {_SYSTEM} -icount shift=0 -machine virt -m 8M -bios none -kernel",
         ("gcc-riscv64-unknown-elf", "picolibc-riscv64-unknown-elf", "qemu-system-misc"),
     ),
     "aarch64": Toolchain(
@@ -76,7 +76,7 @@ def run_tool(*command: str | Path) -> str:
     done = subprocess.run(command, capture_output=True, errors="replace", env=_environment())
     if done.returncode:
         lines = (done.stdout + done.stderr).splitlines()
-        errors = [line for line in lines if "error" in line.lower()] or lines
+        errors = [line for line in lines if "error:" in line.lower()] or lines
         raise TargetError(f"{command[0]} failed: " + "\n".join(line[:300] for line in errors[-6:]))
     return done.stdout
 
