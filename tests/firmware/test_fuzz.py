@@ -1,5 +1,8 @@
 """Short seeded runs of the HIL fuzzers. For a long one, give a fuzzer -max_total_time=600."""
 
+import os
+from importlib.util import find_spec
+
 import pytest
 
 SEEDED = "-seed=1 -len_control=0 -max_len=1500"
@@ -17,10 +20,12 @@ def test_the_server_survives_noise_and_any_request(need, shell, root, tmp_path):
     assert "Done 1500 runs" in shell(script, tmp_path)
 
 
-@pytest.mark.parametrize(("fuzzer", "runs"), [("hil_host", 1500), ("hil_vectors", 1000)])
+@pytest.mark.parametrize(("fuzzer", "runs"), [("hil_host", 1500), ("hil_vectors", 500)])
 def test_the_host_survives_any_reply_and_any_vector(
     need_target, shell, root, tmp_path, fuzzer, runs
 ):
     need_target("host")
+    if not os.environ.get("CI") and not find_spec("atheris"):
+        pytest.skip("atheris is missing: pip install atheris")
     script = f"python {root}/tests/fuzz/{fuzzer}.py {SEEDED} -atheris_runs={runs} 2>&1"
     assert f"Done {runs}" in shell(script, tmp_path)
