@@ -15,8 +15,11 @@
 #pragma clang fp contract(off) reassociate(off)
 #elif defined(__GNUC__)
 #pragma GCC optimize("fp-contract=off")
-#ifdef __ARM_FEATURE_MVE /* Helium flushes subnormals, and GCC would move float loops onto it. */
+#ifdef __ARM_FEATURE_MVE
+/* Helium flushes subnormals, and GCC would move float loops onto it. */
 #pragma GCC optimize("no-tree-loop-vectorize", "no-tree-slp-vectorize")
+/* With Helium, the assembler of binutils 2.40 rejects a conditional VCVT from float to double. */
+#pragma GCC optimize("no-if-conversion2")
 #endif
 #else
 #pragma STDC FP_CONTRACT OFF

@@ -13,7 +13,7 @@ SECTIONS
     /* The stack comes first, so that an overflow leaves RAM instead of damaging it. */
     .stack (NOLOAD) : ALIGN(16) {
         board_stack_limit = .;
-        . += 4K;
+        . += 8K; /* enough for -O0; an optimised build needs a quarter */
         board_stack_top = .;
     } > RAM
     .data : ALIGN(8) {

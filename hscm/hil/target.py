@@ -136,7 +136,7 @@ def launch(command: Sequence[str], timeout: float) -> Iterator[serial.Serial]:
             if (status := process.poll()) is None:
                 raise
             log.seek(0)
-            said = as_text(b" ".join(log.read().split())[-400:])
+            said = as_text(b" ".join(log.read().split())[:200])
             raise TargetError(f"the emulator ended with status {status}. {said}") from error
 
 

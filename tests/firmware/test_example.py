@@ -35,7 +35,7 @@ def test_the_documented_build_finds_three_sources_in_64_kib_on_a_cortex_m4(
     for method in ("root-music", "ml"):
         assert reports(printed)[method] == pytest.approx([-31.3, 7.7, 42.1], abs=0.1)
         assert reports(printed)[method] == pytest.approx(reports(shown)[method], abs=0.0011)
-    stack = 4096  # of bare.ld, below which there is no RAM
+    stack = 8192  # of bare.ld, below which there is no RAM
     assert footprint.image_size("cortex-m4", program)[1] + stack <= 64 * 1024
     assert "alloc" not in toolchains.run_tool("arm-none-eabi-nm", program)
 

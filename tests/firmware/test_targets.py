@@ -50,6 +50,16 @@ def test_the_slower_back_ends_give_the_same_bits(need_target, name):
             assert failures(target, [v for v in vectors if v.samples.nbytes < 10_000]) == []
 
 
+@pytest.mark.parametrize("level", ["-O0", "-Os"])
+def test_other_optimisation_levels_give_the_same_bits(need_target, level):
+    need_target("cortex-m55")  # which has every Cortex-M kernel
+    vectors = [v for v in corners.corner_vectors() if v.samples.nbytes < 10_000]
+    with boot("cortex-m55", cflags=f"-Werror {level}") as target:
+        for backend in ("dsp", "helium"):
+            target.backend = backend
+            assert failures(target, vectors) == []
+
+
 @pytest.mark.parametrize("stride", [10922, 10923])
 def test_helium_takes_strides_on_both_sides_of_a_gathers_reach(need_target, stride):
     need_target("cortex-m55")
@@ -62,7 +72,6 @@ def test_helium_takes_strides_on_both_sides_of_a_gathers_reach(need_target, stri
 @pytest.mark.parametrize(
     "compiler",
     [
-        "arm-none-eabi-gcc -O0 -mcpu=cortex-m55 -mfloat-abi=hard",
         "arm-none-eabi-gcc -Os -mcpu=cortex-m55+nomve.fp -mfloat-abi=hard",
         "arm-none-eabi-gcc -Os -mcpu=cortex-m4 -mfloat-abi=soft",
         "clang -O2 --target=arm-none-eabi -mcpu=cortex-m55 -mfloat-abi=hard -ffreestanding",
