@@ -133,7 +133,7 @@ def simulate(
     arrivals = arrivals.reshape(plan.chains, plan.subarray, arrivals.shape[1])
     responses = np.einsum("qns,nsl->qnl", combiners, arrivals)
     if responses.shape[2] > plan.chains:  # as many signals as chains give the same distribution
-        responses = np.linalg.qr(responses.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+        responses = np.swapaxes(np.linalg.qr(responses.swapaxes(1, 2), mode="r"), 1, 2)
     responses = responses.astype(np.complex64)
     # The chains share no antenna, so their noise is independent and can be drawn after the sum.
     noise_levels = np.sqrt(noise * (abs(combiners) ** 2).sum(2, keepdims=True)).astype(np.float32)

@@ -2,7 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import partial
@@ -11,7 +11,7 @@ from typing import Any
 
 from ..files import Recording
 from ..files._atomic import check_outputs
-from ..files._capture import Hints, Planner
+from ..files._capture import Hints, Planner, Progress
 from ._plan_flags import build_plan, plan_inputs
 
 _QUIET_SECONDS = 0.5
@@ -40,20 +40,23 @@ def open_input(
     args: Namespace, outputs: list[Path | None], planner: Planner | None = None
 ) -> Recording:
     """Open the recording, and make sure that none of `outputs` would replace a part of it."""
-    recording = Recording(
-        args.input,
-        planner or partial(build_plan, args),
-        Hints(**{hint.name: getattr(args, hint.name) for hint in fields(Hints)}),
-        getattr(args, "snapshots", None),
-        args.sample_rate,
-        not args.no_checksum,
-    )
+    size = sum(path.stat().st_size for path in args.input if path.exists())
+    with progress(size, unit="B", unit_scale=True) as parsed:  # only text is read at this point
+        recording = Recording(
+            args.input,
+            planner or partial(build_plan, args),
+            Hints(**{hint.name: getattr(args, hint.name) for hint in fields(Hints)}),
+            getattr(args, "snapshots", None),
+            args.sample_rate,
+            not args.no_checksum,
+            parsed,
+        )
     check_outputs(outputs, [*recording._capture.files, *plan_inputs(args)])
     return recording
 
 
 @contextmanager
-def progress(total: int, shown: bool = True, **units: Any) -> Iterator[Callable[[int], object]]:
+def progress(total: int, shown: bool = True, **units: Any) -> Iterator[Progress]:
     """Give a function that advances a bar, which appears on a terminal once the work is long."""
     if not (shown and sys.stderr.isatty()):
         yield lambda _: None

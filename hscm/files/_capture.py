@@ -14,6 +14,7 @@ from ._mapped import Region
 
 # (the file's own plan, the sizes that its data have) -> the plan that the user means
 Planner: TypeAlias = Callable[[Plan | None, Mapping[str, int]], Plan]
+Progress: TypeAlias = Callable[[int], object]  # takes the bytes done since the last call
 
 
 @dataclass(frozen=True)

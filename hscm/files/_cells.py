@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -34,6 +35,13 @@ def read_numbers(
     parsers: list[Callable[[str], float]] = [
         _hexadecimal if column in hexadecimal else _decimal for column in range(width)
     ]
+    if not hexadecimal:
+        with suppress(ValueError):  # the slow way below takes 0x too, and finds a bad cell
+            table = np.loadtxt(
+                (row.replace(",", ".") for row in rows), delimiter="\0", comments=None, ndmin=2
+            )
+            if len(table) == len(rows) and np.isfinite(table).all():
+                return table
     values = array("d")
     for line, row in zip(lines, rows, strict=True):
         for parse, cell in zip(parsers, row.split("\0"), strict=False):

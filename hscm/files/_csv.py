@@ -5,6 +5,7 @@ import re
 from array import array
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +13,12 @@ import numpy as np
 
 from .. import _core
 from .._checks import Array
-from ._capture import Capture, Hints, Segments, in_blocks
+from ._capture import Capture, Hints, Progress, Segments, in_blocks
 from ._cells import is_number, read_codes, read_numbers
 from ._text import decode, read_bytes
 
 _PREAMBLE_ROWS = 200
+_PROGRESS_ROWS = 10_000
 _LINE = re.compile(r"([^\r\n]*)(\r\n?|\n|$)")
 _PARTS = dict.fromkeys(("i", "re", "real", "inphase"), 0)
 _PARTS |= dict.fromkeys(("q", "im", "imag", "imaginary", "quadrature"), 1)
@@ -31,8 +33,11 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def read_csv(path: Path, hints: Hints, expected_chains: Callable[[], int]) -> Capture:
-    rows = _rows(decode(read_bytes(path)).translate(_TYPOGRAPHY))
+def read_csv(
+    path: Path, hints: Hints, expected_chains: Callable[[], int], progress: Progress
+) -> Capture:
+    text = decode(read_bytes(path)).translate(_TYPOGRAPHY)
+    rows, line_bytes = _rows(text), path.stat().st_size / (text.count("\n") + 1)
     start = list(islice(rows, _PREAMBLE_ROWS))
     wanted = None if hints.columns is None else [c.strip() for c in hints.columns.split(",")]
     header, columns, first = _find_header(start, wanted, expected_chains)
@@ -48,16 +53,19 @@ def read_csv(path: Path, hints: Hints, expected_chains: Callable[[], int]) -> Ca
 
     lines, texts = array("q"), []
     width = len(header or start[min(first, len(start) - 1)].cells)
+    pick, last = itemgetter(*picked), max(picked)
     for line, cells in chain(start[first:], rows):
         if cells == header:
             continue
-        if not max(picked) < len(cells) <= width:
+        if not last < len(cells) <= width:
             raise ValueError(
                 f"line {line} has {len(cells)} values, not {width}: it is cut short, is not data, "
                 "or has commas within its numbers"
             )
         lines.append(line)
-        texts.append("\0".join([cells[column] for column in picked]))
+        texts.append("\0".join(pick(cells)))
+        if len(texts) % _PROGRESS_ROWS == 0:
+            progress(int(_PROGRESS_ROWS * line_bytes))
     if not texts:
         raise ValueError("it has no rows of samples")
     table = read_numbers(texts, lines, len(columns), hexadecimal, hints.datatype is not None)
@@ -78,7 +86,7 @@ def _rows(text: str) -> Iterator[_Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            cells = [cell.strip() for cell in cells]
+            cells = [*map(str.strip, cells)]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:

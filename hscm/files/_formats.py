@@ -6,7 +6,7 @@ from pathlib import Path
 from .._checks import Array
 from . import _sigmf
 from ._arrays import Stored, array_capture, read_npy, read_npz
-from ._capture import Capture, Hints, Planner, interleaved, side_by_side
+from ._capture import Capture, Hints, Planner, Progress, interleaved, side_by_side
 from ._csv import read_csv
 from ._mapped import map_file
 from ._matlab import read_mat
@@ -37,7 +37,9 @@ def _stored(path: Path, variable: str | None) -> Stored:
     return read_npy(map_file(path))
 
 
-def read_capture(paths: list[Path], hints: Hints, planner: Planner, uneven: bool) -> Capture:
+def read_capture(
+    paths: list[Path], hints: Hints, planner: Planner, uneven: bool, progress: Progress
+) -> Capture:
     """Read one file, or several that each hold some chains, and may be of `uneven` length."""
     if not paths:
         raise ValueError("name at least one file")
@@ -46,13 +48,13 @@ def read_capture(paths: list[Path], hints: Hints, planner: Planner, uneven: bool
     captures = []
     for path in paths:
         with about(path):
-            captures.append(_read(path, hints, planner, alone=len(paths) == 1))
+            captures.append(_read(path, hints, planner, len(paths) == 1, progress))
     capture = side_by_side(captures, uneven)
     capture.files += paths
     return capture
 
 
-def _read(path: Path, hints: Hints, planner: Planner, alone: bool) -> Capture:
+def _read(path: Path, hints: Hints, planner: Planner, alone: bool, progress: Progress) -> Capture:
     suffix = path.suffix.lower()
     if suffix == _sigmf.DATA and hints.datatype is None:
         path = path.with_suffix(_sigmf.META)
@@ -72,7 +74,7 @@ def _read(path: Path, hints: Hints, planner: Planner, alone: bool) -> Capture:
 
     if suffix in TABLES:
         hints.allow("CSV", "datatype", "columns")
-        return read_csv(path, hints, channels)
+        return read_csv(path, hints, channels, progress)
     hints.allow("raw samples", "datatype")
     data, datatype = map_file(path), hints.datatype or RAW.get(suffix)
     if datatype is None:

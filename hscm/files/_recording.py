@@ -1,7 +1,7 @@
 """A recording of any format and length, as the correlations of its sweeps."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._clipping import ClipMeter
 from ..correlation import Correlations, sample_sums, without_dc
 from ..plan import Plan, check_plan
 from ._atomic import PathLike
-from ._capture import Capture, Hints, Planner
+from ._capture import Capture, Hints, Planner, Progress
 from ._formats import read_capture
 from ._mapped import BLOCK_BYTES
 from ._sigmf import verify
@@ -39,12 +39,15 @@ class Recording:
         snapshots: int | None,
         sample_rate: float | None,
         checksum: bool,
+        progress: Progress = lambda _: None,
     ) -> None:
         if snapshots is not None:
             snapshots = _checks.integer("snapshots", snapshots, 1, _core.MAX_SNAPSHOTS)
         if sample_rate is not None:
             sample_rate = _checks.real("sample_rate", sample_rate, 1e-9)
-        self._capture = capture = read_capture(paths, hints, planner, snapshots is not None)
+        self._capture = capture = read_capture(
+            paths, hints, planner, snapshots is not None, progress
+        )
         self._name = paths[0]
         with about(self._name):
             self.plan: Plan = _choose_plan(capture, planner)
@@ -52,7 +55,7 @@ class Recording:
         self.sweeps: int = self._schedule.sweeps
         self._sample_rate = sample_rate or capture.sample_rate
         self._unverified = capture.checksums if checksum else []
-        self._progress: Callable[[int], object] = lambda _: None  # takes a number of bytes
+        self._progress: Progress = lambda _: None
         frame = capture.read(capture.samples - 1, 1, 1)
         self._fixed, self._frame_bytes = frame.ndim == 4, frame.nbytes
 

@@ -21,7 +21,7 @@ from .. import _checks
 from .._checks import Array
 from ..plan import Plan
 from ._archives import read_archive
-from ._capture import Capture, Checksum, Segments, interleaved, side_by_side
+from ._capture import Capture, Checksum, Progress, Segments, interleaved, side_by_side
 from ._mapped import Region, map_file
 from ._plans import plan_fields, plan_from_fields
 from ._text import MAX_TEXT_BYTES, about, check_size, check_version, decode, parse_json
@@ -247,7 +247,7 @@ def _segments(captures: Any) -> tuple[Array, Array | None, Array, Array, Array]:
     return starts, None if unlabelled[0] else beams, headers, clock, frequencies
 
 
-def verify(checksum: Checksum, progress: Callable[[int], object]) -> None:
+def verify(checksum: Checksum, progress: Progress) -> None:
     digest = hashlib.sha512()
     for block in checksum.data.blocks():
         digest.update(block.data)
