@@ -1,5 +1,6 @@
 cc = meson.get_compiler('c')
 libm = cc.find_library('m', required: false)
+hscm_installs = not get_option('python') and not meson.is_subproject()
 hscm_include = include_directories('include')
 
 hscm_sources = files(
@@ -27,11 +28,15 @@ hscm_sources = files(
 hscm_library = library(
   'hscm',
   hscm_sources,
-  c_args: cc.get_supported_arguments('-Wconversion', '-Wvla', '-ffp-contract=off', '-fno-math-errno'),
+  c_args: cc.get_supported_arguments(
+    ['-Wconversion', '-Wvla'],
+    ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno'],
+    ['-ffunction-sections', '-fdata-sections'], # so that a Q15 program can drop all floating point
+  ),
   include_directories: hscm_include,
   dependencies: libm,
   version: meson.project_version(),
-  install: not get_option('python'),
+  install: hscm_installs,
 )
 hscm_dep = declare_dependency(
   link_with: hscm_library,
@@ -40,7 +45,7 @@ hscm_dep = declare_dependency(
 )
 meson.override_dependency('hscm', hscm_dep)
 
-if not get_option('python')
+if hscm_installs
   install_subdir('include/hscm', install_dir: get_option('includedir'))
   import('pkgconfig').generate(hscm_library, description: 'Directions of arrival for hybrid arrays')
 endif

@@ -38,9 +38,10 @@ def test_an_installed_library_is_found_by_pkg_config(project, documented, shell,
     assert shell(f"{commands}rm -r hscm; ./radio", project).endswith(PRINTED)
 
 
-def test_it_is_a_meson_subproject(project, documented, shell):
+def test_it_is_a_meson_subproject_even_of_one_with_fast_math(project, documented, shell):
     (project / "meson.build").write_text(documented("firmware.md", "As a Meson subproject")[0])
-    script = "mkdir subprojects; mv hscm subprojects; meson setup out; ninja -C out; out/radio"
+    script = """mkdir subprojects; mv hscm subprojects
+        meson setup out -Dc_args=-ffast-math -Dhscm:optimization=0; ninja -C out; out/radio"""
     assert shell(script, project).endswith(PRINTED)
 
 
