@@ -105,9 +105,15 @@ def test_reconstruction_error(report, plan):
     assert nse["diagonal"] >= max(8 * nse["weighted"], 4.5 * nse["toeplitz"])
 
 
-@pytest.mark.parametrize("angles", [(10, 11), (10, 13), (-20, 25)], ids=str)
-@pytest.mark.parametrize("snr_db", [-5, 10])
-def test_coherent_paths(report, angles, snr_db):
+@pytest.mark.parametrize(
+    ("angles", "snr_db", "allowed"),
+    [
+        *((pair, snr_db, 0) for pair in [(10, 11), (10, 13), (-20, 25)] for snr_db in (-5, 10)),
+        ((0, 14.5), -10, 0.02),  # the chains see both alike, and their beat mimics a third source
+    ],
+    ids=str,
+)
+def test_coherent_paths(report, angles, snr_db, allowed):
     """An angle is confidently wrong if it is 4 standard errors and 0.1 degrees off, unwarned."""
     plan, random = hscm.Plan(64, 4), np.random.default_rng(1)
     outcomes = {method: [] for method in METHODS}
@@ -125,4 +131,4 @@ def test_coherent_paths(report, angles, snr_db):
             f"coherent {angles} {snr_db} dB {method:10}: both within 0.25 deg {both:.0%}, "
             f"warned {warned:.0%}, confidently wrong {wrong:.1%}"
         )
-    assert not any(row[2] for rows in outcomes.values() for row in rows)
+    assert all(np.mean(rows, 0)[2] <= allowed for rows in outcomes.values())

@@ -185,6 +185,13 @@ def test_coherent_paths_give_no_confident_wrong_angle(method, angles):
         assert found.warnings or (errors < 4 * found.std).all()
 
 
+def test_weak_coherent_paths_are_noticed_and_uncorrelated_sources_are_not():
+    for seed in range(20):
+        scene = ([-20, 25], -5, 200)
+        assert "coherent" in hscm.estimate(PLAN, sweep_of(scene, seed, coherent=[0, 0])).warnings[0]
+        assert not hscm.estimate(PLAN, sweep_of(scene, seed)).warnings
+
+
 def awkward(name):
     scene = {"noise-free": (THREE.angles, np.inf, 200), "few-snapshots": (THREE.angles, 10, 2)}
     samples = hscm.simulate(PLAN, *scene.get(name, THREE), 1)

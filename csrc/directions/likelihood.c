@@ -307,6 +307,37 @@ void hscm_evaluate(const hscm_likelihood *fit, hscm_model *model) {
     model->misfit = deviance / hscm_freedom(fit, model);
 }
 
+double hscm_coherence(const hscm_likelihood *fit, const hscm_model *model) {
+    const size_t chains = fit->chains;
+    const size_t pairs = model->count * (model->count - 1) / 2;
+    memset(fit->fisher, 0, 3 * pairs * sizeof(double)); /* a complex score and its variance each */
+    set_steering(fit, model);
+    for (size_t beam = 0; beam < fit->beams && whiten_beam(fit, model, beam) < HUGE_VAL; beam++) {
+        const double weight = fit->snapshots[beam];
+        double *sums = fit->fisher;
+        times_adjoint(fit->responses, fit->whitener, 2 * model->count, chains, fit->whitened);
+        for (size_t l = 1; l < model->count; l++) {
+            const cx *a = fit->whitened + (2 * l + 1) * chains;
+            const double energy = cx_dot(a, a, chains).re;
+            times_adjoint(a, fit->residual, 1, chains, fit->spare[1]);
+            for (const cx *b = fit->whitened + chains; b != a; b += 2 * chains, sums += 3) {
+                const cx score = cx_dot(fit->spare[1], b, chains);
+                sums[0] += weight * score.re;
+                sums[1] += weight * score.im;
+                sums[2] +=
+                    weight * (energy * cx_dot(b, b, chains).re + cx_norm(cx_dot(a, b, chains)));
+            }
+        }
+    }
+    double largest = 0;
+    for (const double *sums = fit->fisher; sums != fit->fisher + 3 * pairs; sums += 3) {
+        if (sums[2] > 0) {
+            largest = fmax(largest, 2 * (sums[0] * sums[0] + sums[1] * sums[1]) / sums[2]);
+        }
+    }
+    return largest;
+}
+
 /* A subarray's pattern changes slowly with the phase, and the step between subarrays quickly. So
  * the scan holds the patterns fixed over each of `cells` stretches of `chains` points. */
 typedef struct {

@@ -72,6 +72,11 @@ hscm_status hscm_likelihood_init(hscm_likelihood *fit, const hscm_receiver *rece
 /* Sets the model's cost and misfit, and the score and the Fisher matrix. */
 void hscm_evaluate(const hscm_likelihood *fit, hscm_model *model);
 
+/* Tests each pair of sources for correlation, which the model leaves out. Returns the largest score
+ * statistic: without correlation, each is at most chi-squared with 2 degrees of freedom.
+ * Overwrites the Fisher matrix. */
+double hscm_coherence(const hscm_likelihood *fit, const hscm_model *model);
+
 /* Finds the phase where one more source would lower the cost fastest, and a power to start it at.
  * Returns false if it would nowhere. Given a phase to `avoid`, looks outside its main lobe, for a
  * peak that is nearly the highest of all. */

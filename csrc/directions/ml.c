@@ -266,11 +266,19 @@ static double angle_error(double phase, double error, double spacing) {
            (inside + error < edge ? 2 : 1);
 }
 
+/* Weak paths of one signal add too little to the misfit to show, but enough to raise a ghost.
+ * Uncorrelated sources fail this test in under one sweep of 1000. */
+static bool has_coherent_pair(const search *s, const hscm_model *model) {
+    const double count = (double)model->count;
+    return count > 1 && hscm_coherence(&s->fit, model) > 2 * log(500 * count * (count - 1));
+}
+
 static void report(search *s, hscm_result *result) {
     hscm_model *model = &s->best;
     hscm_variances(&s->fit, model, s->variances);
     const double spacing = s->fit.receiver->spacing;
-    const double excess = excess_misfit(s, model) > 0 ? model->misfit - 1 : 0;
+    const bool poor = excess_misfit(s, model) > 0 || has_coherent_pair(s, model);
+    const double excess = poor ? fmax(model->misfit - 1, 0) : 0;
     for (size_t l = 0; l < model->count; l++) {
         /* Misfit moves an isolated source a little, and may go wholly into a close pair. */
         const double leverage = 6 + hscm_freedom(&s->fit, model) * crowding(s, model, l, 0);
@@ -283,7 +291,7 @@ static void report(search *s, hscm_result *result) {
     result->count = (uint32_t)model->count;
     result->noise = fmax(model->values[2 * model->count] - s->fit.loading, 0) * s->fit.unit;
     result->misfit = model->misfit;
-    result->flags = (excess > 0 ? HSCM_POOR_FIT : 0) | (model->converged ? 0 : HSCM_NOT_CONVERGED) |
+    result->flags = (poor ? HSCM_POOR_FIT : 0) | (model->converged ? 0 : HSCM_NOT_CONVERGED) |
                     (s->fit.dead_chain ? HSCM_DEAD_CHAIN : 0);
     hscm_sort_sources(result);
 }
