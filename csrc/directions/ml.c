@@ -266,18 +266,33 @@ static double angle_error(double phase, double error, double spacing) {
            (inside + error < edge ? 2 : 1);
 }
 
-/* Weak paths of one signal add too little to the misfit to show, but enough to raise a ghost.
- * Uncorrelated sources fail this test in under one sweep of 1000. */
-static bool has_coherent_pair(const search *s, const hscm_model *model) {
+/* Uncorrelated sources pass for coherent in under one sweep of 1000. */
+static bool has_coherent_pair(const search *s, const hscm_model *model, double least) {
     const double count = (double)model->count;
-    return count > 1 && hscm_coherence(&s->fit, model) > 2 * log(500 * count * (count - 1));
+    return count > 1 &&
+           hscm_coherence(&s->fit, model) > fmax(least, 2 * log(500 * count * (count - 1)));
+}
+
+/* Weak paths of one signal add too little to the misfit to show, but enough to raise a ghost, which
+ * then hides them. So a marginal source must explain more than coherence would in its place. */
+static bool suggests_coherence(search *s) {
+    size_t source;
+    if (least_certain(s, &s->best, &source) < 5 && s->best.count > 2) {
+        copy_model(&s->other, &s->best);
+        hscm_remove_source(&s->other, source);
+        hscm_refine(&s->fit, &s->other, ROUGH);
+        if (has_coherent_pair(s, &s->other, 2 * (s->other.cost - s->best.cost))) {
+            return true;
+        }
+    }
+    return has_coherent_pair(s, &s->best, 0);
 }
 
 static void report(search *s, hscm_result *result) {
     hscm_model *model = &s->best;
-    hscm_variances(&s->fit, model, s->variances);
+    const bool coherent = suggests_coherence(s); /* which also sets the variances */
     const double spacing = s->fit.receiver->spacing;
-    const bool poor = excess_misfit(s, model) > 0 || has_coherent_pair(s, model);
+    const bool poor = excess_misfit(s, model) > 0 || coherent;
     const double excess = poor ? fmax(model->misfit - 1, 0) : 0;
     for (size_t l = 0; l < model->count; l++) {
         /* Misfit moves an isolated source a little, and may go wholly into a close pair. */
