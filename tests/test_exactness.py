@@ -77,6 +77,24 @@ def test_q15_correlation_has_the_models_bits(backend, seed, chains, snapshots, k
 
 
 @backends
+@pytest.mark.parametrize("terms", [8, 64])
+def test_q15_sums_are_exact_where_a_run_just_outgrows_an_int32(backend, terms):
+    edge = int(np.sqrt(2**30 / terms))
+    levels = edge + np.arange(-6, 7).repeat(8)[:, None, None, None]
+    jitter = np.random.default_rng(1).integers(-1, 2, (len(levels), 1, 512, 2))
+    samples = (levels + jitter).astype(np.int16).repeat(2, 1)
+    assert_same_bits(hscm.correlate(samples, backend=backend)._sums, exact.accumulate_q15(samples))
+
+
+@backends
+def test_one_lowest_q15_value_is_exact_at_every_place_of_a_silent_block(backend):
+    samples = np.zeros((2 * 19, 2, 19, 2), np.int16)
+    samples[:, 1] = 3
+    samples[:, 0] = np.eye(2 * 19, dtype=np.int16).reshape(-1, 19, 2) * np.int16(-32768)
+    assert_same_bits(hscm.correlate(samples, backend=backend)._sums, exact.accumulate_q15(samples))
+
+
+@backends
 @given(seeds, st.integers(1, 25), lengths, f32_scales, layouts)
 def test_f32_correlation_has_the_models_bits(backend, seed, chains, snapshots, scale, layout):
     samples = f32_samples(seed, (2, chains, snapshots), scale)
@@ -120,6 +138,15 @@ def test_q15_reconstruction_has_the_models_bits(seed, plan, kind):
         expected = mantissas @ [1, 1j] * 2.0**exponent
         actual = hscm.reconstruct(plan, sweep, method)
         np.testing.assert_array_equal(actual[:, 0] if method == "toeplitz" else actual, expected)
+
+
+def test_the_rounding_of_q15_products_shows_behind_one_loud_beam():
+    """Only a result that is small beside the largest mean keeps the products' last bits."""
+    means = np.random.default_rng(1).integers(-1000, 1000, (1024, 4, 4), np.int32)
+    means[5, 0, 0] = 2**29
+    for toeplitz, model in (False, exact.diagonal_q15), (True, exact.toeplitz_q15):
+        actual = _core.reconstruct_q15((16, 4, 1024), means, 0, toeplitz)
+        assert_same_bits(actual[0], model(means, 0, 16)[0])
 
 
 @given(seeds, plans(), st.booleans())
