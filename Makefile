@@ -15,7 +15,7 @@ CORTEX = --target=arm-none-eabi -isystem /usr/include/newlib -mfloat-abi=hard -m
 tidy = printf '%s\n' $(filter %.c,$(1)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 $(2) \
     -Icsrc/include -Ifirmware/boards -Ifirmware/example -Ifirmware/hil -isystem build
 
-.PHONY: build demo test bench lint format clean
+.PHONY: build demo test test-install bench lint format clean
 
 build: .venv/ready build/python/build.ninja
 	@meson compile -C build/python >build/python.log || { cat build/python.log; exit 1; }
@@ -27,6 +27,9 @@ demo: build
 
 test: build
 	pytest
+
+test-install: build
+	pytest -m install tests/test_install.py
 
 bench: build
 	pytest bench
