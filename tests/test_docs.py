@@ -1,8 +1,8 @@
 """Runs the examples of each page, in order, in a folder of their own.
 
 A `python` block shares its names with the page's later ones. In a `console` block each `$ ` line is
-a command, and any lines below it are what it must print, with `...` for any text. A `c` block with
-a `main` is compiled with the library, and must exit with 0. Other blocks are not run.
+a command, and any lines below it are what it must print, with `...` for any text. A `c` block is
+compiled, and if it has a `main`, that must return 0. Other blocks are not run.
 """
 
 import doctest
@@ -23,7 +23,7 @@ def examples(page):
     return [
         (language, code)
         for language, code in BLOCK.findall(page.read_text())
-        if language in ("python", "console") or (language == "c" and "int main(" in code)
+        if language in ("python", "console", "c")
     ]
 
 
@@ -53,6 +53,9 @@ def run_c(code):
     Path("example.c").write_text(code)
     library = ROOT / "csrc"
     flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-I", library / "include"]
+    if "int main(" not in code:
+        run(["cc", *flags, "-c", "example.c"])
+        return
     run(["cc", *flags, "example.c", *library.rglob("*.c"), "-lm", "-o", "example"])
     run(["./example"])
 
@@ -66,3 +69,13 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             exec(compile(code, page.name, "exec"), names)
         else:
             {"console": run_console, "c": run_c}[language](code)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
