@@ -37,6 +37,10 @@ def read_mat(path: Path, variable: str | None) -> Stored:
     if hdf5:
         import_extra("h5py")
     program = f"from {__name__} import convert; convert({str(path)!r}, {variable!r}, {hdf5})"
+    search = [
+        Path(__file__).parents[2],
+        *sys.path,
+    ]  # this hscm first, though a clone be on the path
     with tempfile.TemporaryFile() as result:
         try:
             done = subprocess.run(
@@ -44,7 +48,7 @@ def read_mat(path: Path, variable: str | None) -> Stored:
                 stdin=subprocess.DEVNULL,
                 stdout=result,
                 stderr=subprocess.PIPE,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, search))},
                 timeout=_SECONDS,
             )
         except subprocess.TimeoutExpired:
