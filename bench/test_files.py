@@ -1,6 +1,7 @@
 """`hscm estimate --average` on ci16 SigMF in the page cache: speed, memory and growth."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -26,9 +27,16 @@ def measure(path, snapshots, size):
     sweeps = np.broadcast_to(sweep, (-(-size // sweep.nbytes), *sweep.shape))
     hscm.files.write_recording(path, plan, sweeps)
     command = [sys.executable, "-c", LAUNCHER, "estimate", path, "--average", "--no-checksum"]
+    cached = {
+        "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPYCACHEPREFIX": str(path.parent),
+    }  # as installed
     runs = []
-    for _ in range(5):
-        printed = subprocess.check_output([*command, "--json"], text=True).splitlines()
+    for _ in range(7):
+        done = subprocess.run(
+            [*command, "--json"], capture_output=True, check=True, env=os.environ | cached
+        )
+        printed = done.stdout.splitlines()
         np.testing.assert_allclose(json.loads(printed[0])["angles"], ANGLES, atol=0.05)
         runs.append([*map(float, printed[1].split())])
     path.with_suffix(".sigmf-data").unlink()

@@ -105,16 +105,14 @@ def _pack_segment(fields: dict[str, Any]) -> Any:
     """A long recording has a million segments, which as dictionaries would fill the memory."""
     if "core:sample_start" not in fields:
         return fields
-    get = fields.get
-    values = (
-        fields["core:sample_start"],
-        get("hscm:beam", _ABSENT),
-        get("core:header_bytes", 0),
-        get("core:global_index", _ABSENT),
-        get("core:frequency", 0),
-    )
     try:
-        return _SEGMENT.pack(*values)
+        return _SEGMENT.pack(
+            fields["core:sample_start"],
+            fields.get("hscm:beam", _ABSENT),
+            fields.get("core:header_bytes", 0),
+            fields.get("core:global_index", _ABSENT),
+            fields.get("core:frequency", 0.0),
+        )
     except struct.error:
         return None
 
