@@ -25,8 +25,9 @@ typedef struct {
 #define HSCM_NOT_CONVERGED 4u /* the iteration limit was reached */
 #define HSCM_FULL 8u          /* the count reached the capacity; there may be more sources */
 #define HSCM_DEAD_CHAIN 16u   /* a chain 20 dB or more below the strongest was left out */
-#define HSCM_AMBIGUOUS 32u /* through these beams, another direction fits a source about as well   \
-                            */
+#define HSCM_AMBIGUOUS                                                                             \
+    32u /* through these beams, another direction fits a source about as well                      \
+         */
 
 /* The caller sets `sources` and `capacity`. After an error the rest stays as it was. */
 typedef struct {
