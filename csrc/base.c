@@ -10,12 +10,13 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_NOT_DIVISIBLE] = "the antennas do not divide evenly among the chains",
         [HSCM_ERROR_TOO_FEW_BEAMS] = "too few beams: sweep at least 2 * antennas / chains - 1",
         [HSCM_ERROR_BEAM_INDEX] = "the beam index is not below the number of beams",
-        [HSCM_ERROR_STRIDE] = "a stride is zero, or takes the block past the address space",
+        [HSCM_ERROR_STRIDE] = "the strides overlap or are out of range: use (snapshots, 1) for a "
+                              "planar block and (1, chains) for an interleaved one",
         [HSCM_ERROR_NOT_FINITE] = "the input holds NaN or infinity, or values so large that "
                                   "float32 overflows",
         [HSCM_ERROR_EMPTY_BEAM] = "a beam has no samples",
         [HSCM_ERROR_OVERFLOW] = "a beam would pass 2^32 - 1 snapshots, or an exponent its range",
-        [HSCM_ERROR_MEMORY] = "the memory given is smaller than its size query asks",
+        [HSCM_ERROR_MEMORY] = "the memory given is smaller than its size macro or function asks",
         [HSCM_ERROR_ALIGNMENT] = "the memory given is not aligned to 8 bytes",
         [HSCM_ERROR_ARITHMETIC] = "the correlator was not set up for this arithmetic",
         [HSCM_ERROR_BACKEND] = "no back end of that name runs on this processor",

@@ -97,7 +97,11 @@ static hscm_status check_block(const hscm_correlator *correlator, uint32_t beam,
     }
     const bool fits =
         stride_fits(chain_stride, correlator->chains) && stride_fits(snapshot_stride, snapshots);
-    return fits || snapshots == 0 ? HSCM_OK : HSCM_ERROR_STRIDE;
+    /* Swapped strides make the chains overlap. */
+    const bool apart = correlator->chains == 1 || snapshots == 1 ||
+                       chain_stride > (snapshots - 1) * snapshot_stride ||
+                       snapshot_stride > (correlator->chains - 1) * chain_stride;
+    return (fits && apart) || snapshots == 0 ? HSCM_OK : HSCM_ERROR_STRIDE;
 }
 
 static hscm_chunk first_chunk(const hscm_correlator *correlator, size_t snapshots,

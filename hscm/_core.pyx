@@ -93,7 +93,9 @@ cdef class Correlator:
             raise TypeError("the binding got samples of the wrong type or shape")
         if (not cnp.PyArray_ISALIGNED(blocks) or (fixed and strides[3] != 2)
                 or (shape[1] > 1 and (strides[1] <= 0 or strides[1] % width))
-                or (shape[2] > 1 and (strides[2] <= 0 or strides[2] % width))):
+                or (shape[2] > 1 and (strides[2] <= 0 or strides[2] % width))
+                or (shape[1] > 1 and shape[2] > 1 and strides[1] <= (shape[2] - 1) * strides[2]
+                    and strides[2] <= (shape[1] - 1) * strides[1])):
             blocks = blocks.copy()
             shape = cnp.PyArray_DIMS(blocks)
             strides = cnp.PyArray_STRIDES(blocks)

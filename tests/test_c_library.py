@@ -88,6 +88,11 @@ def test_fast_math_does_not_compile(build, command):
         build(command)
 
 
+def test_single_precision_constants_do_not_compile(build):
+    with pytest.raises(AssertionError, match="single_precision_constant"):
+        build("gcc -fsingle-precision-constant")
+
+
 def test_buffers_and_errors_hold_under_the_sanitizers(build):
     assert run(build(f"gcc {SANITIZE}", "c/contract.c")) == b""
 

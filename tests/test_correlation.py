@@ -78,3 +78,11 @@ def test_an_accumulator_names_its_empty_beam_and_can_be_reset():
 def test_bad_input_names_its_cause(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+def test_sliding_windows_of_one_signal_are_chains_like_any_other():
+    signal = np.exp(0.3j * np.arange(20) ** 2).astype(np.complex64)
+    windows = np.lib.stride_tricks.sliding_window_view(signal, 17)[None]
+    np.testing.assert_array_equal(
+        hscm.correlate(windows).matrices, hscm.correlate(windows.copy()).matrices
+    )

@@ -373,8 +373,10 @@ static void scan_beam(const hscm_likelihood *fit, const scan *s, double weight) 
     cx *adjoint = fit->spare[0];
     cx *inverse = fit->spare[1];
     cx *excess = fit->spare[2]; /* E = C^-1 (P - C) C^-1 */
-    for (size_t i = 0; i < chains * chains; i++) {
-        adjoint[i] = cx_conj(fit->whitener[i % chains * chains + i / chains]);
+    for (size_t a = 0; a < chains; a++) {
+        for (size_t b = 0; b < chains; b++) {
+            adjoint[a * chains + b] = cx_conj(fit->whitener[b * chains + a]);
+        }
     }
     times_adjoint(adjoint, fit->residual, chains, chains, inverse);
     times_adjoint(inverse, adjoint, chains, chains, excess);

@@ -244,7 +244,7 @@ static hscm_status set_start(search *s, const hscm_result *start) {
         return HSCM_ERROR_NOT_FINITE;
     }
     const double level = s->fit.level;
-    s->best.values[0] = total > 0 ? level * (start->noise / total + 1e-4) : level;
+    s->best.values[0] = count && total > 0 ? level * (start->noise / total + 1e-4) : level;
     for (size_t l = 0; l < count; l++) {
         const hscm_source *source = &start->sources[l];
         append_source(&s->best, hscm_angle_to_phase(source->angle, s->fit.receiver->spacing),

@@ -77,6 +77,7 @@ static void check_correlator_errors(void) {
     CHECK(hscm_accumulate_q15(&c, 0, NULL, 0, 1, 1) == HSCM_ERROR_ARITHMETIC);
     CHECK(hscm_accumulate_f32(&c, 3, block, 1, 1, 1) == HSCM_ERROR_BEAM_INDEX);
     CHECK(hscm_accumulate_f32(&c, 0, block, 1, 0, 1) == HSCM_ERROR_STRIDE);
+    CHECK(hscm_accumulate_f32(&c, 0, block, 3, 2, 1) == HSCM_ERROR_STRIDE);
     CHECK(hscm_accumulate_f32(&c, 0, block, 2, 1, SIZE_MAX / 2) == HSCM_ERROR_STRIDE);
     CHECK(hscm_accumulate_f32(&c, 0, block, 1, 1, 1) == HSCM_ERROR_NOT_FINITE);
     CHECK(c.snapshots[0] == 0 && *(double *)c.sums == 0);

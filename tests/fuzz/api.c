@@ -41,7 +41,7 @@ static float *random_floats(run *r, size_t count) {
     for (size_t i = 0; i < count; i++) {
         values[i] = (float)(next_random(&r->random) % levels) - 1;
     }
-    if (take(r, 2)) {
+    if (count > 0 && take(r, 2)) {
         values[take(r, 256) % count] = take_float(r);
     }
     return values;
@@ -168,7 +168,7 @@ static void step(run *r) {
         add_block(r, take(r, 16), argument);
     } else if (action == 2) {
         reconstruct(r);
-    } else if (action == 3) {
+    } else if (action == 3 && values > 0) {
         r->means[argument % values] = take_float(r);
     } else if (action == 4 && r->covariance) {
         r->covariance[argument % (2 * r->plan.antennas)] = take_float(r);

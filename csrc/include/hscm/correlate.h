@@ -56,8 +56,8 @@ hscm_status hscm_select_backend(hscm_correlator *correlator, const char *name);
 /* Adds a block of any length to a beam. On an error the correlator stays as it was.
  *
  * Chain n's snapshot k is complex sample n * chain_stride + k * snapshot_stride. Planar buffers
- * have strides (snapshots, 1) and interleaved ones (1, chains). `samples` needs only the alignment
- * of its type, and nothing outside the block is read.
+ * have strides (snapshots, 1) and interleaved ones (1, chains); chains may not overlap. `samples`
+ * needs only the alignment of its type, and nothing outside the block is read.
  *
  * Q15: a sample s stands for s / 32768. The sums are exact for every input, in units of 2^-30. A
  * block that would take a beam past HSCM_MAX_SNAPSHOTS is refused, so they cannot overflow.
