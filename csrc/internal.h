@@ -37,8 +37,9 @@
 /* C99 leaves the right shift of a negative number open; the Q15 path needs it to round down. */
 typedef char hscm_shift_is_arithmetic[((int64_t)-3 >> 1) == -2 ? 1 : -1];
 
-typedef char hscm_needs_no_single_precision_constant_flag[sizeof 0.1 == 8 ? 1 : -1]; /* NOLINT(bugprone-sizeof-expression)
-                                                                                      */
+typedef char hscm_needs_no_single_precision_constant_flag
+    [sizeof 0.1 == 8 ? 1 : -1]; /* NOLINT(bugprone-sizeof-expression)
+                                 */
 
 #ifdef __GNUC__
 #define HSCM_INLINE static inline __attribute__((always_inline))

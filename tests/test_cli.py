@@ -118,6 +118,28 @@ def test_plots_are_labelled_and_a_files_name_stays_text(cli):
     assert "time / s" in Path("track.svg").read_text()
 
 
+@pytest.mark.parametrize("sweeps", [1, 2])
+def test_a_wrong_sign_is_named_in_the_warning_and_on_the_plot(cli, sweeps):
+    cli(f"{SCENE} --sweeps {sweeps} -o {REC}")
+    cli(f"estimate {REC} --conjugate --plot wrong.svg")
+    assert "signs, chain order" in cli.warnings
+    assert "Warning: the data fit the model poorly" in Path("wrong.svg").read_text()
+
+
+def test_axes_that_swap_beams_and_snapshots_are_questioned(cli):
+    np.save("turned.npy", hscm.simulate(hscm.Plan(16, 4), [20], snapshots=100, seed=1).T)
+    cli("estimate turned.npy --antennas 16 --axes beams,chains,snapshots")
+    assert "100 beams of only 7 snapshots" in cli.warnings
+
+
+def test_a_table_of_phases_is_not_taken_for_weights(cli):
+    np.save("degrees.npy", np.full((7, 16), 90.0))
+    np.savez("two.npz", a=np.ones((7, 16)), b=np.ones((7, 16)))
+    causes = {"degrees.npy": "hold phases", "two.npz": "file of one", "phases.csv": "suffix"}
+    for name, cause in causes.items():
+        cli.fails(f"plan --antennas 16 --chains 4 --weights {name}", cause)
+
+
 def test_too_few_beams_serve_ml_and_its_plot_but_not_a_subspace_method(cli):
     cli(f"{SCENE} --beams 5 -o {REC}")
     found = cli.json(f"estimate {REC} --plot few.svg")

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Array
 from ..calibration import calibration_plan
 from ..files import apply_calibration, read_plan
-from ..files._formats import read_array
+from ..files._formats import ARRAYS, read_array
 from ..files._plans import PLAN_FIELDS
 from ..plan import Plan
 
@@ -72,7 +73,14 @@ def build_plan(
 
 
 def _read_weights(path: Path, chains: int) -> Array:
-    table = np.asarray(read_array(path))
+    _checks.choice("the suffix of --weights", path.suffix.lower(), ARRAYS)
+    try:
+        table = np.asarray(read_array(path))
+    except ValueError as error:  # that flag chooses the samples
+        advice = str(error).replace("choose one with --variable", "--weights takes a file of one")
+        raise ValueError(advice) from error
+    if table.dtype.kind != "c" and (abs(table) > 1).any():
+        raise ValueError(f"{path} seems to hold phases; --weights takes exp(j * phase), as complex")
     if table.ndim == 2 and table.size and chains > 0 and table.shape[1] % chains == 0:
         return table.reshape(len(table), chains, -1)
     return table

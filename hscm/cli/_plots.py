@@ -1,5 +1,7 @@
 """Pictures of a result."""
 
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +42,14 @@ def _axes(title: str) -> Any:
     return axes
 
 
-def _save(axes: Any, path: Path) -> None:
+def _save(axes: Any, path: Path, warnings: Sequence[str]) -> None:
+    """A picture is passed around on its own, so it carries the warnings."""
+    lines = [
+        line for text in warnings for line in textwrap.wrap(f"Warning: {ascii(text)[1:-1]}", 120)
+    ]
+    if lines:
+        look = {"x": 0.01, "ha": "left", "size": 8, "color": "C3", "parse_math": False}
+        axes.figure.suptitle("\n".join(lines[:8]), usetex=False, **look)
     with atomic_path(path) as draft:
         axes.figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)
 
@@ -65,7 +74,7 @@ def plot_spectrum(path: Path, title: str, scm: Array, spacing: float, found: Est
     axes.set(xlim=(-90, 90), xticks=range(-90, 91, 15), xlabel=_ANGLE)
     axes.set(ylim=(bottom, top + 3 + 0.05 * (top - bottom)), ylabel="power at one antenna / dB")
     axes.figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    _save(axes, path)
+    _save(axes, path, found.warnings)
 
 
 def _label_sources(axes: Any, angles: Array, levels: Array) -> None:
@@ -78,7 +87,9 @@ def _label_sources(axes: Any, angles: Array, levels: Array) -> None:
         axes.annotate(f"{point[0]:.2f}\N{DEGREE SIGN}", point, (shift, 5), **look)
 
 
-def plot_track(path: Path, title: str, track: list[Array], times: Array | None) -> None:
+def plot_track(
+    path: Path, title: str, track: list[Array], times: Array | None, warnings: Sequence[str]
+) -> None:
     """`track` has each sweep's rows of angles and powers."""
     axes = _axes(title)
     moments = np.arange(len(track)) if times is None else times
@@ -100,4 +111,4 @@ def plot_track(path: Path, title: str, track: list[Array], times: Array | None) 
     axes.update_datalim([(moments[0], middle - margin), (moments[-1], middle + margin)])
     axes.set(xlabel="sweep" if times is None else "time / s", ylabel=_ANGLE)
     axes.locator_params("x", integer=times is None)
-    _save(axes, path)
+    _save(axes, path, warnings)

@@ -79,14 +79,17 @@ def _estimate(args: Namespace) -> None:
             warnings.update(found.warnings)
             if args.plot is not None:
                 track.append(np.array([found.angles, found.powers]))
+        said = [
+            text if often == count else f"in {often} of {count} sweeps, {text}"
+            for text, often in warnings.items()
+        ]
         if args.covariance is not None:
             write_array(args.covariance, np.stack(covariances)[0 if count == 1 else ...], "scm")
         if args.plot is not None and count == 1:
             plot_spectrum(args.plot, args.input[0].name, covariances[0], plan.spacing, found)
         elif args.plot is not None:
-            plot_track(args.plot, args.input[0].name, track, times)
-    for text, often in warnings.items():
-        warn(text if often == count else f"in {often} of {count} sweeps, {text}")
+            plot_track(args.plot, args.input[0].name, track, times, said)
+    warn(*said)
 
 
 def _sweeps(recording: Recording, args: Namespace) -> Generator[Correlations, None, None]:

@@ -155,6 +155,7 @@ def _find_axes(array: Array, planner: Planner) -> tuple[str, ...]:
     if len(orders) == 1:
         return orders[0] + pairs
     if orders:
+        orders.sort(key=lambda order: -shape[order.index("snapshots")])  # the likeliest first
         choices = " or ".join(f"--axes {','.join(order)}" for order in orders[:4])
         raise ValueError(f"the shape {array.shape} can be read in several ways; give {choices}")
     usable = [plan for plan in plans if isinstance(plan, tuple)]
@@ -162,5 +163,6 @@ def _find_axes(array: Array, planner: Planner) -> tuple[str, ...]:
         raise next(plan for plan in plans if isinstance(plan, ValueError))
     raise ValueError(
         f"the plan has {usable[0][1]} beams on {usable[0][0]} chains, which the shape "
-        f"{array.shape} does not have; check --antennas, --chains and --beams, or give --axes"
+        f"{array.shape} does not have; check --antennas, --chains, --beams and --phase-bits, "
+        "or give --axes"
     )

@@ -52,6 +52,9 @@ class Recording:
         with about(self._name):
             self.plan: Plan = _choose_plan(capture, planner)
             self._schedule = schedule(capture, self.plan, snapshots)
+        beams, dwell = capture.sweep_shape or (0, 0)
+        if hints.axes and beams > max(dwell, 8 * self.plan.subarray):
+            capture.warnings.append(f"--axes gives {beams} beams of only {dwell} snapshots")
         self.sweeps: int = self._schedule.sweeps
         self._sample_rate = sample_rate or capture.sample_rate
         self._unverified = capture.checksums if checksum else []

@@ -1,9 +1,11 @@
 """The pytest plugin: a test that takes ``hscm_target`` runs on each target that is named."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 
 import pytest
 
+from .link import TargetError
 from .target import Target, boot, connect
 from .toolchains import TOOLCHAINS
 
@@ -20,8 +22,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "hscm_target" in metafunc.fixturenames:
         option = metafunc.config.option
-        if places := list(dict.fromkeys([*option.hscm_target, *option.hscm_port])):
-            metafunc.parametrize("hscm_target", places, indirect=True, scope="session")
+        places = [(name, True) for name in dict.fromkeys(option.hscm_target)]
+        places += [(port, False) for port in dict.fromkeys(option.hscm_port)]
+        if places:
+            names = [name for name, _ in places]
+            metafunc.parametrize("hscm_target", places, indirect=True, ids=names, scope="session")
 
 
 @pytest.fixture(scope="session")
@@ -31,9 +36,14 @@ def hscm_target(request: pytest.FixtureRequest) -> Iterator[Target]:
     if not hasattr(request, "param"):
         pytest.skip("name a target with --hscm-target, or a board with --hscm-port")
     patience = {} if option.hscm_timeout is None else {"timeout": option.hscm_timeout}
-    with (
-        boot(request.param, cflags=option.hscm_cflags, **patience)
-        if request.param in TOOLCHAINS
-        else connect(request.param, baud=option.hscm_baud, **patience)
-    ) as target:
+    name, emulated = request.param
+    with ExitStack() as stack:
+        try:
+            target = stack.enter_context(
+                boot(name, cflags=option.hscm_cflags, **patience)
+                if emulated
+                else connect(name, baud=option.hscm_baud, **patience)
+            )
+        except TargetError as error:
+            raise pytest.fail.Exception(f"{name}: {error}", pytrace=False) from None
         yield target

@@ -94,7 +94,8 @@ def _open(port: str, baud: int, timeout: float) -> serial.Serial:
             port, baud, timeout=_POLL, write_timeout=timeout, exclusive=True
         )
     except (serial.SerialException, ValueError) as error:
-        raise TargetError(f"{port} cannot be opened as a serial port: {error}") from error
+        cause = os.strerror(number) if (number := getattr(error, "errno", None)) else error
+        raise TargetError(f"{port} cannot be opened as a serial port: {cause}") from error
 
 
 @contextmanager

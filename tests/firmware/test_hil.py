@@ -163,6 +163,8 @@ def test_the_documented_test_runs_in_another_project(documented, shell, line, tm
         f"{pytest_there} --hscm-target host --hscm-port {line.port}", tmp_path
     )
     assert "name a target with --hscm-target" in shell(pytest_there, tmp_path)
+    asked_for_a_board = shell(f"! {pytest_there} --hscm-port=host", tmp_path)
+    assert "host cannot be opened as a serial port: No such file" in asked_for_a_board
 
 
 def test_an_edited_source_is_built_again(host, root, tmp_path, monkeypatch):
