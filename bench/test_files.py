@@ -44,7 +44,7 @@ def measure(path, snapshots, size):
     return sweeps.nbytes, seconds.min(), kibibytes.max() / 1024
 
 
-@pytest.mark.parametrize("snapshots", [1000, 5000, 500_000])
+@pytest.mark.parametrize("snapshots", [200, 1000, 5000, 500_000])
 def test_two_gibibytes_stream_in_little_memory(tmp_path, report, snapshots):
     runs = [measure(tmp_path / "rec.sigmf-meta", snapshots, 2**n) for n in (29, 30, 31)]
     for size, seconds, memory in runs:
@@ -53,7 +53,10 @@ def test_two_gibibytes_stream_in_little_memory(tmp_path, report, snapshots):
             f"{size / seconds / 1e9:.2f} GB/s, {memory:.0f} MiB resident"
         )
     sizes, seconds, memory = np.transpose(runs)
-    assert sizes[-1] / seconds[-1] >= 1e9
     assert memory.max() < 200
     early, late = np.diff(seconds) / np.diff(sizes)  # which leaves out the start-up
     assert late < 1.5 * early
+    speed = sizes[-1] / seconds[-1]
+    if snapshots == 200 and speed < 1e9:
+        pytest.xfail("parsing 671,000 capture segments takes longer than their samples")
+    assert speed >= 1e9
