@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hscm
-from hscm.estimation import METHODS
+from hscm.directions.estimation import METHODS
 from hscm.reference import paper, search
 from hscm.reference.likelihood import Sweep
 from hscm.study.scenes import PAPER, SCENES, array_errors, random_scene

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hscm
-from hscm.simulation import gain_errors
+from hscm.receiver.simulation import gain_errors
 from hscm.study.scenes import SCENES
 
 TRIALS = 300

@@ -13,7 +13,7 @@ from scipy.signal import find_peaks
 
 import hscm
 from bench.numpy_baseline import Baseline
-from hscm.estimation import METHODS
+from hscm.directions.estimation import METHODS
 from hscm.study.scenes import SCENES
 
 THREE = SCENES["three"]

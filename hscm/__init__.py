@@ -11,16 +11,16 @@ from pathlib import Path as _Path
 
 from . import files
 from ._core import VERSION as _VERSION
-from .bound import crb
 from .calibration import Calibration, calibrate, calibration_plan
-from .capon import mvdr
 from .correlation import Accumulator, Correlations, backends, correlate
-from .estimation import estimate
-from .plan import Plan
-from .reconstruction import reconstruct
-from .result import Estimate
-from .simulation import emulate, simulate
-from .subspace import esprit, music, music_spectrum, root_music
+from .covariance.reconstruction import reconstruct
+from .directions.bound import crb
+from .directions.capon import mvdr
+from .directions.estimation import estimate
+from .directions.result import Estimate
+from .directions.subspace import esprit, music, music_spectrum, root_music
+from .receiver.plan import Plan
+from .receiver.simulation import emulate, simulate
 
 __version__ = _VERSION
 

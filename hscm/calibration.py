@@ -13,7 +13,7 @@ import numpy as np
 from . import _checks
 from ._checks import Array
 from .correlation import Correlations, align
-from .plan import Plan, check_plan
+from .receiver.plan import Plan, check_plan
 from .reference.paper import steering
 
 _MAX_UNKNOWNS = 1024

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from . import _checks, _core
 from ._checks import Array
 from ._clipping import ClipMeter
-from .plan import Plan, check_plan
+from .receiver.plan import Plan, check_plan
 from .reference.exact import pack, unpack
 
 _BACKENDS = _core.backends()

@@ -7,7 +7,7 @@ import pytest
 
 import hscm
 from hscm import Plan, files
-from hscm.simulation import gain_errors
+from hscm.receiver.simulation import gain_errors
 from hscm.study.scenes import SCENES
 
 

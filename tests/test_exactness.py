@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import hscm
 from hscm import _core
-from hscm.operators import operator_table
+from hscm.covariance.operators import operator_table
 from hscm.reference import exact, paper
 
 backends = pytest.mark.parametrize("backend", hscm.backends())

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import hscm
-from hscm.estimation import METHODS
-from hscm.reconstruction import METHODS as RECONSTRUCTIONS
+from hscm.covariance.reconstruction import METHODS as RECONSTRUCTIONS
+from hscm.directions.estimation import METHODS
 from hscm.reference import search
 from hscm.reference.likelihood import Sweep
 from hscm.study.scenes import SCENES, array_errors, random_scene

@@ -13,7 +13,7 @@ from ..calibration import calibration_plan
 from ..files import apply_calibration, read_plan
 from ..files._formats import ARRAYS, read_array
 from ..files._plans import PLAN_FIELDS
-from ..plan import Plan
+from ..receiver.plan import Plan
 
 _SWITCH = {"action": BooleanOptionalAction}
 _FILE = {"type": Path, "metavar": "FILE"}

@@ -10,9 +10,9 @@ import numpy as np
 from .. import _checks
 from .._checks import Array
 from .._extras import import_extra
+from ..directions.result import Estimate
+from ..directions.subspace import music_spectrum
 from ..files import atomic_path
-from ..result import Estimate
-from ..subspace import music_spectrum
 
 _ANGLE = "angle from broadside / degrees"
 

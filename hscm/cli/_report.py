@@ -11,8 +11,8 @@ from typing import TextIO
 import numpy as np
 
 from .. import _checks
+from ..directions.result import Estimate
 from ..files import atomic_path
-from ..result import Estimate
 
 _TITLES = {"sweep": "sweep", "time_s": "time/s"}
 

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks, estimation, reconstruction
+from .. import _checks
 from ..correlation import Correlations
+from ..covariance import reconstruction
+from ..directions import estimation
 from ..files import Recording
 from ..files._formats import ARRAYS
 from ..files._text import about, check_size

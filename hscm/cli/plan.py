@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from .. import _checks, _core
+from ..covariance.operators import operator_table
+from ..directions.subspace import ambiguity
 from ..files._atomic import check_outputs, write_text
 from ..files._header import format_header
 from ..files._plans import format_plan
-from ..operators import operator_table
-from ..plan import Plan, is_standard, phase_codes
-from ..subspace import ambiguity
+from ..receiver.plan import Plan, is_standard, phase_codes
 from ._plan_flags import add_plan_flags, build_plan, plan_inputs
 from ._report import add_format_flags, format_of, warn
 

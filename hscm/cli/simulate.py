@@ -10,8 +10,8 @@ from .._checks import Array
 from ..files import write_recording
 from ..files._atomic import check_outputs
 from ..files._writers import recording_files
-from ..plan import Plan
-from ..simulation import check_length, gain_errors, simulate
+from ..receiver.plan import Plan
+from ..receiver.simulation import check_length, gain_errors, simulate
 from ._input import progress
 from ._plan_flags import add_plan_flags, build_plan, plan_inputs
 

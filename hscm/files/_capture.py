@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._checks import Array
-from ..plan import Plan
+from ..receiver.plan import Plan
 from ._mapped import Region
 
 # (the file's own plan, the sizes that its data have) -> the plan that the user means

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._checks import Array
 from ..correlation import rewiring
-from ..operators import operator_table
-from ..plan import Plan, is_standard
+from ..covariance.operators import operator_table
+from ..receiver.plan import Plan, is_standard
 from ._plans import phase_table
 
 

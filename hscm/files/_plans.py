@@ -8,7 +8,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Array
 from ..calibration import Calibration
-from ..plan import Plan, check_plan, phase_codes
+from ..receiver.plan import Plan, check_plan, phase_codes
 from ._atomic import PathLike, write_text
 from ._text import (
     MAX_TEXT_BYTES,

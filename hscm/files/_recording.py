@@ -10,7 +10,7 @@ from .. import _checks, _core
 from .._checks import Array
 from .._clipping import ClipMeter
 from ..correlation import Correlations, sample_sums, without_dc
-from ..plan import Plan, check_plan
+from ..receiver.plan import Plan, check_plan
 from ._atomic import PathLike
 from ._capture import Capture, Hints, Planner, Progress
 from ._formats import read_capture

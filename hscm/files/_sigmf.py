@@ -19,7 +19,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from ..plan import Plan
+from ..receiver.plan import Plan
 from ._archives import read_archive
 from ._capture import Capture, Checksum, Progress, Segments, interleaved, side_by_side
 from ._mapped import Region, map_file

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
-from ..plan import Plan
+from ..receiver.plan import Plan
 from ._capture import Capture
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from ..correlation import _as_samples
-from ..plan import Plan, check_plan
+from ..receiver.plan import Plan, check_plan
 from . import _sigmf
 from ._atomic import PathLike, atomic_path
 from ._formats import ARRAYS, RAW

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from .._checks import Array
-from ..plan import Plan
-from ..simulation import simulate
+from ..receiver.plan import Plan
+from ..receiver.simulation import simulate
 from .vectors import DIRECTIONS, OPERATORS, Piece, Vector, from_sweep, make_vector
 
 _Draw = Callable[[np.random.Generator, tuple[int, ...]], Array]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks
-from ..plan import Plan
+from ..receiver.plan import Plan
 from . import corners, toolchains
 from .check import Outcome
 from .link import TargetError

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _checks, _core
 from .._checks import Array
 from ..files._atomic import write_text
-from ..plan import Plan
+from ..receiver.plan import Plan
 from .vectors import (
     DIRECTIONS,
     OPERATORS,

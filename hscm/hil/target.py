@@ -12,7 +12,7 @@ import serial
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from ..plan import Plan
+from ..receiver.plan import Plan
 from . import remote, toolchains
 from .check import Outcome, run_vector
 from .link import Link, TargetError, as_text

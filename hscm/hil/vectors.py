@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from ..correlation import Accumulator, _as_samples
-from ..estimation import estimate
-from ..operators import operator_table
-from ..plan import Plan, check_plan
-from ..reconstruction import _check_method
+from ..covariance.operators import operator_table
+from ..covariance.reconstruction import _check_method
+from ..directions.estimation import estimate
+from ..receiver.plan import Plan, check_plan
 from ..reference import exact
 
 OPERATORS = ("basic", "least-squares")

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._checks import Array
 from ..correlation import correlate
-from ..plan import Plan
+from ..receiver.plan import Plan
+from ..receiver.simulation import simulate
 from ..reference.paper import steering
-from ..simulation import simulate
 from .scenes import Scene
 
 _POINTS = 64  # of the grid, in a beam width of the whole array

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..plan import Plan
+from ..receiver.plan import Plan
 from .scenes import PAPER, SCENES
 from .trials import Case, Row, compare
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
-from ..simulation import gain_errors
+from ..receiver.simulation import gain_errors
 
 
 class Scene(NamedTuple):

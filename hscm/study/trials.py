@@ -14,16 +14,16 @@ from threadpoolctl import ThreadpoolController
 
 from .. import _checks
 from .._checks import Array
-from ..bound import crb
-from ..capon import mvdr
 from ..correlation import Correlations, align, correlate
-from ..estimation import estimate
-from ..plan import Plan, check_plan
-from ..reconstruction import METHODS as RECONSTRUCTIONS
-from ..reconstruction import reconstruct
+from ..covariance.reconstruction import METHODS as RECONSTRUCTIONS
+from ..covariance.reconstruction import reconstruct
+from ..directions.bound import crb
+from ..directions.capon import mvdr
+from ..directions.estimation import estimate
+from ..directions.subspace import esprit, music, root_music
+from ..receiver.plan import Plan, check_plan
+from ..receiver.simulation import scene, simulate
 from ..reference import paper
-from ..simulation import scene, simulate
-from ..subspace import esprit, music, root_music
 from . import baselines
 from .scenes import Scene
 

@@ -7,7 +7,7 @@ import pytest
 
 from hscm.hil import boot, corners, toolchains
 from hscm.hil.vectors import DIRECTIONS, STAGES, Piece, make_vector
-from hscm.plan import Plan
+from hscm.receiver.plan import Plan
 
 BACKENDS = {
     "cortex-m4": ("portable", "dsp"),

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
+from .. import _checks, _core
 from .result import Estimate
 from .subspace import ambiguity, as_covariance
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._checks import Array
+from .. import _checks, _core
+from .._checks import Array
 
 _LIGHT_SPEED = 299_792_458.0
 _SAME_WEIGHT = 2e-7  # a standard table that was stored as float32 is still standard

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._checks import Array
+from .. import _checks, _core
+from .._checks import Array
 from .result import Estimate
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._checks import Array
-from .correlation import Correlations
-from .plan import Plan
-from .reference.likelihood import Sweep
-from .simulation import scene
+from .. import _checks
+from .._checks import Array
+from ..correlation import Correlations
+from ..receiver.plan import Plan
+from ..receiver.simulation import scene
+from ..reference.likelihood import Sweep
 
 
 def crb(

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ._checks import Array
-from .correlation import Correlations
+from .._checks import Array
+from ..correlation import Correlations
+from ..receiver.plan import Plan
+from ..reference.exact import pack, toeplitz_matrix
+from ..reference.likelihood import Sweep
+from ..reference.paper import expected_correlations
 from .operators import lag_response, operator_table
-from .plan import Plan
-from .reference.exact import pack, toeplitz_matrix
-from .reference.likelihood import Sweep
-from .reference.paper import expected_correlations
 
 _MAX_OPERATIONS = 2e11  # of one pass
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._checks import Array
+from .. import _checks
+from .._checks import Array
+from ..reference.paper import steering
 from .plan import Plan, check_plan
-from .reference.paper import steering
 
 _MAX_SAMPLES = 2**31
 

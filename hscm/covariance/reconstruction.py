@@ -1,13 +1,13 @@
-"""From a sweep's correlations to the spatial covariance matrix."""
+"""Choosing and running a reconstruction."""
 
 import numpy as np
 
-from . import _checks, _core
-from ._checks import Array
-from .correlation import Correlations, align
+from .. import _checks, _core
+from .._checks import Array
+from ..correlation import Correlations, align
+from ..receiver.plan import Plan
+from ..reference.exact import toeplitz_matrix
 from .operators import operator_table
-from .plan import Plan
-from .reference.exact import toeplitz_matrix
 from .weighted import weighted_lags
 
 METHODS = ("diagonal", "toeplitz", "weighted", "basic", "least-squares")

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from . import _checks
-from ._checks import Array
-from .plan import Plan
+from .. import _checks
+from .._checks import Array
+from ..receiver.plan import Plan
 
 _LOADING = 1.0  # the paper's sigma^2, for weights of size 1
 _MAX_BYTES = 2**30

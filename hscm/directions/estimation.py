@@ -4,11 +4,11 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from . import _checks, _core
-from ._checks import Array
-from .correlation import Correlations, align
-from .plan import Plan
-from .reconstruction import compact_covariance, default_method
+from .. import _checks, _core
+from .._checks import Array
+from ..correlation import Correlations, align
+from ..covariance.reconstruction import compact_covariance, default_method
+from ..receiver.plan import Plan
 from .result import Estimate, Found, Quality
 from .subspace import ambiguity
 

@@ -1,0 +1,1 @@
+"""From a sweep's correlations to the spatial covariance matrix."""

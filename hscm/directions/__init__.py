@@ -1,0 +1,1 @@
+"""From correlations or a covariance to the sources."""

@@ -1,0 +1,1 @@
+"""Before the samples: the plan of a sweep, and receivers in software."""
