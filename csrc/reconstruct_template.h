@@ -11,7 +11,9 @@
  * from_q30(), product(), quotient(), merge() and choose_gain().
  */
 
+/* Columns whose sums stay in registers together. The larger group suits 64-bit processors. */
 #define COLUMN_GROUP 8u
+#define LARGE_GROUP (sizeof(wide) == 4 && sizeof(size_t) == 8 ? 16u : COLUMN_GROUP)
 
 typedef struct {
     const value *table; /* [beams][columns] */
@@ -48,8 +50,8 @@ static transform start_transform(const hscm_plan *plan, const value *table, uint
 }
 
 HSCM_INLINE void transform_columns(const transform *t, size_t first, size_t count) {
-    wide cosines[COLUMN_GROUP] = {0};
-    wide sines[COLUMN_GROUP] = {0};
+    wide cosines[LARGE_GROUP] = {0};
+    wide sines[LARGE_GROUP] = {0};
     size_t index = 0;
     for (size_t q = 0; q < t->beams; q++) {
         const value *row = t->table + q * t->columns + first;
@@ -73,6 +75,9 @@ HSCM_INLINE void transform_columns(const transform *t, size_t first, size_t coun
 static void transform_bin(transform *t, uint32_t bin) {
     size_t first = 0;
     t->bin = bin;
+    for (; LARGE_GROUP > COLUMN_GROUP && first + LARGE_GROUP <= t->columns; first += LARGE_GROUP) {
+        transform_columns(t, first, LARGE_GROUP);
+    }
     for (; first + COLUMN_GROUP <= t->columns; first += COLUMN_GROUP) {
         transform_columns(t, first, COLUMN_GROUP);
     }
