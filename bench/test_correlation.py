@@ -102,12 +102,13 @@ def test_correlation(race, report, peers, level, chains):
 def test_two_threads(race, report, level):
     sweeps = [sweep(16, level) for _ in range(2)]
 
-    def work(samples):
-        return [hscm.correlate(samples).snapshots.sum() for _ in range(10)]
+    def work(samples):  # long enough for the scheduler to move a thread to the idle core
+        return [hscm.correlate(samples).snapshots.sum() for _ in range(100)]
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(work, sweeps)) == list(map(work, sweeps))
         seconds = race(
-            {"two": lambda: list(pool.map(work, sweeps)), "one": lambda: list(map(work, sweeps))}
+            {"two": lambda: list(pool.map(work, sweeps)), "one": lambda: list(map(work, sweeps))},
+            rounds=15,
         )
     report(f"two threads, {level} N=16: {seconds['one'] / seconds['two']:.2f}x one")
