@@ -26,7 +26,7 @@ demo: build
 	hscm demo
 
 test: build
-	pytest
+	OPENBLAS_NUM_THREADS=1 pytest -p no:benchmark -n auto --maxprocesses 4 --dist loadgroup
 
 test-install: build
 	pytest -m install tests/test_install.py

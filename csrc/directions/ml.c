@@ -292,8 +292,8 @@ static void report(search *s, hscm_result *result) {
     hscm_model *model = &s->best;
     const bool coherent = suggests_coherence(s); /* which also sets the variances */
     const double spacing = s->fit.receiver->spacing;
-    const bool poor = excess_misfit(s, model) > 0 || coherent;
-    const double excess = poor ? fmax(model->misfit - 1, 0) : 0;
+    const double excess = excess_misfit(s, model) > 0 ? model->misfit - 1 : 0;
+    const bool poor = excess > 0 || coherent;
     for (size_t l = 0; l < model->count; l++) {
         /* Misfit moves an isolated source a little, and may go wholly into a close pair. */
         const double leverage = 6 + hscm_freedom(&s->fit, model) * crowding(s, model, l, 0);

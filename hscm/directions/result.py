@@ -13,9 +13,9 @@ Found: TypeAlias = tuple[Array, float, float, int]
 _WARNINGS = {
     _core.UNRESOLVED: "fewer sources resolved than were asked for",
     _core.POOR_FIT: (
-        "the data fit the model poorly, so the standard errors are widened and some sources may be "
-        "false; the cause is array errors, coherent paths, a missed source, or a plan that differs "
-        "from the receiver (signs, chain order, beams)"
+        "the data fit the model poorly, so some sources may be false, and the standard errors "
+        "grow with the misfit; the cause is array errors, coherent paths, a missed source, or a "
+        "plan that differs from the receiver (signs, chain order, beams)"
     ),
     _core.NOT_CONVERGED: "the iteration limit was reached",
     _core.FULL: "the count reached its limit; there may be more sources",

@@ -21,7 +21,7 @@ typedef struct {
 
 /* Bits of hscm_result.flags. */
 #define HSCM_UNRESOLVED 1u    /* fewer sources resolved than were asked for */
-#define HSCM_POOR_FIT 2u      /* the model does not explain the data; `std` has been widened */
+#define HSCM_POOR_FIT 2u      /* the model does not explain the data; `std` grows with the misfit */
 #define HSCM_NOT_CONVERGED 4u /* the iteration limit was reached */
 #define HSCM_FULL 8u          /* the count reached the capacity; there may be more sources */
 #define HSCM_DEAD_CHAIN 16u   /* a chain 20 dB or more below the strongest was left out */
