@@ -74,6 +74,16 @@ def test_measured_recordings_are_counted_and_found(
     )
 
 
+@pytest.mark.parametrize("chains", [2, 8, 16, 32, 64])
+def test_the_cascade_recording_is_counted_or_doubted_on_other_chains(measured, chains):
+    plan = hscm.Plan(64, chains)
+    digital = measured("cascade_radar_64x23.npy")[1]
+    found = hscm.estimate(plan, hscm.correlate(hscm.emulate(plan, digital)))
+    assert "poorly" in found.warnings[0]
+    if chains < digital.shape[1] * 2:  # with far fewer snapshots than chains, it overcounts
+        assert found.angles.tolist() == pytest.approx([0, 7], abs=0.1)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_c_agrees_with_its_numpy_twin(seed):
     random = np.random.default_rng(seed)
