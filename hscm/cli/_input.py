@@ -2,7 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import partial
@@ -34,6 +34,16 @@ def add_input_flags(parser: ArgumentParser, sweeps: bool = True, optional: bool 
     if sweeps:
         add("--snapshots", type=int, metavar="N", help="in each beam, after --settle")
         add("--remove-dc", action="store_true", help="subtract each chain's mean in each beam")
+
+
+def given_flags(args: Namespace, add_flags: Callable[[ArgumentParser], None]) -> list[str]:
+    """Name those of a set of flags that are not at their defaults."""
+    blank = ArgumentParser()
+    add_flags(blank)
+    defaults = vars(blank.parse_args([]))
+    return [
+        f"--{name.replace('_', '-')}" for name in defaults if getattr(args, name) != defaults[name]
+    ]
 
 
 def open_input(

@@ -12,7 +12,7 @@ from .._checks import Array
 from .._extras import import_extra
 from ..directions.result import Estimate
 from ..directions.subspace import music_spectrum
-from ..files import atomic_path
+from ..files._atomic import atomic_path
 
 _ANGLE = "angle from broadside / degrees"
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _checks
 from ..directions.result import Estimate
-from ..files import atomic_path
+from ..files._atomic import atomic_path
 
 _TITLES = {"sweep": "sweep", "time_s": "time/s"}
 

@@ -10,7 +10,7 @@ from ..files._atomic import check_outputs
 from ..hil import Target, boot, connect, corners, footprint, golden, report
 from ..hil.toolchains import TOOLCHAINS
 from ..hil.vectors import STAGES, Vector, from_sweep
-from ._input import add_input_flags, open_input
+from ._input import add_input_flags, given_flags, open_input
 from ._plan_flags import add_plan_flags
 
 
@@ -63,17 +63,10 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _refuse_capture_flags(args: Namespace) -> None:
-    blank = ArgumentParser()
-    _add_capture_flags(blank)
-    for name, default in vars(blank.parse_args([])).items():
-        if getattr(args, name) != default:
-            raise ValueError(f"--{name.replace('_', '-')} describes a capture; name its file")
-
-
 def _open_capture(args: Namespace) -> Recording | None:
     if not args.input:
-        _refuse_capture_flags(args)
+        if given := given_flags(args, _add_capture_flags):
+            raise ValueError(f"{given[0]} describes a capture; name its file")
         return None
     if args.vectors is not None or args.footprint is not None:
         raise ValueError("a capture goes with neither --vectors nor --footprint")

@@ -18,6 +18,7 @@ from ..study import Case
 from ..study.experiments import EXPERIMENTS, Panel, Record
 from ..study.figures import save_figure
 from ..study.trials import COVARIANCES
+from ._input import given_flags, progress
 from ._plan_flags import add_plan_flags, build_plan, plan_inputs
 from ._report import warn
 
@@ -93,9 +94,7 @@ def _choose(args: Namespace) -> dict[str, list[Panel]]:
             raise ValueError("--only chooses among the built-in experiments; drop it or --angles")
         chosen = {"own": list(_own_panels(args))}
     else:
-        own = ArgumentParser()
-        _add_own_flags(own)
-        if any(getattr(args, name) != unset for name, unset in vars(own.parse_args([])).items()):
+        if given_flags(args, _add_own_flags):
             raise ValueError("a study of your own plan or scene needs its sources: give --angles")
         thin = Panel.thinned if args.quick else Panel._replace
         chosen = {name: list(map(thin, EXPERIMENTS[name]())) for name in args.only or EXPERIMENTS}
@@ -135,8 +134,6 @@ def _print_table(lines: Sequence[Record]) -> None:
 
 
 def run(args: Namespace) -> None:
-    from tqdm import tqdm
-
     chosen = _choose(args)
     workers = None if args.workers is None else _checks.integer("workers", args.workers, 1, 1024)
     suffixes = [".csv", ".png"][: 1 + args.plot]
@@ -149,10 +146,9 @@ def run(args: Namespace) -> None:
     tables = {}
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
     try:
-        with tqdm(total=total, unit="trial", disable=None, leave=False) as bar:
+        with progress(total, unit="trial") as advance:
             for name, panels in chosen.items():
-                bar.set_description(name)
-                results = [(p, p.measure(args.seed, pool, bar.update)) for p in panels]
+                results = [(p, p.measure(args.seed, pool, lambda: advance(1))) for p in panels]
                 tables[name] = [_line(p, values) for p, records in results for values in records]
                 _write_csv(paths[name][0], tables[name])
                 if args.plot:

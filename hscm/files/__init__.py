@@ -1,6 +1,5 @@
 """Reading and writing recordings, plans and calibrations."""
 
-from ._atomic import atomic_path as atomic_path
 from ._plans import apply_calibration, read_plan, write_calibration, write_plan
 from ._recording import Recording, open_recording
 from ._writers import write_recording

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._extras import import_extra
-from ..files import atomic_path
+from ..files._atomic import atomic_path
 from .experiments import Panel, Record
 
 _AXES = {  # a column's label and scale
