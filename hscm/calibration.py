@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import _checks
-from ._checks import Array
+from . import checks
+from .checks import Array
 from .correlation import Correlations, align
 from .receiver.plan import Plan, check_plan
 from .reference.paper import steering
@@ -64,7 +64,7 @@ def calibration_plan(plan: Plan) -> Plan:
     # one chain, only the beams' powers tell the antennas apart, and that takes more of them.
     patterns = 1 if "restart_phase" in plan._arguments else plan.chains
     extra = max(16, plan.subarray * (4 if patterns > 1 else 12))
-    _checks.sweep_size(plan.beams + extra, plan.chains)
+    checks.sweep_size(plan.beams + extra, plan.chains)
     scrambled = _scrambled((extra, patterns, plan.subarray), min(plan.phase_bits or 3, 3))
     scrambled = np.broadcast_to(scrambled, (extra, plan.chains, plan.subarray))
     return plan.replace(weights=np.concatenate([plan.weights, scrambled * abs(plan.weights).max()]))
@@ -126,7 +126,7 @@ def calibrate(
         raise ValueError("the source is too weak to show the gains; raise it, or record for longer")
     gains = (model.gains * _known_gains(plan) if chains_only else model.gains).ravel()
     gains = gains * np.exp(-1j * np.angle(np.exp(1j * np.angle(gains)).sum()))
-    return Calibration(_checks.frozen(gains / np.sqrt(np.mean(abs(gains) ** 2))), std, residual)
+    return Calibration(checks.frozen(gains / np.sqrt(np.mean(abs(gains) ** 2))), std, residual)
 
 
 def _known_gains(plan: Plan) -> Array:
@@ -136,7 +136,7 @@ def _known_gains(plan: Plan) -> Array:
 def _sweep(plan: Plan, correlations: Correlations, angle: float, chains_only: bool) -> "_Sweep":
     if (plan.chains if chains_only else plan.antennas) > _MAX_UNKNOWNS:
         raise ValueError(f"calibration is limited to {_MAX_UNKNOWNS} gains")
-    arrival = steering(plan.antennas, [_checks.real("angle", angle, -90, 90)], plan.spacing)
+    arrival = steering(plan.antennas, [checks.real("angle", angle, -90, 90)], plan.spacing)
     responses = plan.weights.conj() * arrival.reshape(plan.chains, -1)
     if chains_only:
         responses = (responses * _known_gains(plan)).sum(2, keepdims=True)

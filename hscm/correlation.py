@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._checks import Array
-from ._clipping import ClipMeter
+from . import _core, checks
+from .checks import Array
+from .clipping import ClipMeter
 from .receiver.plan import Plan, check_plan
 from .reference.exact import pack, unpack
 
@@ -52,10 +52,10 @@ class Correlations:
     _warnings: tuple[str, ...] = ()  # about the samples, for `estimate` to pass on
 
     def __init__(self, matrices: ArrayLike, snapshots: ArrayLike) -> None:
-        array = _checks.finite_array("matrices", matrices, complex)
+        array = checks.finite_array("matrices", matrices, complex)
         if array.ndim != 3 or array.shape[1] != array.shape[2]:
             raise ValueError(f"matrices must be (beams, chains, chains), not {array.shape}")
-        _checks.sweep_size(*array.shape[:2])
+        checks.sweep_size(*array.shape[:2])
         largest = max(abs(array.real).max(), abs(array.imag).max())
         if largest > _FLOAT32.max or 0 < largest < _FLOAT32.tiny:
             raise ValueError(f"matrices of size {largest:.0e} do not fit float32; rescale them")
@@ -66,7 +66,7 @@ class Correlations:
         packed = pack(array)
         self._counts = _snapshot_counts(snapshots, len(array))
         self._means = np.ascontiguousarray(packed, np.float32)
-        self.matrices = _checks.frozen(unpack(packed))
+        self.matrices = checks.frozen(unpack(packed))
 
     @classmethod
     def _from_correlator(cls, correlator: _core.Correlator) -> "Correlations":
@@ -91,7 +91,7 @@ class Correlations:
         if self._fixed is not None:
             other._fixed = move(self._fixed[0]), self._fixed[1]
         if "matrices" in vars(self):
-            other.matrices = _checks.frozen(unpack(move(pack(self.matrices))))
+            other.matrices = checks.frozen(unpack(move(pack(self.matrices))))
         else:
             other._sums = move(self._sums)
         return other
@@ -100,7 +100,7 @@ class Correlations:
     def matrices(self) -> Array:
         """Complex (beams, chains, chains). A Q15 sample s counts as s / 32768."""
         unit = 1.0 if self._fixed is None else 2.0**-30
-        return _checks.frozen(unpack(self._sums * unit / self._counts[:, None, None]))
+        return checks.frozen(unpack(self._sums * unit / self._counts[:, None, None]))
 
     @property
     def snapshots(self) -> Array:
@@ -113,7 +113,7 @@ class Correlations:
 
 
 def _snapshot_counts(snapshots: ArrayLike, beams: int) -> Array:
-    counts = _checks.finite_array("snapshots", snapshots, np.float64)
+    counts = checks.finite_array("snapshots", snapshots, np.float64)
     if counts.shape not in ((), (beams,)):
         raise ValueError(f"snapshots must be one number or {beams}, not of shape {counts.shape}")
     if ((counts < 1) | (counts > _core.MAX_SNAPSHOTS) | (counts % 1 != 0)).any():
@@ -190,9 +190,9 @@ def _as_samples(samples: ArrayLike, axes: tuple[str, ...]) -> Array:
 
 
 def _correlator(fixed: bool, chains: int, beams: int, backend: str | None) -> _core.Correlator:
-    _checks.sweep_size(beams, chains)
+    checks.sweep_size(beams, chains)
     if backend is not None:
-        _checks.choice("backend", backend, _BACKENDS)
+        checks.choice("backend", backend, _BACKENDS)
     return _core.Correlator(fixed, chains, beams, backend)
 
 
@@ -226,7 +226,7 @@ def correlate(
     array = _as_samples(samples, ("beams", "chains", "snapshots"))
     correlator = _correlator(array.ndim == 4, array.shape[1], len(array), backend)
     if settle is not None:
-        array = array[:, :, _checks.integer("settle", settle, 0, _core.MAX_SNAPSHOTS) :]
+        array = array[:, :, checks.integer("settle", settle, 0, _core.MAX_SNAPSHOTS) :]
     correlator.add(0, array)
     correlations = Correlations._from_correlator(correlator)
     warnings = _clipping(array, correlations._means) if array.ndim == 4 else ()
@@ -277,7 +277,7 @@ class Accumulator:
     ) -> None:
         check_plan(plan)
         self._plan = plan
-        self._fixed = _checks.choice("arithmetic", arithmetic, ("float32", "q15")) == "q15"
+        self._fixed = checks.choice("arithmetic", arithmetic, ("float32", "q15")) == "q15"
         self._correlator = _correlator(self._fixed, plan.chains, plan.beams, backend)
         self._lock = threading.Lock()  # the kernels run without the GIL
         self._beam = -1
@@ -288,7 +288,7 @@ class Accumulator:
 
         After an error the accumulator is as it was.
         """
-        beam = _checks.integer("beam", beam, 0, self._plan.beams - 1)
+        beam = checks.integer("beam", beam, 0, self._plan.beams - 1)
         array = _as_samples(block, ("chains", "snapshots"))
         if (array.ndim == 3) != self._fixed:
             expected = "int16" if self._fixed else "complex"

@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 
 import hscm
-from hscm.cli._plots import beam_scan
+from hscm.cli.plots import beam_scan
 
 SCENE = "simulate --antennas 16 --chains 4 --angles -20 33 --snr-db 10 --seed 1"
 REC = "rec.sigmf-meta"
@@ -231,7 +231,7 @@ def test_a_mistake_gives_one_line(cli, command, cause):
 @pytest.mark.parametrize("terminal", [False, True])
 def test_progress_shows_on_a_terminal_only(cli, monkeypatch, terminal):
     cli(f"{SCENE} -o {REC}")
-    monkeypatch.setattr("hscm.cli._input._QUIET_SECONDS", 0)
+    monkeypatch.setattr("hscm.cli.input._QUIET_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     assert cli.json(f"estimate {REC}")["angles"]
     assert ("B/s" in cli.warnings) == terminal

@@ -215,7 +215,7 @@ def test_sizes_past_the_limits_are_refused(cli, monkeypatch):
     Path("big.csv").touch()
     os.truncate("big.csv", 2**28 + 1)
     cli.fails(f"estimate big.csv {FLAGS}", "limited to 256 MiB; this takes 257 MiB")
-    monkeypatch.setattr("hscm.files._mapped.MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr("hscm.files.mapped.MAX_UNPACKED_BYTES", 2**20)
     np.savez_compressed("big.npz", np.zeros((7, 2, 10**4), complex))
     cli.fails(f"estimate big.npz {FLAGS}", "big.npz: a compressed file's content is limited")
 
@@ -230,7 +230,7 @@ def test_a_sample_that_is_not_finite_is_located(cli):
 
 def test_a_failed_write_leaves_the_old_recording(monkeypatch):
     before = {path: path.read_bytes() for path in Path().iterdir()}
-    monkeypatch.setattr("hscm.files._writers.MAX_TEXT_BYTES", 10)
+    monkeypatch.setattr("hscm.files.writers.MAX_TEXT_BYTES", 10)
     with pytest.raises(ValueError, match="limited"):
         files.write_recording(META, PLAN, SWEEPS[0])
     assert {path: path.read_bytes() for path in Path().iterdir()} == before

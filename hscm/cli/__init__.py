@@ -1,17 +1,18 @@
 """The `hscm` command.
 
-Each public module here is a subcommand, with `configure(parser)` and `run(args)`. All are imported
-at start-up, so they import slow libraries only when they run.
+Each subcommand is a module with `configure(parser)` and `run(args)`. All are imported at start-up,
+so they import slow libraries only when they run.
 """
 
 import argparse
 import importlib
 import os
-import pkgutil
 import sys
 from collections.abc import Sequence
 
 from .. import __version__
+
+_COMMANDS = ("demo", "estimate", "plan", "calibrate", "simulate", "emulate", "study", "hil")
 
 
 def _one_line(error: Exception) -> str:
@@ -29,9 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="command")
-    for _, name, _ in pkgutil.iter_modules(__path__):
-        if name.startswith("_"):
-            continue
+    for name in _COMMANDS:
         module = importlib.import_module(f"{__name__}.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)

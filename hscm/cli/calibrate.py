@@ -7,11 +7,11 @@ import numpy as np
 
 from ..calibration import Calibration, calibrate
 from ..files import write_calibration
-from ..files._plans import format_calibration
-from ..files._text import about
-from ._input import add_input_flags, open_input, reading
-from ._plan_flags import add_plan_flags
-from ._report import warn
+from ..files.plans import format_calibration
+from ..files.text import about
+from .input import add_input_flags, open_input, reading
+from .plan_flags import add_plan_flags
+from .report import warn
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from .. import Plan, correlate, estimate, simulate
-from ._report import format_estimate, warn
+from .report import format_estimate, warn
 
 _ANGLES = [-31.3, 10.0, 10.8]
 

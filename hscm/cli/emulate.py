@@ -4,12 +4,12 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 
 from ..files import read_plan, write_recording
-from ..files._formats import ARRAYS
-from ..files._writers import recording_files
+from ..files.formats import ARRAYS
+from ..files.writers import recording_files
 from ..receiver.plan import Plan
 from ..receiver.simulation import emulate
-from ._input import add_input_flags, open_input
-from ._plan_flags import build_plan
+from .input import add_input_flags, open_input
+from .plan_flags import build_plan
 from .simulate import add_receiver_flags
 
 

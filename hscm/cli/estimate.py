@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks
+from .. import checks
 from ..correlation import Correlations
 from ..covariance import reconstruction
 from ..directions import estimation
 from ..files import Recording
-from ..files._formats import ARRAYS
-from ..files._text import about, check_size
-from ..files._writers import write_array
-from ._input import add_input_flags, open_input, reading
-from ._plan_flags import add_plan_flags
-from ._plots import check_plot, plot_spectrum, plot_track
-from ._report import add_format_flags, destination, format_estimate, format_of, warn
+from ..files.formats import ARRAYS
+from ..files.text import about, check_size
+from ..files.writers import write_array
+from .input import add_input_flags, open_input, reading
+from .plan_flags import add_plan_flags
+from .plots import check_plot, plot_spectrum, plot_track
+from .report import add_format_flags, destination, format_estimate, format_of, warn
 
 _MAX_COVARIANCE_BYTES = 2**30
 
@@ -56,7 +56,7 @@ def _estimate(args: Namespace) -> None:
     recording = open_input(args, [args.output, args.covariance, args.plot])
     plan, count = recording.plan, 1 if args.average else recording.sweeps
     if args.covariance is not None:
-        _checks.choice("the covariance's suffix", args.covariance.suffix.lower(), ARRAYS)
+        checks.choice("the covariance's suffix", args.covariance.suffix.lower(), ARRAYS)
         check_size(16 * count * plan.antennas**2, _MAX_COVARIANCE_BYTES, "--covariance")
     rebuild = args.reconstruction or reconstruction.default_method(plan)
     if args.reconstruction is None and plan.beams < 2 * plan.subarray - 1:

@@ -6,12 +6,12 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from ..files import Recording
-from ..files._atomic import check_outputs
+from ..files.atomic import check_outputs
 from ..hil import Target, boot, connect, corners, footprint, golden, report
 from ..hil.toolchains import TOOLCHAINS
 from ..hil.vectors import STAGES, Vector, from_sweep
-from ._input import add_input_flags, given_flags, open_input
-from ._plan_flags import add_plan_flags
+from .input import add_input_flags, given_flags, open_input
+from .plan_flags import add_plan_flags
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks, _core
+from .. import _core, checks
 from ..covariance.operators import operator_table
 from ..directions.subspace import ambiguity
-from ..files._atomic import check_outputs, write_text
-from ..files._header import format_header
-from ..files._plans import format_plan
+from ..files.atomic import check_outputs, write_text
+from ..files.header import format_header
+from ..files.plans import format_plan
 from ..receiver.plan import Plan, is_standard, phase_codes
-from ._plan_flags import add_plan_flags, build_plan, plan_inputs
-from ._report import add_format_flags, format_of, warn
+from .plan_flags import add_plan_flags, build_plan, plan_inputs
+from .report import add_format_flags, format_of, warn
 
 _PURPOSES = {
     "correlator_q15": "RAM    the correlator, in Q15",
@@ -43,7 +43,7 @@ def run(args: Namespace) -> None:
     check_outputs([args.output, args.header], plan_inputs(args))
     plan = build_plan(args)
     sources = min(3, plan.antennas - 1) if args.sources is None else args.sources
-    memory = _memory(plan, _checks.sources(sources, plan.antennas, 0), args.operator)
+    memory = _memory(plan, checks.sources(sources, plan.antennas, 0), args.operator)
     formats = {
         "json": lambda: format_plan(plan, memory={"sources": sources, "bytes": memory}),
         "csv": lambda: _csv(plan),

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
+from ..checks import Array
 from ..files import write_recording
-from ..files._atomic import check_outputs
-from ..files._writers import recording_files
+from ..files.atomic import check_outputs
+from ..files.writers import recording_files
 from ..receiver.plan import Plan
 from ..receiver.simulation import check_length, gain_errors, simulate
-from ._input import progress
-from ._plan_flags import add_plan_flags, build_plan, plan_inputs
+from .input import progress
+from .plan_flags import add_plan_flags, build_plan, plan_inputs
 
 
 def add_receiver_flags(parser: ArgumentParser) -> None:
@@ -54,10 +54,10 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     check_outputs(recording_files(args.output), plan_inputs(args))
     plan = build_plan(args, defaults={"antennas": 64, "chains": 4})
-    count = _checks.integer("sweeps", args.sweeps, 1, 2**31)
+    count = checks.integer("sweeps", args.sweeps, 1, 2**31)
     check_length(plan, count * (args.snapshots + plan.settle))
-    first = _checks.angles("--angles", args.angles)
-    last = _checks.angles("--end-angles", args.end_angles or args.angles)
+    first = checks.angles("--angles", args.angles)
+    last = checks.angles("--end-angles", args.end_angles or args.angles)
     if len(last) != len(first):
         raise ValueError(f"--end-angles needs an angle for each of the {len(first)} sources")
     random = np.random.default_rng(_seed("--seed", args.seed))
@@ -84,18 +84,18 @@ def run(args: Namespace) -> None:
 
 
 def _seed(name: str, value: int | None) -> int | None:
-    return None if value is None else _checks.integer(name, value, 0, 2**64)
+    return None if value is None else checks.integer(name, value, 0, 2**64)
 
 
 def _true_gains(plan: Plan, args: Namespace) -> Array:
     gains = gain_errors(
         np.random.default_rng(_seed("--array-seed", args.array_seed)),
         plan.antennas,
-        _checks.real("--gain-error-db", args.gain_error_db, 0, 20),
-        _checks.real("--phase-error-deg", args.phase_error_deg, 0, 1000),
+        checks.real("--gain-error-db", args.gain_error_db, 0, 20),
+        checks.real("--phase-error-deg", args.phase_error_deg, 0, 1000),
     )
     if args.chain_phases is not None:
-        phases = _checks.finite_array("--chain-phases", args.chain_phases, float)
+        phases = checks.finite_array("--chain-phases", args.chain_phases, float)
         if len(phases) != plan.chains:
             raise ValueError(f"--chain-phases needs a phase for each of the {plan.chains} chains")
         gains = gains * np.exp(1j * np.radians(phases)).repeat(plan.subarray)

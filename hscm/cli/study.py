@@ -11,16 +11,16 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from .. import _checks
-from .._extras import import_extra
-from ..files._atomic import check_outputs, write_text
+from .. import checks
+from ..extras import import_extra
+from ..files.atomic import check_outputs, write_text
 from ..study import Case
 from ..study.experiments import EXPERIMENTS, Panel, Record
 from ..study.figures import save_figure
 from ..study.trials import COVARIANCES
-from ._input import given_flags, progress
-from ._plan_flags import add_plan_flags, build_plan, plan_inputs
-from ._report import warn
+from .input import given_flags, progress
+from .plan_flags import add_plan_flags, build_plan, plan_inputs
+from .report import warn
 
 _VARIABLES = ("antennas", "chains", "beams", "phase-bits", "adc-bits", "snapshots", "snr-db")
 
@@ -58,7 +58,7 @@ def _add_own_flags(parser: ArgumentParser) -> None:
 def _variables(lists: Sequence[Sequence[str]]) -> dict[str, list[float]]:
     variables = {}
     for name, *words in lists:
-        kind = float if _checks.choice("--vary's name", name, _VARIABLES) == "snr-db" else int
+        kind = float if checks.choice("--vary's name", name, _VARIABLES) == "snr-db" else int
         try:
             values: list[float] = [kind(word) for word in words]
         except ValueError:
@@ -101,7 +101,7 @@ def _choose(args: Namespace) -> dict[str, list[Panel]]:
     trials = 2 if args.quick and args.trials is None else args.trials
     if trials is None:
         return chosen
-    trials = _checks.integer("trials", trials, 1, 10**6)
+    trials = checks.integer("trials", trials, 1, 10**6)
     return {name: [p._replace(trials=trials) for p in panels] for name, panels in chosen.items()}
 
 
@@ -135,7 +135,7 @@ def _print_table(lines: Sequence[Record]) -> None:
 
 def run(args: Namespace) -> None:
     chosen = _choose(args)
-    workers = None if args.workers is None else _checks.integer("workers", args.workers, 1, 1024)
+    workers = None if args.workers is None else checks.integer("workers", args.workers, 1, 1024)
     suffixes = [".csv", ".png"][: 1 + args.plot]
     if args.plot:
         import_extra("matplotlib")

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
+from ..checks import Array
 from ..receiver.plan import Plan
 
 _LOADING = 1.0  # the paper's sigma^2, for weights of size 1
@@ -61,4 +61,4 @@ def operator_table(plan: Plan, method: str) -> Array:
     table = np.empty(shape, np.complex64)
     for block, (a, b) in zip(table, pairs, strict=True):
         block[:] = solve(plan._effective[:, a], plan._effective[:, b])
-    return _checks.frozen(table)
+    return checks.frozen(table)

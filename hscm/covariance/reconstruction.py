@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import _checks, _core
-from .._checks import Array
+from .. import _core, checks
+from ..checks import Array
 from ..correlation import Correlations, align
 from ..receiver.plan import Plan
 from ..reference.exact import toeplitz_matrix
@@ -19,7 +19,7 @@ def default_method(plan: Plan) -> str:
 
 
 def _check_method(plan: Plan, method: str) -> None:
-    _checks.choice("the reconstruction", method, METHODS)
+    checks.choice("the reconstruction", method, METHODS)
     fewest = 2 * plan.subarray - 1
     if plan.beams < fewest and method != "basic":
         raise ValueError(

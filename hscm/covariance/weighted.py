@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks import Array
+from ..checks import Array
 from ..correlation import Correlations
 from ..receiver.plan import Plan
 from ..reference.exact import pack, toeplitz_matrix

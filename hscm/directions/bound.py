@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
+from ..checks import Array
 from ..correlation import Correlations
 from ..receiver.plan import Plan
 from ..receiver.simulation import scene
@@ -32,7 +32,7 @@ def crb(
     directions, powers, noise = scene(angles, snr_db)
     if noise == 0 or (abs(directions) == 90).any():
         raise ValueError("the bound needs a finite snr_db, and no source at exactly +-90 degrees")
-    _checks.sources(len(directions), plan.antennas, 0)
+    checks.sources(len(directions), plan.antennas, 0)
     blank = Correlations(np.zeros((plan.beams, plan.chains, plan.chains)), snapshots)
     sweep = Sweep.normalised(plan._effective, blank.matrices, blank.snapshots)
     turn = 2 * np.pi * plan.spacing

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
+from .. import _core, checks
 from .result import Estimate
 from .subspace import ambiguity, as_covariance
 
@@ -21,10 +21,10 @@ def mvdr(scm: ArrayLike, sources: int, spacing: float = 0.5) -> Estimate:
     >>> mvdr(np.ones((8, 8)) + np.eye(8), 1).powers.round(6).tolist()
     [1.0]
     """
-    matrix = _checks.finite_array("the covariance", as_covariance(scm), complex)
+    matrix = checks.finite_array("the covariance", as_covariance(scm), complex)
     antennas = len(matrix)
-    sources = _checks.sources(sources, antennas, 1)
-    turn = 2 * np.pi * _checks.spacing(spacing)
+    sources = checks.sources(sources, antennas, 1)
+    turn = 2 * np.pi * checks.spacing(spacing)
     if abs(matrix - matrix.conj().T).max() > 1e-4 * abs(matrix).max():
         raise ValueError("the covariance is not Hermitian")
     values, vectors = np.linalg.eigh(matrix)

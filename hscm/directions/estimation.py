@@ -4,8 +4,8 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from .. import _checks, _core
-from .._checks import Array
+from .. import _core, checks
+from ..checks import Array
 from ..correlation import Correlations, align
 from ..covariance.reconstruction import compact_covariance, default_method
 from ..receiver.plan import Plan
@@ -90,9 +90,9 @@ def estimate(
     [-20.4, 25.2]
     """
     correlations = align(plan, correlations)
-    _checks.choice("method", method, METHODS)
+    checks.choice("method", method, METHODS)
     if sources is not None:
-        sources = _checks.sources(sources, plan.antennas, 0)
+        sources = checks.sources(sources, plan.antennas, 0)
     if start is not None and not isinstance(start, Estimate):
         raise TypeError(f"start must be an earlier result, not {type(start).__name__}")
     earlier = None if start is None else (start.angles, start.powers, start.noise)

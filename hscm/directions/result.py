@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from .. import _core
-from .._checks import Array
+from ..checks import Array
 
 # From the binding: rows of angles, powers and standard errors; noise; misfit; flags.
 Found: TypeAlias = tuple[Array, float, float, int]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Array
+from .. import _core, checks
+from ..checks import Array
 from .result import Estimate
 
 
@@ -15,15 +15,15 @@ def as_covariance(scm: ArrayLike) -> Array:
         raise TypeError(f"the covariance must be numbers, not {array.dtype}")
     if array.ndim != 2 or array.shape[0] != array.shape[1]:
         raise ValueError(f"the covariance must be (antennas, antennas), not {array.shape}")
-    _checks.integer("antennas", len(array), 2, _core.MAX_ANTENNAS)
+    checks.integer("antennas", len(array), 2, _core.MAX_ANTENNAS)
     single = array.dtype in (np.complex64, np.float32)
     return np.require(array, np.complex64 if single else np.complex128, ["C", "A"])
 
 
 def _find(method: str, scm: ArrayLike, sources: int, spacing: float) -> Estimate:
     array = as_covariance(scm)
-    sources = _checks.sources(sources, len(array), 1)
-    spacing = _checks.spacing(spacing)
+    sources = checks.sources(sources, len(array), 1)
+    spacing = checks.spacing(spacing)
     found = _core.subspace(_core.SUBSPACE_METHODS[method], array, sources, spacing)
     return Estimate(found, notes=ambiguity(spacing))
 
@@ -85,6 +85,6 @@ def music_spectrum(scm: ArrayLike, sources: int, angles: ArrayLike, spacing: flo
     [0.25]
     """
     array = as_covariance(scm)
-    sources = _checks.sources(sources, len(array), 1)
-    grid = np.require(_checks.angles("angles", angles), requirements=["C", "A"])
-    return _core.music_spectrum(array, sources, _checks.spacing(spacing), grid)
+    sources = checks.sources(sources, len(array), 1)
+    grid = np.require(checks.angles("angles", angles), requirements=["C", "A"])
+    return _core.music_spectrum(array, sources, checks.spacing(spacing), grid)

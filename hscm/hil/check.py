@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from .. import _core
-from .._checks import Array
+from ..checks import Array
 from . import remote
 from .link import Command, FullError, Link, RefusedError, SessionLostError, TargetError
 from .remote import Reply

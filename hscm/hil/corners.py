@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from .._checks import Array
+from ..checks import Array
 from ..receiver.plan import Plan
 from ..receiver.simulation import simulate
 from .vectors import DIRECTIONS, OPERATORS, Piece, Vector, from_sweep, make_vector

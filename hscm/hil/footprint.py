@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
+from .. import checks
 from ..receiver.plan import Plan
 from . import corners, toolchains
 from .check import Outcome
@@ -66,7 +66,7 @@ def _kernel_cost(target: Target, arithmetic: str, interleaved: bool) -> float:
 
 def measure(name: str, cflags: str = "") -> Footprint:
     """Run three sources at 64 antennas on 4 chains, and the kernels alone on 8 chains."""
-    _checks.choice("a bare-metal target", name, TARGETS)
+    checks.choice("a bare-metal target", name, TARGETS)
     folder = toolchains.build(name, cflags)
 
     def cost(image: str, *outcomes: Outcome) -> Cost:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
-from .._checks import Array
-from ..files._atomic import write_text
+from .. import _core, checks
+from ..checks import Array
+from ..files.atomic import write_text
 from ..receiver.plan import Plan
 from .vectors import (
     DIRECTIONS,
@@ -98,9 +98,7 @@ def _read_words(path: Path, array: str, entry: Any, dtype: str, shape: tuple[int
 
 
 def _read_block(entry: Any, plan: Plan) -> Block:
-    block = Block(
-        *(_checks.integer(key, _field(entry, key), 0, 2**32 - 1) for key in Block._fields)
-    )
+    block = Block(*(checks.integer(key, _field(entry, key), 0, 2**32 - 1) for key in Block._fields))
     last = (plan.chains - 1) * block.chain_stride + (block.snapshots - 1) * block.snapshot_stride
     if block.beam >= plan.beams or block.snapshots == 0 or 2 * last + 2 > block.words:
         raise ValueError(f"{block} is empty, or reaches past its words or the plan's beams")
@@ -108,7 +106,7 @@ def _read_block(entry: Any, plan: Plan) -> Block:
 
 
 def _read_table(path: Path, name: str, entry: Any, plan: Plan) -> Array:
-    _checks.choice("a table", name, ("weights", "gains", *OPERATORS))
+    checks.choice("a table", name, ("weights", "gains", *OPERATORS))
     shape: tuple[int, ...] = (plan.beams, plan.antennas) if name == "weights" else (plan.antennas,)
     if name in OPERATORS:
         by_offset = _field(entry, "shape", list)[:1] == [plan.chains]
@@ -119,19 +117,19 @@ def _read_table(path: Path, name: str, entry: Any, plan: Plan) -> Array:
 
 def _read_stage(path: Path, stage: str, entry: Any, plan: Plan, fixed: bool) -> Expected:
     if stage in DIRECTIONS:
-        angles = [_checks.real("an angle", a, -90, 90) for a in _field(entry, "angles", list)]
+        angles = [checks.real("an angle", a, -90, 90) for a in _field(entry, "angles", list)]
         return Expected(np.array(angles, float))
     shape: tuple[int, ...] = (plan.beams, plan.chains, plan.chains)
     if stage in RECONSTRUCTIONS:
         shape = (plan.antennas, 2) if stage == "toeplitz" else (plan.antennas, plan.antennas, 2)
     kind = "int" if fixed and stage not in OPERATORS else "float"
     words = _read_words(path, stage, entry, f"{kind}{64 if stage == 'correlate' else 32}", shape)
-    return Expected(words, _checks.integer("exponent", _field(entry, "exponent"), -1000, 1000))
+    return Expected(words, checks.integer("exponent", _field(entry, "exponent"), -1000, 1000))
 
 
 def _check_stages(stages: set[str], tables: set[str]) -> None:
     for stage in stages:
-        _checks.choice("a stage", stage, STAGES)
+        checks.choice("a stage", stage, STAGES)
     if not stages >= ({"correlate", "means"} if len(stages) > 1 else {"correlate"}):
         raise ValueError('the stages must start with "correlate", and any more with "means"')
     if not stages.isdisjoint(SUBSPACE) and stages.isdisjoint(RECONSTRUCTIONS):
@@ -146,13 +144,13 @@ def _parse(path: Path, record: Any) -> Vector:
     if (version := _field(record, "version")) != VERSION:
         raise ValueError(f"it is of version {version!r}, and this hscm reads version {VERSION}")
     antennas, chains, beams = (_field(record, key, int) for key in ("antennas", "chains", "beams"))
-    plan = Plan(antennas, chains, beams, _checks.spacing(_field(record, "spacing")))
-    sources = _checks.integer("sources", _field(record, "sources"), 0, _core.MAX_ANTENNAS)
+    plan = Plan(antennas, chains, beams, checks.spacing(_field(record, "spacing")))
+    sources = checks.integer("sources", _field(record, "sources"), 0, _core.MAX_ANTENNAS)
     blocks = tuple(_read_block(entry, plan) for entry in _field(record, "blocks", list))
     if not blocks:
         raise ValueError("it has no blocks")
     entry = _field(record, "samples")
-    dtype = _checks.choice("the samples' type", _field(entry, "type"), ("int16", "float32"))
+    dtype = checks.choice("the samples' type", _field(entry, "type"), ("int16", "float32"))
     samples = _read_words(path, "samples", entry, dtype, (sum(block.words for block in blocks),))
     tables, stages = _field(record, "tables", dict), _field(record, "stages", dict)
     _check_stages(set(stages), set(tables))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._checks import Array
+from ..checks import Array
 from .link import MAX_DATA, Command, Link, TargetError, as_text
 
 _STAGE_REPLY = struct.Struct("<QIIIi")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ..files._atomic import atomic_path
+from ..files.atomic import atomic_path
 from .check import Outcome
 from .target import Target
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 import serial
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import checks
 from ..receiver.plan import Plan
 from . import remote, toolchains
 from .check import Outcome, run_vector
@@ -46,7 +46,7 @@ class Target:
 
     @backend.setter
     def backend(self, name: str) -> None:
-        self._backend = _checks.choice(f"the back end of {self.board}", name, self.backends)
+        self._backend = checks.choice(f"the back end of {self.board}", name, self.backends)
 
     def _run(self, vector: Vector) -> dict[str, Outcome]:
         return run_vector(self._link, vector, self.backends.index(self._backend))
@@ -85,7 +85,7 @@ class Target:
 
 
 def _seconds(timeout: float) -> float:
-    return _checks.real("the time-out", timeout, 0.001, 86400)
+    return checks.real("the time-out", timeout, 0.001, 86400)
 
 
 def _open(port: str, baud: int, timeout: float) -> serial.Serial:
@@ -110,7 +110,7 @@ def connect(port: str, *, baud: int = 115200, timeout: float = 10.0) -> Iterator
         The most seconds that one request may take, retries included.
     """
     timeout = _seconds(timeout)
-    with _open(port, _checks.integer("baud", baud, 300, 10**8), timeout) as opened:
+    with _open(port, checks.integer("baud", baud, 300, 10**8), timeout) as opened:
         yield Target(opened, timeout)
 
 

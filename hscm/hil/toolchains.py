@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from .. import _checks, get_include
+from .. import checks, get_include
 from .link import TargetError
 
 # The multiplexer's buffer doubles the UART's speed. Its escape character is one that no byte is.
@@ -83,7 +83,7 @@ def run_tool(*command: str | Path) -> str:
 
 def missing_tools(name: str) -> str:
     """Say how to install what a target lacks; or nothing, if all is there."""
-    tools = TOOLCHAINS[_checks.choice("the target", name, TOOLCHAINS)]
+    tools = TOOLCHAINS[checks.choice("the target", name, TOOLCHAINS)]
     gcc = f"{tools.prefix}gcc"
     present = (
         _installed(gcc),

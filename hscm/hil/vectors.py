@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
+from ..checks import Array
 from ..correlation import Accumulator, _as_samples
 from ..covariance.operators import operator_table
 from ..covariance.reconstruction import _check_method
@@ -120,7 +120,7 @@ def _choose_stages(plan: Plan, sources: int | None, asked: Collection[str] | Non
         usual = ["basic"]
     if asked is None:
         asked = ["means", *usual, *(DIRECTIONS if sources else ())]
-    chosen = {_checks.choice("a stage", stage, STAGES) for stage in asked} | {"correlate"}
+    chosen = {checks.choice("a stage", stage, STAGES) for stage in asked} | {"correlate"}
     if not sources and not chosen.isdisjoint(DIRECTIONS):
         raise ValueError("the stages that find angles need the number of sources")
     if not chosen.isdisjoint(SUBSPACE) and chosen.isdisjoint(RECONSTRUCTIONS):
@@ -140,7 +140,7 @@ def make_vector(
     """Take the words from the NumPy reference, and the angles from the host's C library."""
     pieces = list(pieces)
     fixed = pieces[0].samples.dtype.kind == "i"
-    sources = 0 if sources is None else _checks.sources(sources, plan.antennas, 1)
+    sources = 0 if sources is None else checks.sources(sources, plan.antennas, 1)
     stages = _choose_stages(plan, sources, stages)
     accumulator = Accumulator(plan, "q15" if fixed else "float32")
     for piece in pieces:

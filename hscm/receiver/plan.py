@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._checks import Array
+from .. import _core, checks
+from ..checks import Array
 
 _LIGHT_SPEED = 299_792_458.0
 _SAME_WEIGHT = 2e-7  # a standard table that was stored as float32 is still standard
@@ -89,8 +89,8 @@ class Plan:
         chain_order: Sequence[int] | None = None,
         conjugate: bool = False,
     ) -> None:
-        antennas = _checks.integer("antennas", antennas, 1, _core.MAX_ANTENNAS)
-        chains = _checks.integer("chains", chains, 1, _core.MAX_ANTENNAS)
+        antennas = checks.integer("antennas", antennas, 1, _core.MAX_ANTENNAS)
+        chains = checks.integer("chains", chains, 1, _core.MAX_ANTENNAS)
         if antennas % chains:
             raise ValueError(
                 f"{antennas} antennas do not divide evenly among {chains} chains; "
@@ -98,18 +98,18 @@ class Plan:
             )
         subarray = antennas // chains
         if phase_bits is not None:
-            phase_bits = _checks.integer("phase_bits", phase_bits, 1, 16)
+            phase_bits = checks.integer("phase_bits", phase_bits, 1, 16)
         if weights is not None:
             if beam_angles is not None or restart_phase:
                 raise ValueError("weights state every phase; give no beam_angles or restart_phase")
             weights = _factors("weights", weights, ("beams", chains, subarray))
         if beam_angles is not None:
-            beam_angles = _checks.frozen(_checks.angles("beam_angles", beam_angles).copy())
+            beam_angles = checks.frozen(checks.angles("beam_angles", beam_angles).copy())
         if gains is not None:
             gains = _factors("gains", gains, (antennas,))
         listed = beam_angles if weights is None else weights
         beams = _count_beams(beams, listed, 2 * subarray - (phase_bits is None))
-        _checks.sweep_size(beams, chains)
+        checks.sweep_size(beams, chains)
         spacing, distances = _spacing(spacing, spacing_m, carrier_hz)
         order = _chain_order(chain_order, chains)
         reordered = order != tuple(range(chains))
@@ -118,7 +118,7 @@ class Plan:
             "chains": chains,
             "beams": beams,
             "phase_bits": phase_bits,
-            "settle": _checks.integer("settle", settle, 0, 2**24),
+            "settle": checks.integer("settle", settle, 0, 2**24),
             "conjugate": _switch("conjugate", conjugate),
             "gains": gains,
         }
@@ -176,14 +176,14 @@ class Plan:
         if self.phase_bits is not None:
             step = 2 * np.pi / 2**self.phase_bits
             table = abs(table) * np.exp(1j * step * phase_codes(table, self.phase_bits))
-        return _checks.frozen(table)
+        return checks.frozen(table)
 
     @cached_property
     def _effective(self) -> Array:
         """The weights as the hardware really applies them."""
         if self.gains is None:
             return self.weights
-        return _checks.frozen(self.weights * self.gains.conj().reshape(self.chains, -1))
+        return checks.frozen(self.weights * self.gains.conj().reshape(self.chains, -1))
 
     @cached_property
     def _table(self) -> Array | None:
@@ -241,7 +241,7 @@ def _standard_sweep(beams: int, positions: Array) -> Array:
 
 def _factors(name: str, values: ArrayLike, shape: tuple[int | str, ...]) -> Array:
     """Return a frozen copy of complex factors. A named axis may have any length."""
-    array = np.array(_checks.finite_array(name, values, complex), order="C")
+    array = np.array(checks.finite_array(name, values, complex), order="C")
     if array.ndim != len(shape) or any(
         isinstance(wanted, int) and wanted != length
         for wanted, length in zip(shape, array.shape, strict=True)
@@ -249,16 +249,14 @@ def _factors(name: str, values: ArrayLike, shape: tuple[int | str, ...]) -> Arra
         raise ValueError(
             f"{name} must have the shape ({', '.join(map(str, shape))}), not {array.shape}"
         )
-    _checks.real(
-        f"the largest of the {name}", abs(array.view(float)).max(initial=0), *_WEIGHT_RANGE
-    )
-    return _checks.frozen(array)
+    checks.real(f"the largest of the {name}", abs(array.view(float)).max(initial=0), *_WEIGHT_RANGE)
+    return checks.frozen(array)
 
 
 def _count_beams(beams: int | None, listed: Array | None, default: int) -> int:
     if beams is None:
         beams = default if listed is None else len(listed)
-    beams = _checks.integer("beams", beams, 1, _core.MAX_BEAMS)
+    beams = checks.integer("beams", beams, 1, _core.MAX_BEAMS)
     if listed is not None and len(listed) != beams:
         raise ValueError(f"beams is {beams}, but the weights or beam_angles list {len(listed)}")
     return beams
@@ -269,13 +267,13 @@ def _spacing(
 ) -> tuple[float, dict[str, float]]:
     """Return the spacing in wavelengths, and the arguments that state it."""
     if metres is None and hertz is None:
-        wavelengths = _checks.spacing(0.5 if wavelengths is None else wavelengths)
+        wavelengths = checks.spacing(0.5 if wavelengths is None else wavelengths)
         return wavelengths, {"spacing": wavelengths}
     if metres is None or hertz is None or wavelengths is not None:
         raise ValueError("give either spacing, in wavelengths, or both spacing_m and carrier_hz")
-    metres = _checks.real("spacing_m", metres, 1e-9, 1e6)
-    hertz = _checks.real("carrier_hz", hertz, 1e3, 1e12)
-    return _checks.spacing(metres * hertz / _LIGHT_SPEED), {
+    metres = checks.real("spacing_m", metres, 1e-9, 1e6)
+    hertz = checks.real("carrier_hz", hertz, 1e3, 1e12)
+    return checks.spacing(metres * hertz / _LIGHT_SPEED), {
         "spacing_m": metres,
         "carrier_hz": hertz,
     }

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
+from ..checks import Array
 from ..reference.paper import steering
 from .plan import Plan, check_plan
 
@@ -15,10 +15,10 @@ _MAX_SAMPLES = 2**31
 
 def scene(angles: ArrayLike, snr_db: ArrayLike) -> tuple[Array, Array, float]:
     """Return the angles, the source powers and the noise power."""
-    directions = _checks.angles("angles", angles)
+    directions = checks.angles("angles", angles)
     if isinstance(snr_db, float) and snr_db == np.inf:
         return directions, np.ones(len(directions)), 0.0
-    levels = _checks.finite_array("snr_db", snr_db, np.float64)
+    levels = checks.finite_array("snr_db", snr_db, np.float64)
     if levels.shape not in ((), (1,), directions.shape) or (abs(levels) > 200).any():
         raise ValueError(
             f"snr_db must be one number, or one for each of the {len(directions)} sources, "
@@ -37,8 +37,8 @@ def _convert(samples: Array, adc_bits: int | None, backoff_db: float) -> Array:
     """An ADC whose full scale is `backoff_db` above the rms of I or Q in the loudest beam."""
     if adc_bits is None:
         return samples
-    bits = _checks.integer("adc_bits", adc_bits, 2, 16)
-    backoff = 10 ** (_checks.real("backoff_db", backoff_db, -100, 200) / 20)
+    bits = checks.integer("adc_bits", adc_bits, 2, 16)
+    backoff = 10 ** (checks.real("backoff_db", backoff_db, -100, 200) / 20)
     parts = samples[..., None].view(np.float32)
     rms = max(np.sqrt(np.mean(np.square(beam, dtype=np.float64))) for beam in parts) or 1.0
     levels = 2 ** (bits - 1)
@@ -121,7 +121,7 @@ def simulate(
     """
     check_plan(plan)
     directions, powers, noise = scene(angles, snr_db)
-    snapshots = _checks.integer("snapshots", snapshots, 1, _MAX_SAMPLES)
+    snapshots = checks.integer("snapshots", snapshots, 1, _MAX_SAMPLES)
     random = np.random.default_rng(seed)
     arrivals = steering(plan.antennas, directions, plan.spacing) * np.sqrt(powers)
     if coherent is not None:
@@ -144,7 +144,7 @@ def simulate(
             part += noise_levels[seen] * _gaussian(random, *part.shape)
     sweep = _record(plan, sweep)
     if dc_offset is not None:
-        offsets = _checks.finite_array("dc_offset", dc_offset, np.complex64)
+        offsets = checks.finite_array("dc_offset", dc_offset, np.complex64)
         if offsets.shape not in ((), (1,), (plan.chains,)):
             raise ValueError(f"dc_offset must be one number, or {plan.chains}")
         sweep += offsets.reshape(-1, 1)
@@ -180,7 +180,7 @@ def emulate(
     check_plan(plan)
     if not np.iscomplexobj(digital):
         raise TypeError(f"the recording must be complex, not {np.asarray(digital).dtype}")
-    signals = _checks.finite_array("the recording", digital, complex)
+    signals = checks.finite_array("the recording", digital, complex)
     if signals.ndim != 2 or len(signals) != plan.antennas:
         raise ValueError(
             f"the recording must be ({plan.antennas} antennas, snapshots), not {signals.shape}"
@@ -194,7 +194,7 @@ def emulate(
     for beam, weights in enumerate(plan._effective):
         start = beam * snapshots if split else 0
         outputs = weights.conj()[:, None] @ signals[..., start : start + snapshots]
-        sweep[beam, :, plan.settle :] = _checks.finite_array(
+        sweep[beam, :, plan.settle :] = checks.finite_array(
             "the sweep, in float32,", outputs[:, 0], np.complex64
         )
     return _convert(_record(plan, sweep), adc_bits, backoff_db)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._extras import import_extra
-from ..files._atomic import atomic_path
+from ..extras import import_extra
+from ..files.atomic import atomic_path
 from .experiments import Panel, Record
 
 _AXES = {  # a column's label and scale

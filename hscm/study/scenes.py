@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from ..checks import Array
 from ..receiver.simulation import gain_errors
 
 

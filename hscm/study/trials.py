@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
+from ..checks import Array
 from ..correlation import Correlations, align, correlate
 from ..covariance.reconstruction import METHODS as RECONSTRUCTIONS
 from ..covariance.reconstruction import reconstruct
@@ -55,20 +55,20 @@ class Case:
 
     def __post_init__(self) -> None:
         check_plan(self.plan)
-        _checks.sources(len(scene(self.angles, self.snr_db)[0]), self.plan.antennas, 1)
-        _checks.integer("snapshots", self.snapshots, 1, 2**31)
+        checks.sources(len(scene(self.angles, self.snr_db)[0]), self.plan.antennas, 1)
+        checks.integer("snapshots", self.snapshots, 1, 2**31)
         if self.adc_bits is not None:
-            _checks.integer("adc_bits", self.adc_bits, 2, 16)
+            checks.integer("adc_bits", self.adc_bits, 2, 16)
         if isinstance(self.methods, str) or not self.methods:
             raise ValueError('methods must be a list of names, such as ["ml"]')
         for method in self.methods:
             finder, slash, covariance = str(method).partition("/")
             if slash:
-                _checks.choice("the finder before the slash", finder, _FINDERS)
-                _checks.choice("the covariance after the slash", covariance, COVARIANCES)
+                checks.choice("the finder before the slash", finder, _FINDERS)
+                checks.choice("the covariance after the slash", covariance, COVARIANCES)
             else:
                 known = ("ml", *_SCANS, *COVARIANCES)
-                _checks.choice("a method without a slash", method, known)
+                checks.choice("a method without a slash", method, known)
 
     @cached_property
     def _scene(self) -> Scene:
@@ -220,8 +220,8 @@ def compare(
     cases = list(cases)
     if not all(isinstance(case, Case) for case in cases):
         raise TypeError("cases must be a list of hscm.study.Case")
-    trials = _checks.integer("trials", trials, 1, 10**6)
-    seed = _checks.integer("seed", seed, 0, 2**63)
+    trials = checks.integer("trials", trials, 1, 10**6)
+    seed = checks.integer("seed", seed, 0, 2**63)
     rows = []
     with ExitStack() as stack:
         stack.enter_context(_libraries().limit(limits=1))

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._checks import Array
+from ..checks import Array
 
 _NUMBER = re.compile(r"[-+]?(0x[0-9a-f]+|[.,]?[0-9][0-9.,]*(e[-+]?[0-9]+)?|nan|inf)", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+")

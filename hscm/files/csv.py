@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._checks import Array
-from ._capture import Capture, Hints, Progress, Segments, in_blocks
-from ._cells import is_number, read_codes, read_numbers
-from ._text import decode, read_bytes
+from ..checks import Array
+from .capture import Capture, Hints, Progress, Segments, in_blocks
+from .cells import is_number, read_codes, read_numbers
+from .text import decode, read_bytes
 
 _PREAMBLE_ROWS = 200
 _PROGRESS_ROWS = 10_000

@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._checks import Array
+from ..checks import Array
 from ..receiver.plan import Plan
-from ._mapped import Region
+from .mapped import Region
 
 # (the file's own plan, the sizes that its data have) -> the plan that the user means
 Planner: TypeAlias = Callable[[Plan | None, Mapping[str, int]], Plan]

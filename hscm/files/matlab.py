@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._extras import import_extra
-from ._arrays import Stored, choose_variable, read_npy
-from ._mapped import open_file, parsing, region_of
-from ._text import check_size
+from ..checks import Array
+from ..extras import import_extra
+from .arrays import Stored, choose_variable, read_npy
+from .mapped import open_file, parsing, region_of
+from .text import check_size
 
 MAX_VARIABLE_BYTES = 2**31  # as complex doubles
 _CLASSES = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}

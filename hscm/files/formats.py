@@ -3,14 +3,14 @@
 import os
 from pathlib import Path
 
-from .._checks import Array
-from . import _sigmf
-from ._arrays import Stored, array_capture, read_npy, read_npz
-from ._capture import Capture, Hints, Planner, Progress, interleaved, side_by_side
-from ._csv import read_csv
-from ._mapped import map_file
-from ._matlab import read_mat
-from ._text import about
+from ..checks import Array
+from . import sigmf
+from .arrays import Stored, array_capture, read_npy, read_npz
+from .capture import Capture, Hints, Planner, Progress, interleaved, side_by_side
+from .csv import read_csv
+from .mapped import map_file
+from .matlab import read_mat
+from .text import about
 
 ARRAYS = (".npy", ".npz", ".mat")
 TABLES = (".csv", ".tsv", ".txt")
@@ -56,13 +56,13 @@ def read_capture(
 
 def _read(path: Path, hints: Hints, planner: Planner, alone: bool, progress: Progress) -> Capture:
     suffix = path.suffix.lower()
-    if suffix == _sigmf.DATA and hints.datatype is None:
-        path = path.with_suffix(_sigmf.META)
-    elif not path.exists() and os.path.exists(f"{path}{_sigmf.META}"):
-        path = Path(f"{path}{_sigmf.META}")
-    if path.name.lower().endswith((_sigmf.META, _sigmf.COLLECTION, *_sigmf.ARCHIVES)):
+    if suffix == sigmf.DATA and hints.datatype is None:
+        path = path.with_suffix(sigmf.META)
+    elif not path.exists() and os.path.exists(f"{path}{sigmf.META}"):
+        path = Path(f"{path}{sigmf.META}")
+    if path.name.lower().endswith((sigmf.META, sigmf.COLLECTION, *sigmf.ARCHIVES)):
         hints.allow("SigMF", "variable")
-        return _sigmf.read_sigmf(path, hints.variable)
+        return sigmf.read_sigmf(path, hints.variable)
     if suffix in ARRAYS:
         hints.allow("an array", "variable", "axes")
         if not alone:

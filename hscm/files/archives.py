@@ -8,8 +8,8 @@ import zipfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from ._mapped import MAX_UNPACKED_BYTES, Region, open_file, parsing, region_of, unpacked
-from ._text import TooLarge, check_size
+from .mapped import MAX_UNPACKED_BYTES, Region, open_file, parsing, region_of, unpacked
+from .text import TooLarge, check_size
 
 _MAX_MEMBERS = 10_000
 _KIND = "a SigMF archive"

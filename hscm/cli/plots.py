@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from .._extras import import_extra
+from .. import checks
+from ..checks import Array
 from ..directions.result import Estimate
 from ..directions.subspace import music_spectrum
-from ..files._atomic import atomic_path
+from ..extras import import_extra
+from ..files.atomic import atomic_path
 
 _ANGLE = "angle from broadside / degrees"
 
 
 def check_plot(path: Path) -> None:
     """Refuse, before any work, a plot that could not be made."""
-    _checks.choice("the plot's suffix", path.suffix.lower(), (".png", ".svg", ".pdf"))
+    checks.choice("the plot's suffix", path.suffix.lower(), (".png", ".svg", ".pdf"))
     import_extra("matplotlib.figure")
 
 

@@ -12,9 +12,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._checks import Array
-from ._capture import Capture, Planner, for_kernels, in_blocks
-from ._mapped import Region, open_file, parsing, region_of, unpacked
+from ..checks import Array
+from .capture import Capture, Planner, for_kernels, in_blocks
+from .mapped import Region, open_file, parsing, region_of, unpacked
 
 # Gives the whole array, of which the caller will read about that many values.
 Stored: TypeAlias = Callable[[int], Array]

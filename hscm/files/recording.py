@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks, _core
-from .._checks import Array
-from .._clipping import ClipMeter
+from .. import _core, checks
+from ..checks import Array
+from ..clipping import ClipMeter
 from ..correlation import Correlations, sample_sums, without_dc
 from ..receiver.plan import Plan, check_plan
-from ._atomic import PathLike
-from ._capture import Capture, Hints, Planner, Progress
-from ._formats import read_capture
-from ._mapped import BLOCK_BYTES
-from ._sigmf import verify
-from ._sweeps import Run, schedule
-from ._text import about
+from .atomic import PathLike
+from .capture import Capture, Hints, Planner, Progress
+from .formats import read_capture
+from .mapped import BLOCK_BYTES
+from .sigmf import verify
+from .sweeps import Run, schedule
+from .text import about
 
 
 class Recording:
@@ -42,9 +42,9 @@ class Recording:
         progress: Progress = lambda _: None,
     ) -> None:
         if snapshots is not None:
-            snapshots = _checks.integer("snapshots", snapshots, 1, _core.MAX_SNAPSHOTS)
+            snapshots = checks.integer("snapshots", snapshots, 1, _core.MAX_SNAPSHOTS)
         if sample_rate is not None:
-            sample_rate = _checks.real("sample_rate", sample_rate, 1e-9)
+            sample_rate = checks.real("sample_rate", sample_rate, 1e-9)
         self._capture = capture = read_capture(
             paths, hints, planner, snapshots is not None, progress
         )

@@ -17,14 +17,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
+from ..checks import Array
 from ..receiver.plan import Plan
-from ._archives import read_archive
-from ._capture import Capture, Checksum, Progress, Segments, interleaved, side_by_side
-from ._mapped import Region, map_file
-from ._plans import plan_fields, plan_from_fields
-from ._text import MAX_TEXT_BYTES, about, check_size, check_version, decode, parse_json
+from .archives import read_archive
+from .capture import Capture, Checksum, Progress, Segments, interleaved, side_by_side
+from .mapped import Region, map_file
+from .plans import plan_fields, plan_from_fields
+from .text import MAX_TEXT_BYTES, about, check_size, check_version, decode, parse_json
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -123,7 +123,7 @@ def _read_collection(text: Region, find: _Find, locate: Callable[[str], str]) ->
     if not isinstance(fields, dict) or not isinstance(streams, list) or not streams:
         raise ValueError('a SigMF collection needs a "collection" object with core:streams')
     _check_global(fields | {"core:datatype": "cu8"})
-    _checks.sweep_size(1, len(streams))
+    checks.sweep_size(1, len(streams))
     captures, seen = [], set()
     for stream in streams:
         match stream:
@@ -196,7 +196,7 @@ def _read_recording(text: Region, name: str, find: _Find) -> Capture:
         raise ValueError(f"{data_name!r} is cut short: it is less than its headers and trailer")
     gaps = (np.append(0, starts), np.append(0, headers.cumsum())) if headers.any() else None
     channels = int(core.get("num_channels", 1))
-    _checks.sweep_size(1, channels)
+    checks.sweep_size(1, channels)
     with about(repr(data_name)):
         capture = interleaved(data.part(0, size), core["datatype"], channels, gaps)
     if starts[-1] >= capture.samples:
@@ -207,7 +207,7 @@ def _read_recording(text: Region, name: str, find: _Find) -> Capture:
 
     capture.segments = Segments(starts, beams, np.where(clock == _ABSENT, starts, clock))
     if "sample_rate" in core:
-        capture.sample_rate = _checks.real("core:sample_rate", core["sample_rate"], 1e-9)
+        capture.sample_rate = checks.real("core:sample_rate", core["sample_rate"], 1e-9)
     if "hscm:plan" in fields:
         with about("hscm:plan"):
             capture.plan = plan_from_fields(fields["hscm:plan"])

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ._atomic import PathLike
+from .atomic import PathLike
 
 MAX_TEXT_BYTES = 2**28
 

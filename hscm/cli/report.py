@@ -10,9 +10,9 @@ from typing import TextIO
 
 import numpy as np
 
-from .. import _checks
+from .. import checks
 from ..directions.result import Estimate
-from ..files._atomic import atomic_path
+from ..files.atomic import atomic_path
 
 _TITLES = {"sweep": "sweep", "time_s": "time/s"}
 
@@ -34,7 +34,7 @@ def format_of(args: Namespace) -> str:
     if args.format is not None or args.output is None:
         return args.format or "table"
     suffix = args.output.suffix.lower()
-    _checks.choice("the output's suffix", suffix, (".json", ".csv", ".jsonl"))
+    checks.choice("the output's suffix", suffix, (".json", ".csv", ".jsonl"))
     return "csv" if suffix == ".csv" else "json"
 
 

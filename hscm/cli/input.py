@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..files import Recording
-from ..files._atomic import check_outputs
-from ..files._capture import Hints, Planner, Progress
-from ._plan_flags import build_plan, plan_inputs
+from ..files.atomic import check_outputs
+from ..files.capture import Hints, Planner, Progress
+from .plan_flags import build_plan, plan_inputs
 
 _QUIET_SECONDS = 0.5
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
 from ..calibration import Calibration
+from ..checks import Array
 from ..receiver.plan import Plan, check_plan, phase_codes
-from ._atomic import PathLike, write_text
-from ._text import (
+from .atomic import PathLike, write_text
+from .text import (
     MAX_TEXT_BYTES,
     about,
     check_size,
@@ -39,7 +39,7 @@ def plan_from_fields(fields: Any) -> Plan:
     if not isinstance(fields, dict) or not {"antennas", "chains"} <= fields.keys():
         raise ValueError("a plan must be an object with at least antennas and chains")
     for name in fields:
-        _checks.choice("a plan's field", name, PLAN_FIELDS)
+        checks.choice("a plan's field", name, PLAN_FIELDS)
     arguments = dict(fields)
     for name in _COMPLEX_FIELDS:
         if fields.get(name) is not None:
@@ -53,7 +53,7 @@ def _pairs(values: Array) -> Any:
 
 def _complex(name: str, pairs: Any) -> Array:
     try:
-        parts = _checks.finite_array(name, pairs, float)
+        parts = checks.finite_array(name, pairs, float)
     except (ValueError, TypeError):
         parts = np.empty(0)
     if parts.shape[-1:] != (2,):

@@ -9,25 +9,25 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
+from ..checks import Array
 from ..correlation import _as_samples
 from ..receiver.plan import Plan, check_plan
-from . import _sigmf
-from ._atomic import PathLike, atomic_path
-from ._formats import ARRAYS, RAW
-from ._matlab import MAX_VARIABLE_BYTES
-from ._text import MAX_TEXT_BYTES, check_size, format_json
+from . import sigmf
+from .atomic import PathLike, atomic_path
+from .formats import ARRAYS, RAW
+from .matlab import MAX_VARIABLE_BYTES
+from .text import MAX_TEXT_BYTES, check_size, format_json
 
-_SUFFIXES = (_sigmf.META, ".sigmf", *ARRAYS, ".csv", ".ci16", ".cf32")
+_SUFFIXES = (sigmf.META, ".sigmf", *ARRAYS, ".csv", ".ci16", ".cf32")
 
 
 def recording_files(path: PathLike) -> list[Path]:
     """Return the files that `write_recording` makes for this name."""
     path = Path(path)
-    if path.suffix in (_sigmf.META, _sigmf.DATA):
-        return [path.with_suffix(_sigmf.META), path.with_suffix(_sigmf.DATA)]
-    _checks.choice("the output's suffix", path.suffix.lower(), _SUFFIXES)
+    if path.suffix in (sigmf.META, sigmf.DATA):
+        return [path.with_suffix(sigmf.META), path.with_suffix(sigmf.DATA)]
+    checks.choice("the output's suffix", path.suffix.lower(), _SUFFIXES)
     return [path]
 
 
@@ -57,7 +57,7 @@ def write_recording(
             f"the samples have the shape {array.shape}"
         )
     if sample_rate is not None:
-        sample_rate = _checks.real("sample_rate", sample_rate, 1e-9, 1e12)
+        sample_rate = checks.real("sample_rate", sample_rate, 1e-9, 1e12)
     if suffix in ARRAYS:
         write_array(path, array, "samples")
         return
@@ -76,7 +76,7 @@ def write_recording(
 
 
 def write_array(path: Path, array: Array, variable: str) -> None:
-    suffix = _checks.choice("the output's suffix", path.suffix.lower(), ARRAYS)
+    suffix = checks.choice("the output's suffix", path.suffix.lower(), ARRAYS)
     with atomic_path(path) as draft, draft.open("wb") as file:
         if suffix == ".npy":
             np.save(file, array)
@@ -116,14 +116,14 @@ def _write_raw(path: Path, sweeps: Array) -> str:
 def _write_sigmf(meta: Path, data: Path, plan: Plan, sweeps: Array, rate: float | None) -> None:
     count, _, _, dwell = sweeps.shape[:4]
     datatype, sha512 = f"{_datatype(sweeps)}_le", _write_raw(data, sweeps)
-    text = format_json(_sigmf.describe(plan, datatype, count, dwell, rate, sha512)) + "\n"
+    text = format_json(sigmf.describe(plan, datatype, count, dwell, rate, sha512)) + "\n"
     check_size(len(text), MAX_TEXT_BYTES, "SigMF metadata")
     meta.write_bytes(text.encode())
 
 
 def _write_archive(path: Path, name: str, plan: Plan, sweeps: Array, rate: float | None) -> None:
     with tempfile.TemporaryDirectory(dir=path.parent) as folder, tarfile.open(path, "w") as tar:
-        parts = [Path(folder, name + suffix) for suffix in (_sigmf.META, _sigmf.DATA)]
+        parts = [Path(folder, name + suffix) for suffix in (sigmf.META, sigmf.DATA)]
         _write_sigmf(parts[0], parts[1], plan, sweeps, rate)
         for part in parts:
             member = tarfile.TarInfo(f"{name}/{part.name}")

@@ -12,8 +12,8 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from ._text import TooLarge, check_size
+from ..checks import Array
+from .text import TooLarge, check_size
 
 BLOCK_BYTES = 2**20  # fits a cache, so that a second pass over a block is cheap
 MAX_UNPACKED_BYTES = 2**32

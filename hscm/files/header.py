@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._checks import Array
+from ..checks import Array
 from ..correlation import rewiring
 from ..covariance.operators import operator_table
 from ..receiver.plan import Plan, is_standard
-from ._plans import phase_table
+from .plans import phase_table
 
 
 def format_header(plan: Plan, name: str = "sweep", operator: str | None = None) -> str:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from ..checks import Array
 from ..receiver.plan import Plan
-from ._capture import Capture
+from .capture import Capture
 
 
 class Run(NamedTuple):

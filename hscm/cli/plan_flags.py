@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
+from .. import checks
 from ..calibration import calibration_plan
+from ..checks import Array
 from ..files import apply_calibration, read_plan
-from ..files._formats import ARRAYS, read_array
-from ..files._plans import PLAN_FIELDS
+from ..files.formats import ARRAYS, read_array
+from ..files.plans import PLAN_FIELDS
 from ..receiver.plan import Plan
 
 _SWITCH = {"action": BooleanOptionalAction}
@@ -73,7 +73,7 @@ def build_plan(
 
 
 def _read_weights(path: Path, chains: int) -> Array:
-    _checks.choice("the suffix of --weights", path.suffix.lower(), ARRAYS)
+    checks.choice("the suffix of --weights", path.suffix.lower(), ARRAYS)
     try:
         table = np.asarray(read_array(path))
     except ValueError as error:  # that flag chooses the samples
