@@ -21,6 +21,18 @@ extern "C" {
 #define HSCM_MAX_VALUES 67108864u      /* of beams * chains * chains */
 #define HSCM_MAX_SNAPSHOTS 4294967295u /* a beam */
 
+/* The direction finders work in float where the FPU has no double, or where only float has
+ * vectors, and in double elsewhere. To choose, define this as 32 or 64 for every file. */
+#ifndef HSCM_REAL_BITS
+#if (defined(__arm__) && !(defined(__ARM_FP) && (__ARM_FP & 8))) || defined(__ARM_FEATURE_MVE) ||  \
+    (defined(__riscv) && !(defined(__riscv_flen) && __riscv_flen >= 64)) || defined(__XTENSA__) || \
+    defined(_SOFT_FLOAT) || defined(__mips_soft_float)
+#define HSCM_REAL_BITS 32
+#else
+#define HSCM_REAL_BITS 64
+#endif
+#endif
+
 /* Declares aligned memory: static HSCM_MEMORY(work, HSCM_RECONSTRUCT_SIZE(4, 31)); */
 #define HSCM_MEMORY(name, bytes) uint64_t name[((bytes) + 7) / 8]
 
@@ -56,6 +68,20 @@ typedef struct {
     uint32_t chains;
     uint32_t beams;
 } hscm_plan;
+
+typedef struct {
+    uint32_t rows;
+    uint32_t columns;
+} hscm_shape;
+
+/* A grid of antennas in rectangular subarrays, one for each chain. Antennas, chains and beams all
+ * count along a row first, from the bottom. The standard sweep is the product of two of a line's:
+ * beams.rows settings up the columns, and for each of them beams.columns along the rows. */
+typedef struct {
+    hscm_shape antennas;
+    hscm_shape subarray;
+    hscm_shape beams;
+} hscm_panel;
 
 /* The fewest beams that determine the covariance. */
 #define HSCM_MIN_BEAMS(antennas, chains) (2 * ((antennas) / (chains)) - 1)
