@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := $(CURDIR)/.venv
 export PATH := $(VENV)/bin:$(PATH)
 
-C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp')
+C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' ':!tests/released')
 
 # Code for one processor is linted as that processor's.
 M4_FILES = csrc/kernels/dsp.c firmware/footprint.c $(addprefix firmware/boards/,bare.c cortex_m.c mps.c)

@@ -10,11 +10,12 @@ import pytest
 from hypothesis import settings
 
 from hscm.cli import main
+from hscm.hil import toolchains
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
-collect_ignore = ["fuzz"]  # programs, which other tests run
+collect_ignore = ["fuzz", "released/record.py"]  # programs, and no tests
 
 
 @pytest.fixture(scope="session")
@@ -43,16 +44,20 @@ def need():
 
 
 @pytest.fixture(scope="session")
-def measured(root):
+def need_target():
+    """need_target(name): skips without the target's tools, or fails under CI."""
+
+    def check(name):
+        if advice := toolchains.missing_tools(name):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def measured(data_file):
     """measured(name): the path and the contents of a recording that is not in the repository."""
-
-    def load(name):
-        path = root.parent / "shared" / "data" / name
-        if not path.exists():
-            pytest.skip(f"the measured recording {name} is not in ../shared/data")
-        return path, np.load(path)
-
-    return load
+    return lambda name: (data_file(name), np.load(data_file(name)))
 
 
 @pytest.fixture

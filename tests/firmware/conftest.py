@@ -24,17 +24,6 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session")
-def need_target():
-    """need_target(name): skips without the target's tools, or fails under CI."""
-
-    def check(name):
-        if advice := toolchains.missing_tools(name):
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)
-
-    return check
-
-
-@pytest.fixture(scope="session")
 def shell():
     """shell(script, folder): what the script prints. It must succeed."""
 
