@@ -19,6 +19,7 @@ MAX_ANTENNAS, MAX_BEAMS, MAX_VALUES, MAX_SNAPSHOTS = 4096, 16384, 2**26, 2**32 -
 UNRESOLVED, POOR_FIT, NOT_CONVERGED, FULL, DEAD_CHAIN, AMBIGUOUS = 1, 2, 4, 8, 16, 32
 SUBSPACE_METHODS = {"music": 1, "root-music": 2, "esprit": 3}
 backends = lambda: ("portable",)
+Correlator = None
 """
 RELEASED_HOST = """
 import pathlib, sys
