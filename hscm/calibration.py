@@ -14,7 +14,6 @@ from . import checks
 from .checks import Array
 from .correlation import Correlations, align
 from .receiver.plan import Plan, check_plan
-from .reference.paper import steering
 
 _MAX_UNKNOWNS = 1024
 _FLOOR = 1e-4  # of the mean power, added as noise: no hardware fits the model better than this
@@ -62,7 +61,7 @@ def calibration_plan(plan: Plan) -> Plan:
         return plan
     # Hardware that restarts the phase may have one set of controls for all subarrays. Then, as with
     # one chain, only the beams' powers tell the antennas apart, and that takes more of them.
-    patterns = 1 if "restart_phase" in plan._arguments else plan.chains
+    patterns = 1 if "restart_phase" in plan.arguments else plan.chains
     extra = max(16, plan.subarray * (4 if patterns > 1 else 12))
     checks.sweep_size(plan.beams + extra, plan.chains)
     scrambled = _scrambled((extra, patterns, plan.subarray), min(plan.phase_bits or 3, 3))
@@ -136,7 +135,7 @@ def _known_gains(plan: Plan) -> Array:
 def _sweep(plan: Plan, correlations: Correlations, angle: float, chains_only: bool) -> "_Sweep":
     if (plan.chains if chains_only else plan.antennas) > _MAX_UNKNOWNS:
         raise ValueError(f"calibration is limited to {_MAX_UNKNOWNS} gains")
-    arrival = steering(plan.antennas, [checks.real("angle", angle, -90, 90)], plan.spacing)
+    arrival = plan.model.geometry.steering(checks.real("angle", angle, -90, 90))
     responses = plan.weights.conj() * arrival.reshape(plan.chains, -1)
     if chains_only:
         responses = (responses * _known_gains(plan)).sum(2, keepdims=True)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from . import _core, checks
 from .checks import Array
 from .clipping import ClipMeter
+from .model.packing import pack, unpack
 from .receiver.plan import Plan, check_plan
-from .reference.exact import pack, unpack
 
 _BACKENDS = _core.backends()
 _FLOAT32 = np.finfo(np.float32)
@@ -167,7 +167,11 @@ def align(plan: Plan, correlations: Correlations) -> Correlations:
             f"the plan drops {plan.settle} samples after each switch of the beam: call correlate "
             "with settle=plan.settle, or with settle=0 if they are gone already"
         )
-    return correlations._rewire(plan.chain_order, plan.conjugate) if plan._rewired else correlations
+    return (
+        correlations._rewire(plan.chain_order, plan.conjugate)
+        if plan.model.rewired
+        else correlations
+    )
 
 
 def _as_samples(samples: ArrayLike, axes: tuple[str, ...]) -> Array:

@@ -153,7 +153,7 @@ def test_the_rounding_of_q15_products_shows_behind_one_loud_beam():
 def test_q15_reconstruction_cannot_overflow_on_any_mantissas(seed, plan, toeplitz):
     extremes = np.array([-(2**31), 2**31 - 1], np.int32)
     means = np.random.default_rng(seed).choice(extremes, (plan.beams, plan.chains, plan.chains))
-    mantissas, exponent = _core.reconstruct_q15(plan._shape, means, 0, toeplitz)
+    mantissas, exponent = _core.reconstruct_q15(plan.model.sizes, means, 0, toeplitz)
     truth = (paper.toeplitz if toeplitz else paper.diagonal)(
         plan.weights, exact.unpack(1.0 * means)
     )

@@ -11,7 +11,8 @@ from ..directions.subspace import ambiguity
 from ..files.atomic import check_outputs, write_text
 from ..files.header import format_header
 from ..files.plans import format_plan
-from ..receiver.plan import Plan, is_standard, phase_codes
+from ..model.network import phase_codes
+from ..receiver.plan import Plan
 from .plan_flags import add_plan_flags, build_plan, plan_inputs
 from .report import add_format_flags, format_of, warn
 
@@ -60,10 +61,10 @@ def run(args: Namespace) -> None:
 
 
 def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
-    each_weight = 2 + 8 * (not is_standard(plan.weights))
+    each_weight = 2 + 8 * (not plan.model.network.programs_standard)
     each_weight += 4 * (not np.allclose(abs(plan.weights), 1))
     tables = each_weight * plan.weights.size + 8 * plan.antennas * (plan.gains is not None)
-    sizes = _core.memory_sizes(plan._shape, sources) | {
+    sizes = _core.memory_sizes(plan.model.sizes, sources) | {
         "means": 4 * plan.beams * plan.chains**2,
         "lags": 8 * plan.antennas,
         "matrix": 8 * plan.antennas**2,

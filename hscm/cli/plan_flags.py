@@ -57,7 +57,7 @@ def build_plan(
     changes = {name: value for name, value in flags.items() if value is not None}
     if args.plan is not None:
         base = read_plan(args.plan)
-    sizes: dict[str, Any] = dict(defaults or {}) if base is None else base._arguments
+    sizes: dict[str, Any] = dict(defaults or {}) if base is None else base.arguments
     if args.weights or args.beam_angles or args.calibration_sweep:  # these set the beams
         sizes = {name: value for name, value in sizes.items() if name != "beams"}
     sizes = sizes | changes

@@ -45,7 +45,7 @@ def _basic(first: Array, second: Array) -> Array:
 @lru_cache(maxsize=4)
 def operator_table(plan: Plan, method: str) -> Array:
     """Return complex64 (blocks, unknowns, beams), laid out as `hscm_operator` in the C library."""
-    if plan._table is None:  # a pair's operator depends only on the chains' offset
+    if plan.model.network.standard:  # a pair's operator depends only on the chains' offset
         pairs = [(offset, 0) for offset in range(plan.chains)]
     else:
         pairs = [(a, b) for a in range(plan.chains) for b in range(a + 1)]
@@ -60,5 +60,5 @@ def operator_table(plan: Plan, method: str) -> Array:
     solve = _basic if method == "basic" else _least_squares
     table = np.empty(shape, np.complex64)
     for block, (a, b) in zip(table, pairs, strict=True):
-        block[:] = solve(plan._effective[:, a], plan._effective[:, b])
+        block[:] = solve(plan.model.network.effective[:, a], plan.model.network.effective[:, b])
     return checks.frozen(table)

@@ -5,8 +5,8 @@ import numpy as np
 from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations, align
+from ..model.packing import toeplitz_matrix
 from ..receiver.plan import Plan
-from ..reference.exact import toeplitz_matrix
 from .operators import operator_table
 from .weighted import weighted_lags
 
@@ -15,7 +15,7 @@ METHODS = ("diagonal", "toeplitz", "weighted", "basic", "least-squares")
 
 def default_method(plan: Plan) -> str:
     """Name the fastest reconstruction that honours the plan."""
-    return "toeplitz" if plan._table is None else "least-squares"
+    return "toeplitz" if plan.model.network.standard else "least-squares"
 
 
 def _check_method(plan: Plan, method: str) -> None:
@@ -26,7 +26,7 @@ def _check_method(plan: Plan, method: str) -> None:
             f"{plan.antennas} antennas on {plan.chains} chains need at least {fewest} beams; "
             f'the capture has {plan.beams}. Sweep more beams, or use method="basic".'
         )
-    if plan._table is not None and method in ("diagonal", "toeplitz"):
+    if not plan.model.network.standard and method in ("diagonal", "toeplitz"):
         raise ValueError(
             f"{method} needs the standard sweep, and this plan's weights differ from it. "
             'Use "least-squares" or "weighted".'
@@ -39,11 +39,13 @@ def compact_covariance(plan: Plan, correlations: Correlations, method: str) -> A
     if method == "weighted":
         return weighted_lags(plan, correlations)
     if method in ("basic", "least-squares"):
-        return _core.apply_operator(plan._shape, operator_table(plan, method), correlations._means)
+        return _core.apply_operator(
+            plan.model.sizes, operator_table(plan, method), correlations._means
+        )
     if correlations._fixed is None:
-        return _core.reconstruct_f32(plan._shape, correlations._means, method == "toeplitz")
+        return _core.reconstruct_f32(plan.model.sizes, correlations._means, method == "toeplitz")
     mantissas, exponent = _core.reconstruct_q15(
-        plan._shape, *correlations._fixed, method == "toeplitz"
+        plan.model.sizes, *correlations._fixed, method == "toeplitz"
     )
     return (mantissas * 2.0**exponent).view(np.complex128)[..., 0]
 

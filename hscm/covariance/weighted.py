@@ -1,13 +1,13 @@
 """The Toeplitz fit with each beam's residual whitened by that beam's covariance."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..checks import Array
 from ..correlation import Correlations
+from ..model.packing import pack, toeplitz_matrix
 from ..receiver.plan import Plan
-from ..reference.exact import pack, toeplitz_matrix
-from ..reference.likelihood import Sweep
-from ..reference.paper import expected_correlations
 from .operators import lag_response, operator_table
 
 _MAX_OPERATIONS = 2e11  # of one pass
@@ -16,6 +16,14 @@ _MAX_OPERATIONS = 2e11  # of one pass
 # the first of these floors, relative to the loudest beam, at which the fit explains the data.
 _FLOORS = (1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 _GOOD_MISFIT = 2
+
+
+class _Sweep(NamedTuple):
+    """With each chain's weights scaled to a norm of 1, and the correlations to match."""
+
+    weights: Array
+    measured: Array
+    snapshots: Array
 
 
 def _design(weights: Array) -> Array:
@@ -29,7 +37,7 @@ def _design(weights: Array) -> Array:
     return np.concatenate([by_lag[antennas - 1 : antennas], below + above, 1j * (below - above)])
 
 
-def _solve(sweep: Sweep, whiteners: Array) -> Array:
+def _solve(sweep: _Sweep, whiteners: Array) -> Array:
     antennas = sweep.weights[0].size
     twice_off_diagonal = np.sqrt(2 - np.eye(whiteners.shape[1]))
     normal = np.zeros((2 * antennas, 2 * antennas))
@@ -59,17 +67,20 @@ def weighted_lags(plan: Plan, correlations: Correlations) -> Array:
             f"weighted would take too long for {plan.antennas} antennas on {plan.chains} chains. "
             'Use method="toeplitz".'
         )
-    sweep = Sweep.normalised(plan._effective, correlations.matrices, correlations.snapshots)
+    network = plan.model.network
+    pairs = network.scales[:, :, None] * network.scales[:, None]
+    weights = network.effective * network.scales[:, :, None]
+    sweep = _Sweep(weights, correlations.matrices * pairs, correlations.snapshots)
     loudest = sweep.measured.trace(0, 1, 2).real.max()
     if loudest == 0:
         return np.zeros(plan.antennas, complex)
-    if plan._table is not None:
+    if not plan.model.network.standard:
         operator_table(plan, "least-squares")  # refuses beams that leave a lag undetermined
     for floor in _FLOORS:
         fitted = sweep.measured
         for _ in range(2):
             lags = _solve(sweep, _whiteners(fitted, floor * loudest))
-            fitted = expected_correlations(sweep.weights, toeplitz_matrix(lags))
+            fitted = network.expected(toeplitz_matrix(lags)) * pairs
         whiteners = _whiteners(fitted, floor * loudest)
         residual = whiteners @ (sweep.measured - fitted) @ whiteners.conj().swapaxes(1, 2)
         if sweep.snapshots @ (abs(residual) ** 2).sum((1, 2)) < _GOOD_MISFIT * values:

@@ -21,7 +21,9 @@ _MOST_COUNTED = 64
 def _blind_spots(plan: Plan) -> tuple[str, ...]:
     """A strong source where no beam looks leaks into the side lobes, and passes for others."""
     points = 8 * plan.subarray
-    gains = sum((abs(np.fft.fft(beam, points)) ** 2).sum(0) for beam in plan._effective)
+    gains = sum(
+        (abs(np.fft.fft(beam, points)) ** 2).sum(0) for beam in plan.model.network.effective
+    )
     visible = np.asarray(gains)[abs(np.fft.fftfreq(points)) <= plan.spacing]
     if visible.min() > 0.03 * visible.max():
         return ()
@@ -34,13 +36,14 @@ def _fit(
     sources: int | None,
     start: tuple[Array, Array, float] | None = None,
 ) -> Found:
-    weights = None if plan._table is None else np.ascontiguousarray(plan._table, np.complex64)
+    network = plan.model.network
+    weights = None if network.standard else np.ascontiguousarray(network.effective, np.complex64)
     earlier, noise = None, 0.0
     if start is not None:
         angles, powers, noise = start
         earlier = np.column_stack([angles, powers, np.zeros(len(angles))])
     capacity = min(plan.antennas - 1, _MOST_COUNTED) if sources is None else sources
-    sweep = (plan._shape, plan.spacing, weights, correlations._means, correlations._counts)
+    sweep = (plan.model.sizes, plan.spacing, weights, correlations._means, correlations._counts)
     return _core.ml(*sweep, capacity, sources is None, earlier, noise)
 
 
@@ -97,7 +100,7 @@ def estimate(
         raise TypeError(f"start must be an earlier result, not {type(start).__name__}")
     earlier = None if start is None else (start.angles, start.powers, start.noise)
     notes = correlations._warnings + ambiguity(plan.spacing)
-    if plan._table is not None or plan.beams < plan.subarray:
+    if not plan.model.network.standard or plan.beams < plan.subarray:
         notes += _blind_spots(plan)
     if method == "ml":
         if reconstruction is not None:

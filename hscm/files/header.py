@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import Array
 from ..correlation import rewiring
 from ..covariance.operators import operator_table
-from ..receiver.plan import Plan, is_standard
+from ..receiver.plan import Plan
 from .plans import phase_table
 
 
@@ -63,7 +63,7 @@ def _sizes(plan: Plan) -> str:
 #define SWEEP_BEAMS {plan.beams}
 #define SWEEP_SETTLE {plan.settle} /* samples to drop after each switch of the beam */
 #define SWEEP_PHASE_BITS {plan.phase_bits or 16} /* a shifter's code is this many top bits */
-#define SWEEP_STANDARD {int(plan._table is None)} /* whether diagonal and toeplitz apply */
+#define SWEEP_STANDARD {int(plan.model.network.standard)} /* whether diagonal and toeplitz apply */
 """
 
 
@@ -79,7 +79,10 @@ def _programming(plan: Plan) -> str:
 
 
 def _receiver(plan: Plan) -> str:
-    tables = {"weights": None if is_standard(plan.weights) else plan.weights, "gains": plan.gains}
+    tables = {
+        "weights": None if plan.model.network.programs_standard else plan.weights,
+        "gains": plan.gains,
+    }
     text = "".join(
         _vector("float", name, _floats(table)) + "\n"
         for name, table in tables.items()
@@ -98,7 +101,7 @@ def _alignment(plan: Plan) -> str:
         " * plan's chain order and conjugation, if it has any. */\n"
     )
     body = "    (void)means;\n"
-    if plan._rewired:
+    if plan.model.rewired:
         sources, signs = rewiring(plan.chain_order, plan.conjugate)
         text += _vector("uint32_t", "sources", sources.tolist())
         text += _vector("int8_t", "signs", signs.tolist())

@@ -8,7 +8,8 @@ import numpy as np
 from .. import checks
 from ..calibration import Calibration
 from ..checks import Array
-from ..receiver.plan import Plan, check_plan, phase_codes
+from ..model.network import phase_codes
+from ..receiver.plan import Plan, check_plan
 from .atomic import PathLike, write_text
 from .text import (
     MAX_TEXT_BYTES,
@@ -31,7 +32,7 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
     check_plan(plan)
     return {
         name: _pairs(value) if name in _COMPLEX_FIELDS else np.asarray(value).tolist()
-        for name, value in plan._arguments.items()
+        for name, value in plan.arguments.items()
     }
 
 

@@ -145,14 +145,13 @@ def _choose_plan(capture: Capture, planner: Planner) -> Plan:
     if capture.sweep_shape is not None:
         sizes["beams"] = capture.sweep_shape[0]
     own, plan = capture.plan, planner(capture.plan, sizes)
-    if own is not None and own._shape != plan._shape:
+    if own is not None and own.model.sizes != plan.model.sizes:
         sizes_of = "{} antennas, {} chains and {} beams".format
-        raise ValueError(
-            f"it was recorded with {sizes_of(*own._shape)}; the plan has {sizes_of(*plan._shape)}"
-        )
+        theirs, ours = sizes_of(*own.model.sizes), sizes_of(*plan.model.sizes)
+        raise ValueError(f"it was recorded with {theirs}; the plan has {ours}")
     if own is not None and own != plan and not np.allclose(own.weights, plan.weights, atol=0):
         raise ValueError("it was recorded with other weights than the plan's; use its own plan")
-    listed = plan._arguments.keys() & {"beam_angles", "weights"}
+    listed = plan.arguments.keys() & {"beam_angles", "weights"}
     if plan.antennas == plan.chains > 1 and not (own or capture.sweep_shape or listed):
         raise ValueError(
             "for a fully digital array give --beam-angles 0. The standard sweep would take every "

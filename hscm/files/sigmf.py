@@ -273,7 +273,7 @@ def describe(
     }
     if sample_rate is not None:
         fields["core:sample_rate"] = sample_rate
-    carrier = plan._arguments.get("carrier_hz")
+    carrier = plan.arguments.get("carrier_hz")
     tuning = {} if carrier is None else {"core:frequency": carrier}
     captures = [
         {"core:sample_start": index * dwell, "hscm:beam": index % plan.beams} | tuning

@@ -160,7 +160,9 @@ def _parse(path: Path, record: Any) -> Vector:
         for stage in STAGES
         if stage in stages
     }
-    return Vector(path.stem, plan._shape, plan.spacing, sources, blocks, samples, tables, expected)
+    return Vector(
+        path.stem, plan.model.sizes, plan.spacing, sources, blocks, samples, tables, expected
+    )
 
 
 def read_vector(path: Path) -> Vector:

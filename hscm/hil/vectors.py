@@ -115,7 +115,7 @@ def _reconstruct(plan: Plan, method: str, means: Expected) -> Expected:
 
 def _choose_stages(plan: Plan, sources: int | None, asked: Collection[str] | None) -> list[str]:
     """Return the stages asked for and those that they need, or else all that suit the plan."""
-    usual = ["diagonal", "toeplitz"] if plan._table is None else ["least-squares"]
+    usual = ["diagonal", "toeplitz"] if plan.model.network.standard else ["least-squares"]
     if plan.beams < 2 * plan.subarray - 1:
         usual = ["basic"]
     if asked is None:
@@ -160,14 +160,14 @@ def make_vector(
             reconstruction = None if stage == "ml" else last
             found = estimate(plan, sweep, sources, stage, reconstruction=reconstruction)
             expected[stage] = Expected(found.angles)
-    if "ml" in stages and plan._table is not None:
+    if "ml" in stages and not plan.model.network.standard:
         tables["weights"] = _parts(plan.weights.reshape(plan.beams, -1))
         if plan.gains is not None:
             tables["gains"] = _parts(plan.gains)
     blocks, buffers = zip(*map(_lay_out, pieces), strict=True)
     expected = {stage: expected[stage] for stage in stages}
     samples = np.concatenate(buffers)
-    return Vector(name, plan._shape, plan.spacing, sources, blocks, samples, tables, expected)
+    return Vector(name, plan.model.sizes, plan.spacing, sources, blocks, samples, tables, expected)
 
 
 def from_sweep(

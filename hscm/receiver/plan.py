@@ -1,7 +1,8 @@
 """The array, its sweep and the ways in which real hardware departs from the ideal."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +11,21 @@ from numpy.typing import ArrayLike
 
 from .. import _core, checks
 from ..checks import Array
+from ..model import Model
+from ..model.geometry import Geometry
+from ..model.network import Network
+from . import arguments as check
 
-_LIGHT_SPEED = 299_792_458.0
-_SAME_WEIGHT = 2e-7  # a standard table that was stored as float32 is still standard
-_WEIGHT_RANGE = (1e-6, 1e6)  # of the largest weight or gain, so that float32 holds their products
+# Stating the first in `Plan.replace` withdraws the others.
+_DISPLACES = {
+    "spacing": ("spacing_m", "carrier_hz"),
+    "spacing_m": ("spacing",),
+    "positions": ("positions_m", "carrier_hz"),
+    "positions_m": ("positions",),
+    "beam_angles": ("beams", "weights"),
+    "weights": ("beams", "beam_angles", "restart_phase"),
+}
+_MAX_SPREAD_TABLE = 2**27  # entries of `Plan.network`, which are 2 GiB
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -48,6 +60,16 @@ class Plan:
         For each subarray in turn, the channel of the recording that carries it, counted from 0.
     conjugate
         The baseband is conjugated, as after high-side mixing or with I and Q swapped.
+    sector
+        (low, high): the angles at which sources may lie. It chooses among aliases.
+    bandwidth
+        The signals' bandwidth over the carrier frequency, at most.
+
+    Notes
+    -----
+    `Plan.panel` and `Plan.custom` describe other arrays. On every plan the attributes `antennas`,
+    `chains` and `beams` are totals, and `kind` is ``"line"``, ``"panel"`` or ``"custom"``.
+    `spacing` runs along a row and `row_spacing` between rows; each is NaN where it has no meaning.
 
     Examples
     --------
@@ -58,18 +80,21 @@ class Plan:
     (8, 0.479)
     """
 
+    kind: str
     antennas: int
     chains: int
     beams: int
     spacing: float
+    row_spacing: float
     phase_bits: int | None
     gains: Array | None
     settle: int
     chain_order: tuple[int, ...]
     conjugate: bool
-    _shape: tuple[int, int, int]
-    _rewired: bool  # whether the chains' order or sign differs from the estimators'
-    _arguments: dict[str, Any]  # checked, without those left at their defaults
+    sector: Any
+    bandwidth: float
+    model: Model  # for hscm's own modules
+    _arguments: dict[str, Any]
 
     def __init__(
         self,
@@ -88,6 +113,8 @@ class Plan:
         settle: int = 0,
         chain_order: Sequence[int] | None = None,
         conjugate: bool = False,
+        sector: ArrayLike | None = None,
+        bandwidth: float = 0.0,
     ) -> None:
         antennas = checks.integer("antennas", antennas, 1, _core.MAX_ANTENNAS)
         chains = checks.integer("chains", chains, 1, _core.MAX_ANTENNAS)
@@ -96,47 +123,188 @@ class Plan:
                 f"{antennas} antennas do not divide evenly among {chains} chains; "
                 "the antennas must be divisible by the chains"
             )
-        subarray = antennas // chains
-        if phase_bits is not None:
-            phase_bits = checks.integer("phase_bits", phase_bits, 1, 16)
-        if weights is not None:
-            if beam_angles is not None or restart_phase:
-                raise ValueError("weights state every phase; give no beam_angles or restart_phase")
-            weights = _factors("weights", weights, ("beams", chains, subarray))
+        steps, distances = check.spacings(spacing, spacing_m, carrier_hz, panel=False)
+        geometry = Geometry.grid("line", (1, antennas), steps)
         if beam_angles is not None:
-            beam_angles = checks.frozen(checks.angles("beam_angles", beam_angles).copy())
-        if gains is not None:
-            gains = _factors("gains", gains, (antennas,))
-        listed = beam_angles if weights is None else weights
-        beams = _count_beams(beams, listed, 2 * subarray - (phase_bits is None))
-        checks.sweep_size(beams, chains)
-        spacing, distances = _spacing(spacing, spacing_m, carrier_hz)
-        order = _chain_order(chain_order, chains)
-        reordered = order != tuple(range(chains))
-        kept: dict[str, Any] = {
-            "antennas": antennas,
-            "chains": chains,
-            "beams": beams,
-            "phase_bits": phase_bits,
-            "settle": checks.integer("settle", settle, 0, 2**24),
-            "conjugate": _switch("conjugate", conjugate),
-            "gains": gains,
-        }
-        arguments = kept | distances
-        arguments |= {
-            "restart_phase": _switch("restart_phase", restart_phase),
-            "chain_order": order if reordered else None,
-            "beam_angles": beam_angles,
-            "weights": weights,
-        }
-        vars(self).update(
-            kept,
-            spacing=spacing,
-            chain_order=order,
-            _shape=(antennas, chains, beams),
-            _rewired=reordered or bool(conjugate),
-            _arguments={k: v for k, v in arguments.items() if isinstance(v, np.ndarray) or v},
+            beam_angles = checks.angles("beam_angles", beam_angles)
+        network, sweep = check.tiled_network(
+            geometry,
+            (1, antennas // chains),
+            None if beams is None else (1, checks.integer("beams", beams, 1, _core.MAX_BEAMS)),
+            beam_angles,
+            weights,
+            phase_bits,
+            restart_phase,
         )
+        sizes = {"antennas": antennas, "chains": chains, "beams": network.beams}
+        self._complete(geometry, network, sizes, distances | sweep, locals())
+
+    @classmethod
+    def panel(
+        cls,
+        antennas: Sequence[int],
+        subarray: Sequence[int],
+        beams: int | Sequence[int] | None = None,
+        spacing: float | Sequence[float] | None = None,
+        *,
+        spacing_m: float | Sequence[float] | None = None,
+        carrier_hz: float | None = None,
+        beam_angles: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        phase_bits: int | None = None,
+        restart_phase: bool = False,
+        gains: ArrayLike | None = None,
+        settle: int = 0,
+        chain_order: Sequence[int] | None = None,
+        conjugate: bool = False,
+        sector: ArrayLike | None = None,
+        bandwidth: float = 0.0,
+    ) -> "Plan":
+        """An upright grid of antennas in rectangular subarrays, one for each chain.
+
+        Pairs are (rows, columns). Antennas, chains, beams and the antennas within a subarray all
+        count along a row first, from the bottom. Arguments that are not listed are `Plan`'s.
+
+        Parameters
+        ----------
+        antennas, subarray
+            Pairs. The subarrays must tile the panel.
+        beams
+            A pair: the standard sweep is the product of one up the columns and one along the rows.
+        spacing, spacing_m
+            One number, or a pair: from row to row, and from column to column.
+        beam_angles
+            (azimuth, elevation) for each beam, or only azimuths.
+        sector
+            (low, high) azimuths, or ((low, high), (low, high)) for azimuth and elevation. By
+            default it is the half space in front.
+
+        Examples
+        --------
+        >>> plan = Plan.panel(antennas=(8, 16), subarray=(4, 4), spacing=(0.7, 0.5))
+        >>> plan.antennas, plan.chains, plan.beams
+        (128, 8, 49)
+        """
+        size = check.shape("antennas", antennas, _core.MAX_ANTENNAS)
+        tile = check.shape("subarray", subarray, _core.MAX_ANTENNAS)
+        if size[0] % tile[0] or size[1] % tile[1]:
+            raise ValueError(
+                f"subarrays of {tile[0]}x{tile[1]} do not tile a panel of {size[0]}x{size[1]}; "
+                "their rows and columns must divide the panel's"
+            )
+        steps, distances = check.spacings(spacing, spacing_m, carrier_hz, panel=True)
+        geometry = Geometry.grid("panel", size, steps)
+        if beam_angles is not None:
+            beam_angles = check.beam_directions(beam_angles)
+        counts: Any = beams
+        if np.isscalar(beams) and (size[0] == 1 or beam_angles is not None or weights is not None):
+            counts = (1, beams)
+        network, sweep = check.tiled_network(
+            geometry,
+            tile,
+            None if beams is None else check.shape("beams", counts, _core.MAX_BEAMS),
+            beam_angles,
+            weights,
+            phase_bits,
+            restart_phase,
+        )
+        assert network.tiling is not None
+        sizes = {"antennas": size, "subarray": tile, "beams": network.tiling.beams}
+        return cls.__new__(cls)._complete(geometry, network, sizes, distances | sweep, locals())
+
+    @classmethod
+    def custom(
+        cls,
+        positions: ArrayLike | None = None,
+        network: ArrayLike | None = None,
+        *,
+        positions_m: ArrayLike | None = None,
+        carrier_hz: float | None = None,
+        phase_bits: int | None = None,
+        gains: ArrayLike | None = None,
+        settle: int = 0,
+        chain_order: Sequence[int] | None = None,
+        conjugate: bool = False,
+        sector: ArrayLike | None = None,
+        bandwidth: float = 0.0,
+    ) -> "Plan":
+        """Antennas anywhere, behind any network. Arguments that are not listed are `Plan`'s.
+
+        Parameters
+        ----------
+        positions
+            (antennas, 3) in wavelengths: x points forward, y to the left and z up.
+        network
+            Complex (beams, chains, antennas), of at most 2^24 entries. The chains put out
+            ``conj(network[beam]) @ signal``. By default each antenna has a chain of its own.
+        positions_m, carrier_hz
+            The positions in metres and the frequency at the antennas, in place of `positions`.
+        sector
+            As in `Plan.panel`. An array with no depth in x looks forward, and any other all round.
+            A horizontal one measures only azimuth, unless the sector has a range of elevations.
+
+        Examples
+        --------
+        >>> turns = 2 * np.pi * np.arange(5) / 5
+        >>> circle = Plan.custom(0.4 * np.column_stack([np.cos(turns), np.sin(turns), 0 * turns]))
+        >>> circle.network.shape
+        (1, 5, 5)
+        """
+        places, stated = check.positions(positions, positions_m, carrier_hz)
+        count = len(places)
+        table = check.full_table(np.eye(count) if network is None else network, count)
+        members = np.broadcast_to(np.arange(count), table.shape[1:])
+        wiring = Network(count, len(table), members, None, stated=table)
+        if not np.array_equal(table, np.eye(count)[None]):
+            stated["network"] = table
+        return cls.__new__(cls)._complete(Geometry("custom", places), wiring, stated, {}, locals())
+
+    def _complete(
+        self,
+        geometry: Geometry,
+        network: Network,
+        first: dict[str, Any],
+        later: dict[str, Any],
+        given: dict[str, Any],
+    ) -> "Plan":
+        """Check the arguments in `given` that all plans share, and set every field.
+
+        `first` and `later` are the checked arguments that are listed before and after those.
+        """
+        bits, gains = given["phase_bits"], given["gains"]
+        chains = len(network.members)
+        kept: dict[str, Any] = {
+            "phase_bits": None if bits is None else checks.integer("phase_bits", bits, 1, 16),
+            "settle": checks.integer("settle", given["settle"], 0, 2**24),
+            "conjugate": check.switch("conjugate", given["conjugate"]),
+            "gains": None if gains is None else check.factors("gains", gains, (network.antennas,)),
+        }
+        network = replace(network, phase_bits=kept["phase_bits"], gains=kept["gains"])
+        if network.tiling is None:
+            check.check_independent(network.noise, network.scales)
+        order = check.chain_order(given["chain_order"], chains)
+        reordered = order != tuple(range(chains))
+        sector = check.sector(given["sector"], geometry)
+        ranges = tuple(sector) if any(sector.elevations) else sector.azimuths
+        signals = {
+            "sector": None if given["sector"] is None else ranges,
+            "bandwidth": checks.real("bandwidth", given["bandwidth"], 0, 1),
+        }
+        stated = first | kept | later | {"chain_order": order if reordered else None} | signals
+        row_spacing, spacing = geometry.spacings or (math.nan, math.nan)
+        vars(self).update(
+            kept | signals,
+            kind=geometry.kind,
+            antennas=network.antennas,
+            chains=chains,
+            beams=network.beams,
+            spacing=spacing,
+            row_spacing=row_spacing if geometry.kind == "panel" else math.nan,
+            chain_order=order,
+            model=Model(geometry, network, sector, rewired=reordered or kept["conjugate"]),
+            _arguments={k: v for k, v in stated.items() if isinstance(v, np.ndarray) or v},
+        )
+        return self
 
     def replace(self, **changes: Any) -> "Plan":
         """Return this plan with some arguments changed.
@@ -144,61 +312,61 @@ class Plan:
         >>> Plan(8, 2).replace(conjugate=True)
         Plan(antennas=8, chains=2, beams=7, conjugate=True, spacing=0.5)
         """
-        displaces = {
-            "spacing": ("spacing_m", "carrier_hz"),
-            "spacing_m": ("spacing",),
-            "beam_angles": ("beams", "weights"),
-            "weights": ("beams", "beam_angles", "restart_phase"),
-        }
+        if self.kind == "custom" and "weights" in changes:  # they are its network
+            changes["network"] = changes.pop("weights")
         given = (name for name, value in changes.items() if value is not None)
-        dropped = {old for name in given for old in displaces.get(name, ())}
-        return Plan(**{k: v for k, v in self._arguments.items() if k not in dropped} | changes)
+        dropped = {old for name in given for old in _DISPLACES.get(name, ())}
+        kept = {name: value for name, value in self._arguments.items() if name not in dropped}
+        return CONSTRUCTORS[self.kind](**kept | changes)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that build this plan, without those left at their defaults.
+
+        >>> Plan(8, 2).arguments
+        {'antennas': 8, 'chains': 2, 'beams': 7, 'spacing': 0.5}
+        """
+        return dict(self._arguments)
 
     @property
     def subarray(self) -> int:
-        """The number of antennas on a chain."""
-        return self.antennas // self.chains
+        """The number of antennas on a chain. In a custom plan, that is all of them."""
+        return int(self.model.network.members.shape[1])
 
-    @cached_property
+    @property
     def weights(self) -> Array:
         """The complex weights to program, (beams, chains, subarray)."""
-        given = self._arguments
-        positions = np.arange(self.antennas).reshape(self.chains, -1)
-        if "restart_phase" in given:
-            positions %= self.subarray
-        if "weights" in given:
-            table = given["weights"]
-        elif "beam_angles" in given:
-            slopes = self.spacing * np.sin(np.radians(given["beam_angles"]))
-            table = np.exp(2j * np.pi * np.multiply.outer(slopes, positions))
-        else:
-            table = _standard_sweep(self.beams, positions)
-        if self.phase_bits is not None:
-            step = 2 * np.pi / 2**self.phase_bits
-            table = abs(table) * np.exp(1j * step * phase_codes(table, self.phase_bits))
-        return checks.frozen(table)
+        return self.model.network.weights
+
+    @property
+    def positions(self) -> Array:
+        """Each antenna's x, y and z, in wavelengths.
+
+        >>> Plan(2, 1).positions.tolist()
+        [[0.0, 0.0, 0.0], [0.0, 0.5, 0.0]]
+        """
+        return self.model.geometry.positions
+
+    @property
+    def network(self) -> Array:
+        """The weights as (beams, chains, antennas), with 0 where a chain lacks an antenna.
+
+        The chains put out ``conj(network[beam]) @ (gains * signal)``.
+
+        >>> abs(Plan(4, 2).network[0]).tolist()
+        [[1.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 1.0]]
+        """
+        if self.beams * self.chains * self.antennas > _MAX_SPREAD_TABLE:
+            raise ValueError("this plan's network would take more than 2 GiB; use its weights")
+        return checks.frozen(self.model.network.full(self.weights))
 
     @cached_property
-    def _effective(self) -> Array:
-        """The weights as the hardware really applies them."""
-        if self.gains is None:
-            return self.weights
-        return checks.frozen(self.weights * self.gains.conj().reshape(self.chains, -1))
-
-    @cached_property
-    def _table(self) -> Array | None:
-        """The effective weights, or None where they are those of the standard sweep."""
-        departures = {"weights", "beam_angles", "phase_bits", "restart_phase", "gains"}
-        if departures.isdisjoint(self._arguments) or is_standard(self._effective):
-            return None
-        return self._effective
-
-    @cached_property
-    def _key(self) -> tuple[tuple[str, Any], ...]:
-        return tuple(
+    def _key(self) -> tuple[Any, ...]:
+        values = (
             (name, (value + 0).tobytes() if isinstance(value, np.ndarray) else value)  # -0.0 is 0.0
             for name, value in self._arguments.items()
         )
+        return self.model.sizes, *values
 
     def __eq__(self, other: object) -> bool:
         return self._key == other._key if isinstance(other, Plan) else NotImplemented
@@ -206,91 +374,33 @@ class Plan:
     def __hash__(self) -> int:
         return hash(self._key)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self.kind, self._arguments)  # the tables are quicker made than sent
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle of release 0.1, which holds a line's attributes."""
+        vars(self).update(vars(Plan(**state["_arguments"])))
+
     def __repr__(self) -> str:
         shown = (
             f"{name}=<array {value.shape}>" if isinstance(value, np.ndarray) else f"{name}={value}"
             for name, value in self._arguments.items()
         )
-        return f"Plan({', '.join(shown)})"
+        return f"Plan{'' if self.kind == 'line' else '.' + self.kind}({', '.join(shown)})"
+
+
+CONSTRUCTORS: dict[str, Callable[..., Plan]] = {
+    "line": Plan,
+    "panel": Plan.panel,
+    "custom": Plan.custom,
+}
+
+
+def _rebuild(kind: str, arguments: dict[str, Any]) -> Plan:
+    return CONSTRUCTORS[kind](**arguments)
 
 
 def check_plan(plan: object) -> None:
     """Refuse anything but a plan."""
     if not isinstance(plan, Plan):
         raise TypeError(f"the plan must be an hscm.Plan, not {type(plan).__name__}")
-
-
-def phase_codes(weights: Array, bits: int) -> Array:
-    """Return each weight's phase in whole 1 / 2^bits turns."""
-    # A phase half-way between two codes goes up, whatever the last bit of the platform's arctan.
-    codes = np.floor(np.angle(weights) * (2**bits / (2 * np.pi)) + (0.5 + 1e-7))
-    return np.asarray(codes.astype(np.int64) % 2**bits)
-
-
-def is_standard(weights: Array) -> bool:
-    """Tell whether (beams, chains, subarray) weights are those of the standard sweep."""
-    positions = np.arange(weights[0].size).reshape(weights.shape[1:])
-    return bool(abs(weights - _standard_sweep(len(weights), positions)).max() <= _SAME_WEIGHT)
-
-
-def _standard_sweep(beams: int, positions: Array) -> Array:
-    # In whole 1 / (2 beams) turns, so that a far antenna's phase loses nothing.
-    turn = np.exp(1j * np.pi * np.arange(2 * beams) / beams)
-    return np.asarray(turn[np.multiply.outer(2 * np.arange(beams) - beams, positions) % len(turn)])
-
-
-def _factors(name: str, values: ArrayLike, shape: tuple[int | str, ...]) -> Array:
-    """Return a frozen copy of complex factors. A named axis may have any length."""
-    array = np.array(checks.finite_array(name, values, complex), order="C")
-    if array.ndim != len(shape) or any(
-        isinstance(wanted, int) and wanted != length
-        for wanted, length in zip(shape, array.shape, strict=True)
-    ):
-        raise ValueError(
-            f"{name} must have the shape ({', '.join(map(str, shape))}), not {array.shape}"
-        )
-    checks.real(f"the largest of the {name}", abs(array.view(float)).max(initial=0), *_WEIGHT_RANGE)
-    return checks.frozen(array)
-
-
-def _count_beams(beams: int | None, listed: Array | None, default: int) -> int:
-    if beams is None:
-        beams = default if listed is None else len(listed)
-    beams = checks.integer("beams", beams, 1, _core.MAX_BEAMS)
-    if listed is not None and len(listed) != beams:
-        raise ValueError(f"beams is {beams}, but the weights or beam_angles list {len(listed)}")
-    return beams
-
-
-def _spacing(
-    wavelengths: float | None, metres: float | None, hertz: float | None
-) -> tuple[float, dict[str, float]]:
-    """Return the spacing in wavelengths, and the arguments that state it."""
-    if metres is None and hertz is None:
-        wavelengths = checks.spacing(0.5 if wavelengths is None else wavelengths)
-        return wavelengths, {"spacing": wavelengths}
-    if metres is None or hertz is None or wavelengths is not None:
-        raise ValueError("give either spacing, in wavelengths, or both spacing_m and carrier_hz")
-    metres = checks.real("spacing_m", metres, 1e-9, 1e6)
-    hertz = checks.real("carrier_hz", hertz, 1e3, 1e12)
-    return checks.spacing(metres * hertz / _LIGHT_SPEED), {
-        "spacing_m": metres,
-        "carrier_hz": hertz,
-    }
-
-
-def _chain_order(order: Sequence[int] | None, chains: int) -> tuple[int, ...]:
-    if order is None:
-        return tuple(range(chains))
-    channels = np.asarray(order)
-    if channels.dtype.kind not in "iu" or not (
-        channels.ndim == 1 and sorted(channels.tolist()) == list(range(chains))
-    ):
-        raise ValueError(f"chain_order must list each channel from 0 to {chains - 1} once")
-    return tuple(channels.tolist())
-
-
-def _switch(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be true or false, not {value!r}")
-    return bool(value)

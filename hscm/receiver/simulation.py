@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..reference.paper import steering
 from .plan import Plan, check_plan
 
 _MAX_SAMPLES = 2**31
@@ -48,7 +47,7 @@ def _convert(samples: Array, adc_bits: int | None, backoff_db: float) -> Array:
 
 def _record(plan: Plan, sweep: Array) -> Array:
     """Put the subarrays' outputs on the channels, and with the sign, that the plan states."""
-    if not plan._rewired:
+    if not plan.model.rewired:
         return sweep
     channels = sweep.take(np.argsort(plan.chain_order), axis=1)
     return channels.conj() if plan.conjugate else channels
@@ -123,13 +122,15 @@ def simulate(
     directions, powers, noise = scene(angles, snr_db)
     snapshots = checks.integer("snapshots", snapshots, 1, _MAX_SAMPLES)
     random = np.random.default_rng(seed)
-    arrivals = steering(plan.antennas, directions, plan.spacing) * np.sqrt(powers)
+    arrivals = plan.model.geometry.steering(directions) * np.sqrt(powers)
     if coherent is not None:
         if np.shape(coherent) != directions.shape:
             raise ValueError(f"coherent needs a label for each of the {len(directions)} sources")
         paths = np.equal.outer(coherent, np.unique(coherent))
         arrivals = (arrivals * np.exp(2j * np.pi * random.random(len(directions)))) @ paths
-    combiners = (plan if gains is None else plan.replace(gains=gains))._effective.conj()
+    combiners = (
+        plan if gains is None else plan.replace(gains=gains)
+    ).model.network.effective.conj()
     arrivals = arrivals.reshape(plan.chains, plan.subarray, arrivals.shape[1])
     responses = np.einsum("qns,nsl->qnl", combiners, arrivals)
     if responses.shape[2] > plan.chains:  # as many signals as chains give the same distribution
@@ -191,7 +192,7 @@ def emulate(
         raise ValueError(f"the recording has {signals.shape[1]} snapshots; this needs {blocks}")
     signals = signals.reshape(plan.chains, plan.subarray, -1)
     sweep = _empty_sweep(plan, snapshots)
-    for beam, weights in enumerate(plan._effective):
+    for beam, weights in enumerate(plan.model.network.effective):
         start = beam * snapshots if split else 0
         outputs = weights.conj()[:, None] @ signals[..., start : start + snapshots]
         sweep[beam, :, plan.settle :] = checks.finite_array(

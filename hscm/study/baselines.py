@@ -6,7 +6,6 @@ from ..checks import Array
 from ..correlation import correlate
 from ..receiver.plan import Plan
 from ..receiver.simulation import simulate
-from ..reference.paper import steering
 from .scenes import Scene
 
 _POINTS = 64  # of the grid, in a beam width of the whole array
@@ -28,11 +27,7 @@ def _grid(plan: Plan) -> Array:
 
 def _responses(plan: Plan, sines: Array) -> Array:
     """The chains' outputs for a source at each sine: (beams, chains, sines)."""
-    vectors = steering(plan.antennas, np.degrees(np.arcsin(sines)), plan.spacing)
-    weights = plan._effective.conj().swapaxes(0, 1)
-    return np.asarray(
-        (weights @ vectors.reshape(plan.chains, plan.subarray, len(sines))).swapaxes(0, 1)
-    )
+    return plan.model.network.outputs(plan.model.geometry.steering(np.degrees(np.arcsin(sines))))
 
 
 def _blocks(plan: Plan, sines: Array) -> list[Array]:

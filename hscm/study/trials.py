@@ -23,7 +23,6 @@ from ..directions.estimation import estimate
 from ..directions.subspace import esprit, music, root_music
 from ..receiver.plan import Plan, check_plan
 from ..receiver.simulation import scene, simulate
-from ..reference import paper
 from . import baselines
 from .scenes import Scene
 
@@ -134,12 +133,13 @@ class _Trial:
         return baselines.sample_average(self.plan, self.case._scene, blocks, random)
 
     def nse(self, name: str, positive: bool) -> float:
-        sources = scene(*self.case._scene[:2])
-        truth = paper.covariance(self.plan.antennas, *sources, self.plan.spacing)
+        angles, powers, noise = scene(*self.case._scene[:2])
+        arrivals = self.plan.model.geometry.steering(angles)
+        truth = (arrivals * powers) @ arrivals.conj().T + noise * np.eye(self.plan.antennas)
         scm = self.covariance(name, positive)
         if self.case.adc_bits and scm.trace().real > 0:
             scm = scm * (truth.trace().real / scm.trace().real)
-        return paper.nse(scm, truth)
+        return float(np.sum(abs(scm - truth) ** 2) / np.sum(abs(truth) ** 2))
 
     def judge(self, found: Array) -> tuple[float, float]:
         """The mean square error, and whether every source resolved."""

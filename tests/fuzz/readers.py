@@ -124,11 +124,11 @@ class Target:
 
     def _use(self, path, hints):
         if self.name == "calibration":
-            assert np.isfinite(files.apply_calibration(path, PLAN)._effective).all()
+            assert np.isfinite(files.apply_calibration(path, PLAN).model.network.effective).all()
         elif self.name == "plan":
             plan = files.read_plan(path)
             if plan.beams * plan.antennas < 10_000:
-                assert np.isfinite(plan._effective).all()
+                assert np.isfinite(plan.model.network.effective).all()
                 files.write_plan(self.folder / "again.json", plan)
                 assert files.read_plan(self.folder / "again.json") == plan
         else:
