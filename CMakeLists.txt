@@ -7,6 +7,8 @@ add_library(hscm STATIC ${hscm_sources})
 add_library(hscm::hscm ALIAS hscm)
 target_compile_features(hscm PUBLIC c_std_99)
 target_include_directories(hscm PUBLIC csrc/include)
+# internal.h exports what the public headers declare.
+set_target_properties(hscm PROPERTIES C_VISIBILITY_PRESET hidden)
 
 if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
   target_compile_options(hscm PRIVATE

@@ -51,6 +51,27 @@ hscm_status hscm_check_plan(const hscm_plan *plan) {
     return plan->antennas % plan->chains ? HSCM_ERROR_NOT_DIVISIBLE : HSCM_OK;
 }
 
+static hscm_status check_panel_side(uint32_t antennas, uint32_t subarray, uint32_t beams) {
+    if (subarray == 0 || antennas > HSCM_MAX_ANTENNAS || beams > HSCM_MAX_BEAMS) {
+        return HSCM_ERROR_SIZE;
+    }
+    return antennas % subarray ? HSCM_ERROR_NOT_DIVISIBLE : HSCM_OK;
+}
+
+hscm_status hscm_check_panel(const hscm_panel *panel) {
+    if (!panel) {
+        return HSCM_ERROR_NULL;
+    }
+    HSCM_TRY(check_panel_side(panel->antennas.rows, panel->subarray.rows, panel->beams.rows));
+    HSCM_TRY(
+        check_panel_side(panel->antennas.columns, panel->subarray.columns, panel->beams.columns));
+    const uint32_t antennas = panel->antennas.rows * panel->antennas.columns;
+    const uint32_t chains = (panel->antennas.rows / panel->subarray.rows) *
+                            (panel->antennas.columns / panel->subarray.columns);
+    const hscm_plan totals = {antennas, chains, panel->beams.rows * panel->beams.columns};
+    return hscm_check_plan(&totals);
+}
+
 hscm_status hscm_check_memory(const void *memory, size_t size, size_t needed) {
     if (!memory) {
         return HSCM_ERROR_NULL;

@@ -27,8 +27,18 @@
 
 #include <float.h>
 #include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 
+/* The builds hide every symbol, and this exports what the public headers declare. A module that
+ * holds the library for its own use, as the Python extension does, defines HSCM_EXPORT_NOTHING. */
+#if defined(__GNUC__) && !defined(_WIN32) && !defined(HSCM_EXPORT_NOTHING)
+#pragma GCC visibility push(default)
 #include "hscm/hscm.h"
+#pragma GCC visibility pop
+#else
+#include "hscm/hscm.h"
+#endif
 
 #if defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD == 1 || FLT_EVAL_METHOD == 2)
 #error "hscm needs float evaluated as float: on 32-bit x86, build with -msse2 -mfpmath=sse"
@@ -57,6 +67,7 @@ typedef char hscm_needs_no_single_precision_constant_flag
 
 hscm_status hscm_check_sweep(uint32_t chains, uint32_t beams);
 hscm_status hscm_check_plan(const hscm_plan *plan);
+hscm_status hscm_check_panel(const hscm_panel *panel);
 hscm_status hscm_check_memory(const void *memory, size_t size, size_t needed);
 bool hscm_all_finite(const float *values, size_t count);
 

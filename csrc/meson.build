@@ -32,7 +32,8 @@ hscm_library = library(
     ['-Wconversion', '-Wvla'],
     ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno'],
     ['-ffunction-sections', '-fdata-sections'], # so that a Q15 program can drop all floating point
-  ),
+  ) + (get_option('python') ? ['-DHSCM_EXPORT_NOTHING'] : []),
+  gnu_symbol_visibility: 'hidden', # internal.h exports what the public headers declare
   include_directories: hscm_include,
   dependencies: libm,
   version: meson.project_version(),
