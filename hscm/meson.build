@@ -22,6 +22,7 @@ modules = run_command(
   check: true,
 )
 py.install_sources(modules.stdout().split(), '_core.pyi', 'py.typed', subdir: 'hscm', preserve_path: true)
+py.install_sources('../hscm_pytest.py')
 # With these the package's folder is a C project, which `hscm hil` builds and a user can link.
 foreach folder : ['csrc', 'firmware']
   install_subdir(meson.project_source_root() / folder, install_dir: package, install_tag: 'python-runtime')

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
+from ..options import as_flags
 
 _COMMANDS = ("demo", "estimate", "plan", "calibrate", "simulate", "emulate", "study", "hil")
 
@@ -37,7 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
     args = parser.parse_args(argv)
     try:
-        status = int(args.run(args) or 0)
+        with as_flags():
+            status = int(args.run(args) or 0)
         sys.stdout.flush()
         return status
     except BrokenPipeError:  # as from `| head`; nothing more may be flushed to it

@@ -89,11 +89,13 @@ def _seconds(timeout: float) -> float:
 
 
 def _open(port: str, baud: int, timeout: float) -> serial.Serial:
+    # pyserial's RFC 2217 client refuses a limit on writing; its socket has one of its own.
+    writing = None if port.lower().startswith("rfc2217://") else timeout
     try:
         return serial.serial_for_url(
-            port, baud, timeout=_POLL, write_timeout=timeout, exclusive=True
+            port, baud, timeout=_POLL, write_timeout=writing, exclusive=True
         )
-    except (serial.SerialException, ValueError) as error:
+    except (OSError, ValueError, TypeError, KeyError) as error:  # the last two from a bad URL
         cause = os.strerror(number) if (number := getattr(error, "errno", None)) else error
         raise TargetError(f"{port} cannot be opened as a serial port: {cause}") from error
 

@@ -1,0 +1,42 @@
+"""Naming an option in a message: as an argument in Python, and as a flag within a command."""
+
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_IN_COMMAND = ContextVar("in_command", default=False)
+
+
+def option(name: str, value: object = None, *, flag: str | None = None) -> str:
+    """Spell an option as the user would type it. `flag` is its name in commands, if that differs.
+
+    >>> print(option("frame_header", 1024), option("axes", "chains,snapshots"), option("band"))
+    frame_header=1024 axes="chains,snapshots" band=
+    >>> with as_flags():
+    ...     print(option("frame_header", 1024), option("checksum", False), option("band"))
+    --frame-header 1024 --no-checksum --band
+    """
+    if not _IN_COMMAND.get():
+        shown = f'"{value}"' if isinstance(value, str) else "" if value is None else value
+        return f"{name}={shown}"
+    spelt = f"--{'no-' if value is False else ''}{flag or name}".replace("_", "-")
+    if value is None or isinstance(value, bool):
+        return spelt
+    values = value if isinstance(value, list | tuple) else [value]
+    return shlex.join([spelt, *map(str, values)])
+
+
+def in_command() -> bool:
+    """Whether a message is for the user of a command, where a remedy is more than one option."""
+    return _IN_COMMAND.get()
+
+
+@contextmanager
+def as_flags() -> Iterator[None]:
+    """Have `option` spell flags within the block."""
+    token = _IN_COMMAND.set(True)
+    try:
+        yield
+    finally:
+        _IN_COMMAND.reset(token)
