@@ -129,7 +129,10 @@ class Network:
         combiners = self.effective[beams].conj()
         if self.tiling is None:
             return np.asarray(combiners @ signals)
-        return np.asarray(combiners.swapaxes(0, 1) @ signals[self.members]).swapaxes(0, 1)
+        in_order = self.tiling.subarray[0] == 1  # then no copy is needed
+        shape = (*self.members.shape, signals.shape[1])
+        grouped = signals.reshape(shape) if in_order else signals[self.members]
+        return np.asarray(combiners.swapaxes(0, 1) @ grouped).swapaxes(0, 1)
 
     @cached_property
     def noise(self) -> Array:

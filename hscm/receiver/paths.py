@@ -1,11 +1,33 @@
 """The paths of a simulated scene."""
 
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from ..model.geometry import Geometry
 from .plan import Plan
+
+# A cluster's 20 rays lie this far to each side, for a spread of 1 (3GPP TR 38.901, table 7.5-3).
+_OFFSETS = (0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551)
+_RAYS = np.outer(_OFFSETS, (1, -1)).ravel()
+_MAX_FREQUENCIES = 2048
+_MAX_PATHS = 4096  # of a table, whose correlations are one matrix
+
+COLUMNS = (
+    "azimuth_deg",
+    "elevation_deg",
+    "power_db",
+    "phase_deg",
+    "delay_ns",
+    "spread_deg",
+    "distance_wavelengths",
+    "signal",
+    "user",
+)
 
 
 def each(name: str, values: ArrayLike, count: int, low: float, high: float) -> Array:
@@ -38,3 +60,136 @@ def source_powers(snr_db: ArrayLike, count: int) -> tuple[Array, float]:
     if isinstance(snr_db, float) and snr_db == np.inf:
         return np.ones(count), 0.0
     return 10 ** (each("snr_db", snr_db, count, -200, 200) / 10), 1.0
+
+
+class Paths(NamedTuple):
+    """A checked scene, with a value for each path."""
+
+    azimuths: Array
+    elevations: Array
+    spreads: Array
+    distances: Array
+    mixing: Array  # (paths, signals): each path's amplitude of each independent signal of power 1
+    noise: float
+
+    def arrivals(self, geometry: Geometry, bandwidth: float) -> Iterator[Array]:
+        """Yield (antennas, paths) for each ray and frequency. Their covariances add up."""
+        rays = _RAYS if self.spreads.any() else np.zeros(1)
+        offsets, shares = _frequencies(geometry, bandwidth)
+        for ray in rays:
+            azimuths = self.azimuths + ray * self.spreads
+            leads = geometry.leads(azimuths, self.elevations, self.distances)
+            for offset, share in zip(offsets, shares, strict=True):
+                turns = leads + offset * (leads - leads.mean(0))
+                yield np.exp(2j * np.pi * turns) * np.sqrt(share / len(rays))
+
+
+def _frequencies(geometry: Geometry, bandwidth: float) -> tuple[Array, Array]:
+    """Offsets from the carrier, and shares of the power, that integrate a flat band."""
+    if bandwidth == 0:
+        return np.zeros(1), np.ones(1)
+    turns = bandwidth * 2 * np.linalg.norm(geometry.centred, axis=1).max()  # edge to edge
+    count = int(2 * turns) + 8
+    if count > _MAX_FREQUENCIES:
+        raise ValueError("the array is too wide to simulate at this bandwidth")
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return nodes * bandwidth / 2, weights / 2
+
+
+def check_paths(
+    plan: Plan,
+    random: np.random.Generator,
+    angles: ArrayLike,
+    snr_db: ArrayLike,
+    elevations: ArrayLike | None = None,
+    spreads: ArrayLike | None = None,
+    distances: ArrayLike | None = None,
+    coherent: ArrayLike | None = None,
+) -> Paths:
+    """Check those arguments of `simulate`, and draw the phases that labels leave open."""
+    azimuths, elevations = directions(plan, angles, elevations)
+    count = len(azimuths)
+    powers, noise = source_powers(snr_db, count)
+    widths = each("spreads", 0 if spreads is None else spreads, count, 0, 90)
+    ranges = np.full(count, np.inf)
+    if distances is not None:
+        far = np.asarray(distances) == np.inf
+        ranges = each("distances", np.where(far, 1, distances), count, 1e-3, np.inf)
+        ranges = np.where(far, np.inf, ranges)
+    mixing = np.sqrt(powers)[:, None] * _mixing(coherent, count, random)
+    return Paths(azimuths, elevations, widths, ranges, mixing, noise)
+
+
+def _mixing(coherent: ArrayLike | None, count: int, random: np.random.Generator) -> Array:
+    if coherent is None:
+        return np.eye(count)
+    if np.shape(coherent) == (count,):
+        labels = np.asarray(coherent)
+        phases = np.exp(2j * np.pi * random.random(count))
+        return np.asarray(np.equal.outer(labels, np.unique(labels)) * phases[:, None])
+    if np.shape(coherent) != (count, count):
+        raise ValueError(
+            f"coherent needs a label for each of the {count} sources, or their correlation matrix"
+        )
+    matrix = checks.finite_array("coherent", coherent, complex)
+    if np.allclose(matrix, matrix.conj().T) and np.allclose(matrix.diagonal(), 1):
+        values, vectors = np.linalg.eigh(matrix)
+        if (values > -1e-6).all():
+            # This root is unique, so a seed gives the same sweep whatever vectors LAPACK picks.
+            roots = np.sqrt(np.where(values > 1e-12, values, 0))
+            return np.asarray((vectors * roots) @ vectors.conj().T)
+    raise ValueError(
+        "as a correlation matrix, coherent must be Hermitian and positive semidefinite, "
+        "with ones on its diagonal"
+    )
+
+
+def table_columns(table: Any) -> dict[str, Array]:
+    """Take the known columns of a dict, a DataFrame or a structured array. `user` is `signal`."""
+    names = table.dtype.names if isinstance(table, np.ndarray) else getattr(table, "keys", list)()
+    names = list(() if names is None else names)
+    if "azimuth_deg" not in names:
+        raise ValueError("paths must be a table with named columns, azimuth_deg among them")
+    if "signal" in names and "user" in names:
+        raise ValueError("paths has both a signal and a user column, which mean the same")
+    columns = {name: np.atleast_1d(table[name]) for name in COLUMNS if name in names}
+    count = len(columns["azimuth_deg"])
+    for name, column in columns.items():
+        if column.shape != (count,):
+            raise ValueError(f"the paths' {name} must have a value for each of the {count} paths")
+        if name not in ("signal", "user", "distance_wavelengths"):
+            columns[name] = checks.finite_array(f"the paths' {name}", column, float)
+    columns.setdefault("signal", columns.pop("user", np.arange(count)))
+    return columns
+
+
+def table_arguments(
+    table: Any, snr_db: ArrayLike, bandwidth_hz: float, random: np.random.Generator
+) -> dict[str, Any]:
+    """Turn a table of paths into the arguments of `check_paths`."""
+    columns = table_columns(table)
+    count = checks.integer("the number of paths", len(columns["signal"]), 1, _MAX_PATHS)
+    labels, signals = np.unique(columns["signal"], return_inverse=True)
+    levels = columns.get("power_db", np.zeros(count))
+    if np.size(snr_db) == 1:
+        levels = levels - levels.max() + each("snr_db", snr_db, 1, -200, 200)
+    else:
+        strongest = np.full(len(labels), -np.inf)
+        np.maximum.at(strongest, signals, levels)
+        levels = levels + (each("snr_db", snr_db, len(labels), -200, 200) - strongest)[signals]
+    phases = columns["phase_deg"] if "phase_deg" in columns else random.uniform(0, 360, count)
+    turns = np.exp(1j * np.radians(phases))
+    if bandwidth_hz and "delay_ns" not in columns:
+        raise ValueError("bandwidth_hz acts on the paths' delays, and they have no delay_ns")
+    delays = 1e-9 * columns.get("delay_ns", np.zeros(count))
+    overlap = np.sinc(
+        checks.real("bandwidth_hz", bandwidth_hz, 0, 1e12) * (delays[:, None] - delays)
+    )
+    return {
+        "angles": columns["azimuth_deg"],
+        "snr_db": np.maximum(levels, -200),
+        "elevations": columns.get("elevation_deg"),
+        "spreads": columns.get("spread_deg"),
+        "distances": columns.get("distance_wavelengths"),
+        "coherent": (signals[:, None] == signals) * overlap * np.outer(turns, turns.conj()),
+    }

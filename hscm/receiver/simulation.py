@@ -1,29 +1,21 @@
 """Receivers in software: a simulated scene, or a digital recording seen through the beams."""
 
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from ..model.geometry import Geometry
+from ..model.network import Network
+from .arguments import factors
+from .paths import Paths, check_paths, table_arguments
 from .plan import Plan, check_plan
 
 _MAX_SAMPLES = 2**31
-
-
-def scene(angles: ArrayLike, snr_db: ArrayLike) -> tuple[Array, Array, float]:
-    """Return the angles, the source powers and the noise power."""
-    directions = checks.angles("angles", angles)
-    if isinstance(snr_db, float) and snr_db == np.inf:
-        return directions, np.ones(len(directions)), 0.0
-    levels = checks.finite_array("snr_db", snr_db, np.float64)
-    if levels.shape not in ((), (1,), directions.shape) or (abs(levels) > 200).any():
-        raise ValueError(
-            f"snr_db must be one number, or one for each of the {len(directions)} sources, "
-            "from -200 to 200"
-        )
-    return directions, np.full(len(directions), 10 ** (levels / 10)), 1.0
+_NEIGHBOUR = 1.05  # times the distance to the nearest antenna
 
 
 def _gaussian(random: np.random.Generator, *shape: int) -> Array:
@@ -73,35 +65,144 @@ def gain_errors(random: np.random.Generator, antennas: int, db: float, degrees: 
     return np.asarray(sizes * np.exp(1j * np.radians(random.normal(0, degrees, antennas))))
 
 
+def _by_beam(
+    name: str,
+    values: ArrayLike,
+    plan: Plan,
+    count: int,
+    what: str,
+    limit: float = 1e6,
+    dtype: type = complex,
+) -> Array:
+    """Return (beams, count), from anything that broadcasts to it."""
+    array = checks.finite_array(name, values, dtype)
+    checks.real(f"the size of {name}", abs(array).max(initial=0), 0, limit)
+    try:
+        return np.broadcast_to(array, (plan.beams, count))
+    except ValueError:
+        raise ValueError(
+            f"{name} must be ({plan.beams} beams, {count} {what}), or one row or column of that; "
+            f"not {array.shape}"
+        ) from None
+
+
+def _coupling_matrix(geometry: Geometry, coupling: ArrayLike) -> Array:
+    antennas = len(geometry.positions)
+    if np.ndim(coupling):
+        return factors("coupling", coupling, (antennas, antennas))
+    share = checks.finite_array("coupling", coupling, complex)
+    checks.real("the size of coupling", float(abs(share)), 0, 1)
+    # A grid's neighbours are those in its row and its column, even where their spacings differ.
+    places = geometry.positions / ((1, *geometry.spacings[::-1]) if geometry.spacings else 1)
+    gaps = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in places.T))
+    np.fill_diagonal(gaps, np.inf)
+    nearest = gaps < _NEIGHBOUR * gaps.min(0)
+    return np.asarray(np.eye(antennas) + share * (nearest | nearest.T))
+
+
+def _signal_roots(
+    plan: Plan,
+    network: Network,
+    scene: Paths,
+    bandwidth: float,
+    envelopes: ArrayLike | None,
+    coupling: ArrayLike | None,
+) -> Array:
+    """Return (beams, chains, n), which turns n independent signals into the chains' outputs."""
+    geometry, count = plan.model.geometry, len(scene.azimuths)
+    levels = _by_beam("envelopes", 1 if envelopes is None else envelopes, plan, count, "sources")
+    matrix = None if coupling is None else _coupling_matrix(geometry, coupling)
+    roots = np.empty((plan.beams, plan.chains, 0), complex)
+    for arrivals in scene.arrivals(geometry, bandwidth):
+        outputs = network.outputs(arrivals if matrix is None else matrix @ arrivals)
+        roots = np.concatenate([roots, (outputs * levels[:, None]) @ scene.mixing], axis=2)
+        if roots.shape[2] > plan.chains:  # as many signals as chains give the same distribution
+            roots = np.swapaxes(np.linalg.qr(roots.swapaxes(1, 2), mode="r"), 1, 2)
+    return roots
+
+
+def _noise_roots(network: Network) -> Array:
+    if network.tiling is not None:
+        return np.asarray(np.sqrt((abs(network.effective) ** 2).sum(2, keepdims=True)))
+    idle = (network.scales == 0)[:, None] * np.eye(len(network.members))
+    return np.asarray(np.linalg.cholesky(network.noise + idle) - idle)
+
+
+def _narrow(samples: Array, oversampling: float) -> Array:
+    """Keep the frequencies nearest to zero, and the expected power."""
+    length = samples.shape[1]
+    kept = max(round(length / oversampling), 1)
+    spectrum = np.fft.fft(samples)
+    spectrum[:, (kept + 1) // 2 : length - kept // 2] = 0
+    return np.asarray(np.fft.ifft(spectrum) * np.sqrt(length / kept))
+
+
 def simulate(
     plan: Plan,
-    angles: ArrayLike,
+    angles: ArrayLike | None = None,
     snr_db: ArrayLike = 0.0,
     snapshots: int = 1000,
     seed: int | np.random.Generator | None = None,
     *,
-    coherent: Sequence[int] | None = None,
+    elevations: ArrayLike | None = None,
+    spreads: ArrayLike | None = None,
+    distances: ArrayLike | None = None,
+    coherent: ArrayLike | None = None,
+    paths: Any = None,
+    bandwidth_hz: float = 0.0,
+    envelopes: ArrayLike | None = None,
+    bandwidth: float | None = None,
+    coupling: ArrayLike | None = None,
     gains: ArrayLike | None = None,
+    chain_noise_db: ArrayLike | None = None,
+    chain_gains: ArrayLike | None = None,
+    oversampling: float = 1.0,
     dc_offset: ArrayLike | None = None,
     adc_bits: int | None = None,
     backoff_db: float = 15.0,
 ) -> Array:
-    """Simulate one sweep over Gaussian sources in white noise of power 1.
+    """Simulate one sweep over Gaussian sources, with white noise of power 1 at each antenna.
 
     Parameters
     ----------
-    angles
-        The sources' directions, in degrees.
+    angles, elevations
+        The sources' azimuths and elevations, in degrees. Elevations are 0 by default.
     snr_db
         At one antenna: one number, or one for each source. ``inf`` gives sources of power 1 and
         no noise.
     snapshots
         For each beam. The plan's `settle` samples come before them, and still see the beam before.
+    spreads
+        Rms degrees in azimuth. A spread source is the 20 uncorrelated rays of 3GPP TR 38.901.
+    distances
+        In wavelengths, for spherical waves. Distances and angles then count from the array's
+        centre. ``inf`` is a plane wave.
     coherent
         A label for each source. Those with one label are paths of one signal, each with a random
-        phase that holds over the sweep.
+        phase that holds over the sweep. Or the sources' complex correlation matrix, which fixes
+        the phases at the origin and allows partial coherence.
+    paths
+        A table in place of `angles`, `elevations`, `spreads`, `distances` and `coherent`: a dict
+        of columns, a DataFrame or a structured array. It has ``azimuth_deg``, and may have
+        ``elevation_deg``, ``power_db``, ``phase_deg``, ``delay_ns``, ``spread_deg``,
+        ``distance_wavelengths``, and ``signal`` or ``user`` as a label. One `snr_db` is that of
+        the strongest path. A list sets each signal's strongest path, by ascending label.
+    bandwidth_hz
+        With `paths`: two paths of a signal correlate as sinc(this * their difference in delay).
+    envelopes
+        (beams, sources) factors on the sources' amplitudes, for bursts, fading and drift.
+    bandwidth
+        Of the signals, over the carrier; by default the plan's. It makes the beams squint.
+    coupling
+        The share of each antenna's signal that reaches its neighbours, or an (antennas, antennas)
+        matrix that multiplies the signals.
     gains
         Each antenna's true complex gain, whatever the plan believes; by default the plan's.
+    chain_noise_db, chain_gains
+        A rise in each chain's noise, and a complex factor on all that it puts out. Each is
+        (chains,), (beams, 1) or (beams, chains).
+    oversampling
+        Signals and noise fill only 1 / `oversampling` of the sampled band, with the same power.
     dc_offset
         Added to the recorded channels: one complex number, or one for each.
     adc_bits, backoff_db
@@ -117,32 +218,49 @@ def simulate(
     --------
     >>> simulate(Plan(64, 4), [-20, 7], snapshots=100, adc_bits=12).shape
     (31, 4, 100, 2)
+    >>> echo = {"azimuth_deg": [10, 40], "power_db": [0, -6], "signal": [0, 0]}
+    >>> simulate(Plan.panel((4, 4), (2, 2)), paths=echo, snr_db=10).shape
+    (9, 4, 1000)
     """
     check_plan(plan)
-    directions, powers, noise = scene(angles, snr_db)
     snapshots = checks.integer("snapshots", snapshots, 1, _MAX_SAMPLES)
+    oversampling = checks.real("oversampling", oversampling, 1, 1e6)
+    bandwidth = plan.bandwidth if bandwidth is None else checks.real("bandwidth", bandwidth, 0, 1)
     random = np.random.default_rng(seed)
-    arrivals = plan.model.geometry.steering(directions) * np.sqrt(powers)
-    if coherent is not None:
-        if np.shape(coherent) != directions.shape:
-            raise ValueError(f"coherent needs a label for each of the {len(directions)} sources")
-        paths = np.equal.outer(coherent, np.unique(coherent))
-        arrivals = (arrivals * np.exp(2j * np.pi * random.random(len(directions)))) @ paths
-    combiners = (
-        plan if gains is None else plan.replace(gains=gains)
-    ).model.network.effective.conj()
-    arrivals = arrivals.reshape(plan.chains, plan.subarray, arrivals.shape[1])
-    responses = np.einsum("qns,nsl->qnl", combiners, arrivals)
-    if responses.shape[2] > plan.chains:  # as many signals as chains give the same distribution
-        responses = np.swapaxes(np.linalg.qr(responses.swapaxes(1, 2), mode="r"), 1, 2)
-    responses = responses.astype(np.complex64)
-    # The chains share no antenna, so their noise is independent and can be drawn after the sum.
-    noise_levels = np.sqrt(noise * (abs(combiners) ** 2).sum(2, keepdims=True)).astype(np.float32)
+    listed = (elevations, spreads, distances, coherent)
+    if paths is not None:
+        if angles is not None or any(value is not None for value in listed):
+            raise ValueError(
+                "paths takes the place of angles, elevations, spreads, distances and coherent"
+            )
+        scene = check_paths(plan, random, **table_arguments(paths, snr_db, bandwidth_hz, random))
+    elif angles is None:
+        raise TypeError("give the sources' angles, or a table of paths")
+    elif bandwidth_hz:
+        raise ValueError("bandwidth_hz acts on the delays in paths; for squint, give bandwidth")
+    else:
+        scene = check_paths(plan, random, angles, snr_db, *listed)
+    network = plan.model.network
+    if gains is not None:
+        network = replace(network, gains=factors("gains", gains, (plan.antennas,)))
+    signals = _signal_roots(plan, network, scene, bandwidth, envelopes, coupling)
+    noise = _noise_roots(network) * np.sqrt(scene.noise)
+    if chain_noise_db is not None:
+        levels = _by_beam("chain_noise_db", chain_noise_db, plan, plan.chains, "chains", 100, float)
+        noise = noise * 10 ** (levels[:, :, None] / 20)
+    if chain_gains is not None:
+        scales = _by_beam("chain_gains", chain_gains, plan, plan.chains, "chains")[:, :, None]
+        signals, noise = signals * scales, noise * scales
+    signals, noise = signals.astype(np.complex64), noise.astype(np.complex64)
+    # Chains that share no antenna have independent noise, and its root is one column of levels.
+    colour = np.matmul if network.tiling is None else np.multiply
     sweep = _empty_sweep(plan, snapshots)
     for beam, samples in enumerate(sweep):
         for seen, part in (beam - 1, samples[:, : plan.settle]), (beam, samples[:, plan.settle :]):
-            part[:] = responses[seen] @ _gaussian(random, responses.shape[2], part.shape[1])
-            part += noise_levels[seen] * _gaussian(random, *part.shape)
+            part[:] = signals[seen] @ _gaussian(random, signals.shape[2], part.shape[1])
+            part += colour(noise[seen], _gaussian(random, *part.shape))
+            if oversampling > 1 and part.size:
+                part[:] = _narrow(part, oversampling)
     sweep = _record(plan, sweep)
     if dc_offset is not None:
         offsets = checks.finite_array("dc_offset", dc_offset, np.complex64)
@@ -165,7 +283,8 @@ def emulate(
     Parameters
     ----------
     digital
-        Complex (antennas, snapshots).
+        Complex (antennas, snapshots), as the antennas receive it. The gains, chain order and
+        conjugation of the plan are those of the hybrid receiver, and are applied to it.
     split
         Give each beam its own consecutive block, as hardware does, and drop what is left over.
         By default every beam sees all the snapshots. The plan's `settle` samples are zeros, put
@@ -190,12 +309,12 @@ def emulate(
     snapshots = signals.shape[1] // blocks
     if snapshots == 0:
         raise ValueError(f"the recording has {signals.shape[1]} snapshots; this needs {blocks}")
-    signals = signals.reshape(plan.chains, plan.subarray, -1)
     sweep = _empty_sweep(plan, snapshots)
-    for beam, weights in enumerate(plan.model.network.effective):
+    for beam in range(plan.beams):
         start = beam * snapshots if split else 0
-        outputs = weights.conj()[:, None] @ signals[..., start : start + snapshots]
+        block = signals[:, start : start + snapshots]
+        outputs = plan.model.network.outputs(block, slice(beam, beam + 1))[0]
         sweep[beam, :, plan.settle :] = checks.finite_array(
-            "the sweep, in float32,", outputs[:, 0], np.complex64
+            "the sweep, in float32,", outputs, np.complex64
         )
     return _convert(_record(plan, sweep), adc_bits, backoff_db)

@@ -2,9 +2,10 @@
 
 `paper` takes the paper's equations literally, in float64. `exact` models the Q15 and float32
 kernels bit for bit. `likelihood` and `search` are the twin of the maximum-likelihood estimator.
+`general` is that likelihood for any array and network.
 `subspace` is MUSIC, root-MUSIC and ESPRIT on LAPACK. Nothing here imports compiled code of hscm.
 """
 
-from . import exact, likelihood, paper, search, subspace
+from . import exact, general, likelihood, paper, search, subspace
 
-__all__ = ["exact", "likelihood", "paper", "search", "subspace"]
+__all__ = ["exact", "general", "likelihood", "paper", "search", "subspace"]

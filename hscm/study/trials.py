@@ -21,8 +21,9 @@ from ..directions.bound import crb
 from ..directions.capon import mvdr
 from ..directions.estimation import estimate
 from ..directions.subspace import esprit, music, root_music
+from ..receiver.paths import directions, source_powers
 from ..receiver.plan import Plan, check_plan
-from ..receiver.simulation import scene, simulate
+from ..receiver.simulation import simulate
 from . import baselines
 from .scenes import Scene
 
@@ -37,7 +38,7 @@ class Case:
 
     Parameters
     ----------
-    plan, angles, snr_db, snapshots, adc_bits
+    plan, angles, elevations, snr_db, snapshots, adc_bits
         As in `hscm.simulate`.
     methods
         ``"ml"``, ``"strongest-beam"`` and ``"h-music"`` find angles. A method of `reconstruct`,
@@ -51,10 +52,11 @@ class Case:
     snapshots: int = 1000
     adc_bits: int | None = None
     methods: Sequence[str] = ("ml",)
+    elevations: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         check_plan(self.plan)
-        checks.sources(len(scene(self.angles, self.snr_db)[0]), self.plan.antennas, 1)
+        checks.sources(len(self._scene.angles), self.plan.antennas, 1)
         checks.integer("snapshots", self.snapshots, 1, 2**31)
         if self.adc_bits is not None:
             checks.integer("adc_bits", self.adc_bits, 2, 16)
@@ -72,10 +74,17 @@ class Case:
     @cached_property
     def _scene(self) -> Scene:
         """The sources by ascending angle."""
-        angles, powers, noise = scene(self.angles, self.snr_db)
-        order = np.argsort(angles)
+        angles, _ = directions(self.plan, self.angles, self.elevations)
+        powers, noise = source_powers(self.snr_db, len(angles))
+        order = np.argsort(angles, kind="stable")
         levels = tuple((10 * np.log10(powers[order])).tolist()) if noise else np.inf
         return Scene(tuple(angles[order].tolist()), levels, self.snapshots)
+
+    @cached_property
+    def _elevations(self) -> Array:
+        """In the order of `_scene`."""
+        angles, elevations = directions(self.plan, self.angles, self.elevations)
+        return np.asarray(elevations[np.argsort(angles, kind="stable")])
 
 
 class Row(NamedTuple):
@@ -133,8 +142,9 @@ class _Trial:
         return baselines.sample_average(self.plan, self.case._scene, blocks, random)
 
     def nse(self, name: str, positive: bool) -> float:
-        angles, powers, noise = scene(*self.case._scene[:2])
-        arrivals = self.plan.model.geometry.steering(angles)
+        angles, snr_db, _ = self.case._scene
+        powers, noise = source_powers(snr_db, len(angles))
+        arrivals = self.plan.model.geometry.steering(angles, self.case._elevations)
         truth = (arrivals * powers) @ arrivals.conj().T + noise * np.eye(self.plan.antennas)
         scm = self.covariance(name, positive)
         if self.case.adc_bits and scm.trace().real > 0:

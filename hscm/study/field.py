@@ -1,0 +1,183 @@
+"""Scenes as a receiver meets them in the field, each drawn with its truth.
+
+They serve a line or a panel, at any SNR. docs/simulation.md describes them.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..correlation import Correlations, correlate
+from ..model.geometry import unit_vectors
+from ..receiver.paths import table_columns
+from ..receiver.plan import Plan
+from ..receiver.simulation import simulate
+from .scenes import array_errors
+
+_AZIMUTHS = (-27.4, 11.9, 38.2)
+_ELEVATIONS = (-12.3, 4.6, -21.8)  # for a plan that measures them
+_JITTER = 3  # degrees, to either side
+_CLEAR_DEPTH_DB = 20  # an echo is clear within this of its user's strongest path,
+_CLEAR_DEGREES = 2  # if this near it there is no other path
+_CLEAR_RIVAL_DB = 10  # that is less than this far below it
+
+
+class Draw(NamedTuple):
+    """A sweep, and the truth about each of its paths, by ascending angle."""
+
+    plan: Plan  # to estimate with
+    sweep: Correlations
+    angles: Array  # as the plan measures them: a line's are from broadside
+    elevations: Array  # 0 where the plan measures none
+    snr_db: Array
+    spreads: Array
+    distances: Array
+    signals: Array  # paths of one signal share a label
+    strongest: Array  # whether each is the strongest path of its signal
+    clear_echoes: Array  # whether each is a weaker path that stands clear of the others
+
+
+class _Setting(NamedTuple):
+    """What an effect may depend on."""
+
+    plan: Plan
+    random: np.random.Generator
+    angles: Array
+    elevations: Array
+    snr_db: float
+
+    def decibels(self, *shape: int) -> Array:
+        """Amplitude factors that vary by 1 dB rms."""
+        return 10 ** (self.random.normal(0, 1, shape) / 20)
+
+
+def _bursty(s: _Setting) -> dict[str, Any]:
+    on = np.arange(s.plan.beams) >= s.plan.beams // 2
+    return {"envelopes": np.column_stack([s.random.permutation(on) for _ in s.angles]) * 1.0}
+
+
+def _weak(s: _Setting) -> dict[str, Any]:
+    errors = array_errors(s.random, s.plan.antennas)
+    gains = errors if s.plan.gains is None else errors * s.plan.gains
+    return {"snr_db": s.snr_db + np.array([20, 0, 0]), "gains": gains}
+
+
+def _close_reflection(s: _Setting) -> dict[str, Any]:
+    return {
+        "angles": s.angles[[0, 1, 1]] + np.array([0, 0, 1.2]),
+        "elevations": s.elevations[[0, 1, 1]],
+        "snr_db": s.snr_db - np.array([0, 0, 3]),
+        "coherent": [0, 1, 1],
+    }
+
+
+def _drift(s: _Setting) -> dict[str, Any]:
+    if s.random.random() < 0.5:
+        return {"envelopes": s.decibels(s.plan.beams, 3)}
+    return {"chain_gains": s.decibels(s.plan.beams, 1)}
+
+
+# Each gives the arguments of `simulate` that differ from three steady points.
+FIELD_SCENES: dict[str, Callable[[_Setting], dict[str, Any]]] = {
+    "spread": lambda s: {"spreads": 2.0},
+    "squint": lambda s: {"bandwidth": 0.03},
+    "near-field": lambda s: {"distances": 400.0},
+    "bursty": _bursty,
+    "weak": _weak,
+    "fading": lambda s: {"envelopes": s.random.rayleigh(0.5**0.5, (s.plan.beams, 3))},
+    "close-reflection": _close_reflection,
+    "reflections": lambda s: {"snr_db": s.snr_db - np.array([0, 6, 9]), "coherent": [0, 0, 0]},
+    "drift": _drift,
+    "oversampled": lambda s: {"oversampling": 4},
+    "coupling": lambda s: {"coupling": 0.15 * np.exp(2j * np.pi * s.random.random())},
+    "chain-noise": lambda s: {"chain_noise_db": s.random.normal(0, 1, s.plan.chains)},
+}
+
+
+def field_scene(
+    name: str, plan: Plan, random: np.random.Generator, snr_db: float = 10.0, snapshots: int = 256
+) -> Draw:
+    """Draw one of `FIELD_SCENES`, or ``"plain"``. For squint, the draw's plan states the bandwidth.
+
+    >>> field_scene("reflections", Plan(64, 4), np.random.default_rng(1)).snr_db.tolist()
+    [10.0, 4.0, 1.0]
+    """
+    checks.choice("the scene", name, ("plain", *FIELD_SCENES))
+    angles, elevations = random.uniform(-_JITTER, _JITTER, (2, 3)) + np.array(
+        [_AZIMUTHS, _ELEVATIONS]
+    )
+    elevations *= plan.model.measures_elevation
+    scene: dict[str, Any] = {"angles": angles, "elevations": elevations, "snr_db": snr_db}
+    if name != "plain":
+        scene |= FIELD_SCENES[name](_Setting(plan, random, angles, elevations, snr_db))
+    samples = simulate(plan, snapshots=snapshots, seed=random, **scene)
+    if "bandwidth" in scene:
+        plan = plan.replace(bandwidth=scene["bandwidth"])
+    return _draw(plan, samples, scene)
+
+
+def city_scene(
+    paths: Any,
+    plan: Plan,
+    random: np.random.Generator,
+    bandwidth_hz: float = 0.0,
+    snr_db: float = 10.0,
+    snapshots: int = 256,
+    users: int = 3,
+) -> Draw:
+    """Draw users from a table of `simulate`, each scaled to `snr_db` on its strongest path.
+
+    >>> paths = {"user": [7, 7, 9], "azimuth_deg": [5, 30, -40], "power_db": [-80, -90, -95]}
+    >>> draw = city_scene(paths, Plan(64, 4), np.random.default_rng(1), users=2)
+    >>> draw.snr_db.tolist(), draw.clear_echoes.tolist()
+    ([10.0, 10.0, 0.0], [False, False, True])
+    """
+    columns = table_columns(paths)
+    labels = np.unique(columns["signal"])
+    chosen = random.choice(labels, checks.integer("users", users, 1, len(labels)), replace=False)
+    rows = np.isin(columns["signal"], chosen)
+    table = {name: column[rows] for name, column in columns.items()}
+    azimuths, signals = table["azimuth_deg"], table["signal"]
+    elevations = table.get("elevation_deg", 0 * azimuths)
+    powers = table.get("power_db", 0 * azimuths)
+    levels = snr_db + powers - np.array([powers[signals == label].max() for label in signals])
+    samples = simulate(
+        plan, None, [snr_db] * users, snapshots, random, paths=table, bandwidth_hz=bandwidth_hz
+    )
+    if plan.kind != "custom" and not plan.model.measures_elevation:  # one row sees a cone
+        azimuths = np.degrees(np.arcsin(unit_vectors(azimuths, elevations)[1]))
+    truth = {
+        "angles": azimuths,
+        "elevations": elevations * plan.model.measures_elevation,
+        "snr_db": levels,
+        "spreads": table.get("spread_deg", 0.0),
+        "distances": table.get("distance_wavelengths", np.inf),
+        "coherent": signals,
+    }
+    return _draw(plan, samples, truth)
+
+
+def _draw(plan: Plan, samples: Array, scene: dict[str, Any]) -> Draw:
+    order = np.argsort(scene["angles"])
+    defaults: dict[str, Any] = {
+        "spreads": 0.0,
+        "distances": np.inf,
+        "coherent": np.arange(len(order)),
+    }
+    angles, elevations, levels, spreads, distances, signals = (
+        np.broadcast_to((defaults | scene)[name], order.shape)[order]
+        for name in ("angles", "elevations", "snr_db", *defaults)
+    )
+    peaks = np.where(signals[:, None] == signals, levels, -np.inf).argmax(1)
+    strongest = peaks == np.arange(len(order))
+    towards = unit_vectors(angles, elevations)
+    near = towards.T @ towards > np.cos(np.radians(_CLEAR_DEGREES))
+    rivals = (near & (levels >= levels[:, None] - _CLEAR_RIVAL_DB)).sum(1) - 1
+    clear = ~strongest & (levels >= levels[peaks] - _CLEAR_DEPTH_DB) & (rivals == 0)
+    sweep = correlate(samples, settle=plan.settle)
+    return Draw(
+        plan, sweep, angles, elevations, levels, spreads, distances, signals, strongest, clear
+    )
