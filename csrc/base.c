@@ -17,7 +17,8 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_EMPTY_BEAM] = "a beam has no samples",
         [HSCM_ERROR_OVERFLOW] = "a beam would pass 2^32 - 1 snapshots, or an exponent its range",
         [HSCM_ERROR_MEMORY] = "the memory given is smaller than its size macro or function asks",
-        [HSCM_ERROR_ALIGNMENT] = "the memory given is not aligned to 8 bytes",
+        [HSCM_ERROR_ALIGNMENT] =
+            "the memory given is not aligned to 8 bytes, or the samples not to their type",
         [HSCM_ERROR_ARITHMETIC] = "the correlator was not set up for this arithmetic",
         [HSCM_ERROR_BACKEND] = "no back end of that name runs on this processor",
         [HSCM_ERROR_OPTION] = "the method, layout or operator shape is not one that hscm knows",
@@ -30,6 +31,9 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_WEIGHTS] = "the weights or gains are not finite, or are all zero",
         [HSCM_ERROR_BUILD] = "this build fuses multiplications with additions, which changes the "
                              "bits: compile hscm with -ffp-contract=off",
+        [HSCM_ERROR_FORMAT] =
+            "the sample format is not valid: check its layout and flags, that bits + shift is at "
+            "most 16, and that floats have no bits, shift or offset",
     };
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }

@@ -1,5 +1,5 @@
 /* The streaming correlator: checks a block, cuts it into chunks for a kernel, and takes means. */
-#include "kernels/kernels.h"
+#include "correlate_shared.h"
 
 #include <string.h>
 
@@ -30,15 +30,8 @@ hscm_status hscm_select_backend(hscm_correlator *correlator, const char *name) {
     return HSCM_ERROR_BACKEND;
 }
 
-static hscm_status check_shape(hscm_arithmetic arithmetic, uint32_t chains, uint32_t beams) {
-    if (arithmetic != HSCM_Q15 && arithmetic != HSCM_F32) {
-        return HSCM_ERROR_ARITHMETIC;
-    }
-    return hscm_check_sweep(chains, beams);
-}
-
 size_t hscm_correlator_size(hscm_arithmetic arithmetic, uint32_t chains, uint32_t beams) {
-    if (check_shape(arithmetic, chains, beams) != HSCM_OK) {
+    if (hscm_check_correlator_shape(arithmetic, chains, beams) != HSCM_OK) {
         return 0;
     }
     return HSCM_CORRELATOR_SIZE(arithmetic, chains, beams);
@@ -49,7 +42,7 @@ hscm_status hscm_correlator_init(hscm_correlator *correlator, hscm_arithmetic ar
     if (!correlator) {
         return HSCM_ERROR_NULL;
     }
-    HSCM_TRY(check_shape(arithmetic, chains, beams));
+    HSCM_TRY(hscm_check_correlator_shape(arithmetic, chains, beams));
     HSCM_TRY(hscm_check_memory(memory, size, HSCM_CORRELATOR_SIZE(arithmetic, chains, beams)));
     /* F32 has one more beam of sums, where a block waits until it is known to be finite. */
     uint64_t *counts = (uint64_t *)memory + HSCM_VALUES(chains, beams + (arithmetic == HSCM_F32));
@@ -71,13 +64,6 @@ hscm_status hscm_correlator_reset(hscm_correlator *correlator) {
     return HSCM_OK;
 }
 
-static hscm_status check_correlator(const hscm_correlator *correlator, uint32_t arithmetic) {
-    if (!correlator) {
-        return HSCM_ERROR_NULL;
-    }
-    return correlator->arithmetic == arithmetic ? HSCM_OK : HSCM_ERROR_ARITHMETIC;
-}
-
 static bool stride_fits(size_t stride, size_t count) {
     return count <= 1 || (stride > 0 && stride <= SIZE_MAX / 16 / (count - 1));
 }
@@ -88,13 +74,7 @@ static hscm_status check_block(const hscm_correlator *correlator, uint32_t beam,
     if (!samples && snapshots > 0) {
         return HSCM_ERROR_NULL;
     }
-    if (beam >= correlator->beams) {
-        return HSCM_ERROR_BEAM_INDEX;
-    }
-    /* A Q15 term is at most 2^31 in size, so an int64 holds 2^32 - 1 snapshots exactly. */
-    if (snapshots > HSCM_MAX_SNAPSHOTS - correlator->snapshots[beam]) {
-        return HSCM_ERROR_OVERFLOW;
-    }
+    HSCM_TRY(hscm_check_room(correlator, beam, snapshots));
     const bool fits =
         stride_fits(chain_stride, correlator->chains) && stride_fits(snapshot_stride, snapshots);
     /* Swapped strides make the chains overlap. */
@@ -113,85 +93,80 @@ static hscm_chunk first_chunk(const hscm_correlator *correlator, size_t snapshot
                         .scratch = correlator->scratch};
 }
 
-static uint32_t at_most(size_t count, uint32_t limit) {
-    return count < limit ? (uint32_t)count : limit;
-}
-
 hscm_status hscm_accumulate_q15(hscm_correlator *correlator, uint32_t beam, const int16_t *samples,
                                 size_t snapshots, size_t chain_stride, size_t snapshot_stride) {
-    HSCM_TRY(check_correlator(correlator, HSCM_Q15));
+    HSCM_TRY(hscm_check_correlator(correlator, HSCM_Q15));
     HSCM_TRY(check_block(correlator, beam, samples, snapshots, chain_stride, snapshot_stride));
     int64_t *sums = (int64_t *)correlator->sums + HSCM_VALUES(correlator->chains, beam);
     hscm_chunk chunk = first_chunk(correlator, snapshots, chain_stride, snapshot_stride);
     for (size_t done = 0; done < snapshots; done += chunk.snapshots) {
         chunk.samples = samples + 2 * done * snapshot_stride;
-        chunk.snapshots = at_most(snapshots - done, HSCM_CHUNK_Q15);
+        chunk.snapshots = hscm_at_most(snapshots - done, HSCM_CHUNK_Q15);
         kernels_q15[correlator->backend](&chunk, sums);
     }
     correlator->snapshots[beam] += (uint32_t)snapshots;
     return HSCM_OK;
 }
 
-hscm_status hscm_accumulate_f32(hscm_correlator *correlator, uint32_t beam, const float *samples,
-                                size_t snapshots, size_t chain_stride, size_t snapshot_stride) {
-    HSCM_TRY(check_correlator(correlator, HSCM_F32));
-    HSCM_TRY(check_block(correlator, beam, samples, snapshots, chain_stride, snapshot_stride));
-    HSCM_TRY(hscm_check_rounding());
+static double *beam_sums_f32(const hscm_correlator *correlator, uint32_t beam) {
+    return (double *)correlator->sums + HSCM_VALUES(correlator->chains, beam);
+}
+
+hscm_status hscm_begin_block_f32(const hscm_correlator *correlator, uint32_t beam) {
+    memcpy(beam_sums_f32(correlator, correlator->beams), beam_sums_f32(correlator, beam),
+           HSCM_VALUES(correlator->chains, 1) * sizeof(double));
+    return hscm_check_rounding();
+}
+
+void hscm_sum_chunk_f32(const hscm_correlator *correlator, hscm_chunk chunk) {
+    chunk.scratch = correlator->scratch;
+    kernels_f32[correlator->backend](&chunk, beam_sums_f32(correlator, correlator->beams));
+}
+
+hscm_status hscm_end_block_f32(hscm_correlator *correlator, uint32_t beam, size_t snapshots) {
     const size_t values = HSCM_VALUES(correlator->chains, 1);
-    double *sums = (double *)correlator->sums + beam * values;
-    double *pending = (double *)correlator->sums + correlator->beams * values;
-    memcpy(pending, sums, values * sizeof *sums);
-    hscm_chunk chunk = first_chunk(correlator, snapshots, chain_stride, snapshot_stride);
-    for (size_t done = 0; done < snapshots; done += chunk.snapshots) {
-        chunk.samples = samples + 2 * done * snapshot_stride;
-        chunk.snapshots = at_most(snapshots - done, HSCM_CHUNK_F32);
-        kernels_f32[correlator->backend](&chunk, pending);
-    }
-    /* On the bits, since a comparison of doubles is a library call on a microcontroller. */
+    const double *pending = beam_sums_f32(correlator, correlator->beams);
+    /* On the bits, since a comparison of doubles is a library call on a microcontroller. Only an
+     * exponent of all ones carries into the sign. */
+    uint64_t carries = 0;
     for (size_t i = 0; i < values; i++) {
         uint64_t bits;
         memcpy(&bits, &pending[i], sizeof bits);
-        if ((bits >> 52 & 0x7ff) == 0x7ff) {
-            return HSCM_ERROR_NOT_FINITE;
-        }
+        carries |= (bits & (uint64_t)0x7ff << 52) + ((uint64_t)1 << 52);
     }
-    memcpy(sums, pending, values * sizeof *sums);
+    if (carries >> 63) {
+        return HSCM_ERROR_NOT_FINITE;
+    }
+    memcpy(beam_sums_f32(correlator, beam), pending, values * sizeof *pending);
     correlator->snapshots[beam] += (uint32_t)snapshots;
     return HSCM_OK;
 }
 
-static hscm_status check_complete(const hscm_correlator *correlator, uint32_t arithmetic,
-                                  const void *means) {
-    HSCM_TRY(check_correlator(correlator, arithmetic));
-    for (uint32_t beam = 0; beam < correlator->beams; beam++) {
-        if (correlator->snapshots[beam] == 0) {
-            return HSCM_ERROR_EMPTY_BEAM;
-        }
+hscm_status hscm_accumulate_f32(hscm_correlator *correlator, uint32_t beam, const float *samples,
+                                size_t snapshots, size_t chain_stride, size_t snapshot_stride) {
+    HSCM_TRY(hscm_check_correlator(correlator, HSCM_F32));
+    HSCM_TRY(check_block(correlator, beam, samples, snapshots, chain_stride, snapshot_stride));
+    HSCM_TRY(hscm_begin_block_f32(correlator, beam));
+    hscm_chunk chunk = first_chunk(correlator, snapshots, chain_stride, snapshot_stride);
+    for (size_t done = 0; done < snapshots; done += chunk.snapshots) {
+        chunk.samples = samples + 2 * done * snapshot_stride;
+        chunk.snapshots = hscm_at_most(snapshots - done, HSCM_CHUNK_F32);
+        hscm_sum_chunk_f32(correlator, chunk);
     }
-    return means ? HSCM_OK : HSCM_ERROR_NULL;
-}
-
-static int32_t bit_length(uint64_t value) {
-    int32_t length = 0;
-    for (; value; value >>= 1) {
-        length++;
-    }
-    return length;
+    return hscm_end_block_f32(correlator, beam, snapshots);
 }
 
 hscm_status hscm_means_q15(const hscm_correlator *correlator, int32_t *means, int32_t *exponent) {
-    HSCM_TRY(check_complete(correlator, HSCM_Q15, exponent ? means : NULL));
+    HSCM_TRY(hscm_check_complete(correlator, HSCM_Q15, exponent ? means : NULL));
     const size_t values = HSCM_VALUES(correlator->chains, 1);
     const int64_t *sums = correlator->sums;
-    /* A mean is below 2^(bits of the sum - bits of the count + 1), and no entry is larger than
-     * the largest on the diagonal. So a shifted sum stays below 2^61 and a mantissa below 2^30. */
-    int32_t shift = 60;
+    int32_t shift = HSCM_MOST_SHIFT;
     for (size_t beam = 0; beam < correlator->beams; beam++) {
         uint64_t bits = 0;
         for (size_t i = 0; i < values; i += correlator->chains + 1) {
             bits |= (uint64_t)sums[beam * values + i];
         }
-        const int32_t room = 29 + bit_length(correlator->snapshots[beam]) - bit_length(bits);
+        const int32_t room = hscm_mantissa_room(bits, correlator->snapshots[beam]);
         if (bits && room < shift) {
             shift = room;
         }
@@ -208,7 +183,7 @@ hscm_status hscm_means_q15(const hscm_correlator *correlator, int32_t *means, in
 }
 
 hscm_status hscm_means_f32(const hscm_correlator *correlator, float *means) {
-    HSCM_TRY(check_complete(correlator, HSCM_F32, means));
+    HSCM_TRY(hscm_check_complete(correlator, HSCM_F32, means));
     const size_t values = HSCM_VALUES(correlator->chains, 1);
     const double *sums = correlator->sums;
     for (size_t beam = 0; beam < correlator->beams; beam++) {

@@ -23,6 +23,9 @@ hscm_sources = files(
   'reconstruct_operator.c',
   'reconstruct_q15.c',
   'reconstruct_shared.c',
+  'stream.c',
+  'stream_convert.c',
+  'stream_dc.c',
 )
 
 hscm_library = library(

@@ -58,7 +58,8 @@ typedef enum {
     HSCM_ERROR_NO_POWER,
     HSCM_ERROR_NOT_COVARIANCE,
     HSCM_ERROR_WEIGHTS,
-    HSCM_ERROR_BUILD
+    HSCM_ERROR_BUILD,
+    HSCM_ERROR_FORMAT
 } hscm_status;
 
 /* Each chain sums antennas / chains adjacent antennas. In the standard sweep, beam q weights

@@ -10,5 +10,6 @@
 #include "hscm/correlate.h"
 #include "hscm/directions.h"
 #include "hscm/reconstruct.h"
+#include "hscm/stream.h"
 
 #endif
