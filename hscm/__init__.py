@@ -21,6 +21,7 @@ from .directions.result import Estimate
 from .directions.subspace import esprit, music, music_spectrum, root_music
 from .receiver.plan import Plan
 from .receiver.simulation import emulate, simulate
+from .sample_format import SampleFormat
 
 __version__ = _VERSION
 
@@ -30,6 +31,7 @@ __all__ = [
     "Correlations",
     "Estimate",
     "Plan",
+    "SampleFormat",
     "backends",
     "calibrate",
     "calibration_plan",

@@ -1,5 +1,5 @@
 # The declarations of csrc/include/hscm that the binding uses.
-from libc.stdint cimport int16_t, int32_t, uint32_t
+from libc.stdint cimport int32_t, uint32_t
 
 
 cdef extern from "hscm/hscm.h" nogil:
@@ -8,6 +8,9 @@ cdef extern from "hscm/hscm.h" nogil:
     const uint32_t HSCM_COUNT_SOURCES
     const uint32_t HSCM_UNRESOLVED, HSCM_POOR_FIT, HSCM_NOT_CONVERGED, HSCM_FULL, HSCM_DEAD_CHAIN
     const uint32_t HSCM_AMBIGUOUS
+
+    const uint32_t HSCM_SPLIT_IQ, HSCM_Q_FIRST, HSCM_LITTLE_ENDIAN, HSCM_BIG_ENDIAN
+    const uint32_t HSCM_OFFSET_BINARY, HSCM_REMOVE_DC, HSCM_INTERLEAVED, HSCM_PLANAR, HSCM_POINTERS
 
     ctypedef enum hscm_status:
         HSCM_OK
@@ -29,6 +32,13 @@ cdef extern from "hscm/hscm.h" nogil:
         void *sums
         uint32_t *snapshots
         uint32_t chains, beams, arithmetic, backend
+    ctypedef struct hscm_format:
+        uint32_t layout, flags, bits, shift
+        size_t stride
+    ctypedef struct hscm_stream:
+        hscm_correlator correlator
+        hscm_format format
+        void *totals
     ctypedef struct hscm_operator:
         const float *table
         uint32_t unknowns, blocks
@@ -54,16 +64,16 @@ cdef extern from "hscm/hscm.h" nogil:
 
     size_t HSCM_SCRATCH_(uint32_t)
     size_t hscm_correlator_size(hscm_arithmetic, uint32_t, uint32_t)
-    hscm_status hscm_correlator_init(
-        hscm_correlator *, hscm_arithmetic, uint32_t, uint32_t, void *, size_t)
-    hscm_status hscm_correlator_reset(hscm_correlator *)
     hscm_status hscm_select_backend(hscm_correlator *, const char *)
-    hscm_status hscm_accumulate_q15(
-        hscm_correlator *, uint32_t, const int16_t *, size_t, size_t, size_t)
-    hscm_status hscm_accumulate_f32(
-        hscm_correlator *, uint32_t, const float *, size_t, size_t, size_t)
-    hscm_status hscm_means_q15(const hscm_correlator *, int32_t *, int32_t *)
-    hscm_status hscm_means_f32(const hscm_correlator *, float *)
+    size_t hscm_stream_size(hscm_arithmetic, uint32_t, uint32_t)
+    hscm_status hscm_stream_init(
+        hscm_stream *, hscm_arithmetic, uint32_t, uint32_t, const hscm_format *, void *, size_t)
+    hscm_status hscm_stream_set_format(hscm_stream *, const hscm_format *)
+    hscm_status hscm_stream_reset(hscm_stream *)
+    hscm_status hscm_stream_add_q15(hscm_stream *, uint32_t, const void *, size_t, size_t)
+    hscm_status hscm_stream_add_f32(hscm_stream *, uint32_t, const void *, size_t, size_t)
+    hscm_status hscm_stream_means_q15(const hscm_stream *, int32_t *, int32_t *)
+    hscm_status hscm_stream_means_f32(const hscm_stream *, float *)
     hscm_status hscm_to_float(const int32_t *, int32_t, size_t, float *)
 
     size_t hscm_reconstruct_size(const hscm_plan *)

@@ -5,7 +5,7 @@ The API above it words the errors. The checks here only keep C inside its buffer
 """
 
 cimport numpy as cnp
-from libc.stdint cimport int16_t, int32_t, uint32_t
+from libc.stdint cimport int32_t, uint32_t
 from libc.string cimport memcpy
 
 from ._c cimport *  # no-cython-lint
@@ -66,79 +66,117 @@ def backends():
 
 
 cdef class Correlator:
-    cdef hscm_correlator state
+    cdef hscm_stream stream
+    cdef hscm_format coding  # without what each block's array tells
     cdef cnp.ndarray buffer
+    cdef bint fixed
+    cdef uint32_t chains, beams
 
-    def __cinit__(self, bint fixed, uint32_t chains, uint32_t beams, str backend):
+    def __cinit__(self, bint fixed, uint32_t chains, uint32_t beams, str backend,
+                  bint remove_dc=False, format=None):
         cdef hscm_arithmetic arithmetic = HSCM_Q15 if fixed else HSCM_F32
-        cdef size_t size = hscm_correlator_size(arithmetic, chains, beams)
+        cdef size_t size = hscm_stream_size(arithmetic, chains, beams)
+        self.fixed, self.chains, self.beams = fixed, chains, beams
+        self.coding.flags = HSCM_REMOVE_DC * remove_dc
+        if format is not None:
+            self.coding.bits, self.coding.shift = format.bits, format.shift
+            self.coding.flags |= HSCM_OFFSET_BINARY if format.offset_binary else 0
+            self.coding.flags |= HSCM_Q_FIRST if format.q_first else 0
         self.buffer = memory(size)
-        check(hscm_correlator_init(
-            &self.state, arithmetic, chains, beams, start(self.buffer), size))
+        check(hscm_stream_init(
+            &self.stream, arithmetic, chains, beams, &self.coding, start(self.buffer), size))
         if backend is not None:
-            check(hscm_select_backend(&self.state, backend.encode()))
+            check(hscm_select_backend(&self.stream.correlator, backend.encode()))
 
     def reset(self):
-        check(hscm_correlator_reset(&self.state))
+        check(hscm_stream_reset(&self.stream))
+
+    cdef int describe(self, cnp.ndarray blocks) except -1:
+        """Set the format from an array's strides. What fits no layout gets a pointer a row."""
+        cdef cnp.npy_intp *strides = cnp.PyArray_STRIDES(blocks)
+        cdef cnp.npy_intp sample = 4 if self.fixed else 8, snapshots = blocks.shape[2]
+        cdef cnp.npy_intp step = strides[2] if snapshots > 1 else sample
+        cdef cnp.npy_intp gap = strides[1] if self.chains > 1 else sample
+        cdef bint paired = not self.fixed or strides[3] == 2
+        cdef hscm_format format = self.coding
+        if not cnp.PyArray_ISNOTSWAPPED(blocks):
+            format.flags |= HSCM_BIG_ENDIAN if np.little_endian else HSCM_LITTLE_ENDIAN
+        if paired and step == sample and gap >= snapshots * sample:
+            format.layout, format.stride = HSCM_PLANAR, gap
+        elif paired and gap == sample and step >= self.chains * sample:
+            format.layout, format.stride = HSCM_INTERLEAVED, step
+        else:
+            format.layout, format.stride = HSCM_POINTERS, step
+            format.flags |= HSCM_SPLIT_IQ
+        return check(hscm_stream_set_format(&self.stream, &format))
 
     def add(self, uint32_t first_beam, cnp.ndarray blocks not None):
-        """Add blocks[i], with any positive strides, to beam first_beam + i."""
-        cdef bint fixed = self.state.arithmetic == HSCM_Q15
-        cdef cnp.npy_intp width = 4 if fixed else 8
+        """Add blocks[i], with any strides and either byte order, to beam first_beam + i."""
+        cdef int kind = cnp.PyArray_TYPE(blocks)
+        if (not (kind in (cnp.NPY_INT16, cnp.NPY_UINT16) if self.fixed
+                 else kind == cnp.NPY_COMPLEX64)
+                or blocks.ndim != 3 + self.fixed or blocks.shape[1] != self.chains
+                or (self.fixed and blocks.shape[3] != 2)):
+            raise TypeError("the binding got samples of the wrong type or shape")
+        if cnp.PyArray_SIZE(blocks) == 0:
+            return
+        if not cnp.PyArray_ISALIGNED(blocks) or blocks.strides[2] <= 0:
+            blocks = blocks.copy()
+        self.describe(blocks)
         cdef cnp.npy_intp *shape = cnp.PyArray_DIMS(blocks)
         cdef cnp.npy_intp *strides = cnp.PyArray_STRIDES(blocks)
-        if (cnp.PyArray_TYPE(blocks) != (cnp.NPY_INT16 if fixed else cnp.NPY_COMPLEX64)
-                or blocks.ndim != 3 + fixed or shape[1] != self.state.chains
-                or (fixed and shape[3] != 2) or not cnp.PyArray_ISNOTSWAPPED(blocks)):
-            raise TypeError("the binding got samples of the wrong type or shape")
-        if (not cnp.PyArray_ISALIGNED(blocks) or (fixed and strides[3] != 2)
-                or (shape[1] > 1 and (strides[1] <= 0 or strides[1] % width))
-                or (shape[2] > 1 and (strides[2] <= 0 or strides[2] % width))
-                or (shape[1] > 1 and shape[2] > 1 and strides[1] <= (shape[2] - 1) * strides[2]
-                    and strides[2] <= (shape[1] - 1) * strides[1])):
-            blocks = blocks.copy()
-            shape = cnp.PyArray_DIMS(blocks)
-            strides = cnp.PyArray_STRIDES(blocks)
+        cdef cnp.npy_intp chain, part_gap = strides[3] if self.fixed else 4
+        cdef cnp.ndarray table = memory(2 * self.chains * sizeof(void *))
+        cdef const void **rows = <const void **>start(table)
         cdef const char *samples = <const char *>start(blocks)
-        cdef size_t chain_stride = strides[1] // width, snapshot_stride = strides[2] // width
+        cdef const void *block
         cdef hscm_status status = HSCM_OK
         cdef uint32_t beam = first_beam
         with nogil:
             while status == HSCM_OK and beam - first_beam < shape[0]:
-                if fixed:
-                    status = hscm_accumulate_q15(&self.state, beam, <const int16_t *>samples,
-                                                 shape[2], chain_stride, snapshot_stride)
+                block = samples
+                if self.stream.format.layout == HSCM_POINTERS:
+                    block = rows
+                    for chain in range(shape[1]):
+                        rows[2 * chain] = samples + chain * strides[1]
+                        rows[2 * chain + 1] = samples + chain * strides[1] + part_gap
+                if self.fixed:
+                    status = hscm_stream_add_q15(&self.stream, beam, block, shape[2], 0)
                 else:
-                    status = hscm_accumulate_f32(&self.state, beam, <const float *>samples,
-                                                 shape[2], chain_stride, snapshot_stride)
+                    status = hscm_stream_add_f32(&self.stream, beam, block, shape[2], 0)
                 samples += strides[0]
                 beam += 1
         if status != HSCM_OK:
             raise ValueError(f"beam {beam - 1}: {hscm_status_text(status).decode()}")
 
-    cdef cnp.ndarray packed(self, int kind):
-        return empty(kind, 3, self.state.beams, self.state.chains, self.state.chains)
+    cdef cnp.ndarray copied(self, const void *source, size_t columns):
+        out = empty(cnp.NPY_INT64 if self.fixed else cnp.NPY_FLOAT64, 3,
+                    self.beams, self.chains, columns)
+        memcpy(start(out), source, cnp.PyArray_NBYTES(out))
+        return out
 
     def snapshots(self):
-        counts = empty(cnp.NPY_UINT32, 1, self.state.beams)
-        memcpy(start(counts), self.state.snapshots, 4 * self.state.beams)
+        counts = empty(cnp.NPY_UINT32, 1, self.beams)
+        memcpy(start(counts), self.stream.correlator.snapshots, 4 * self.beams)
         return counts
 
     def sums(self):
-        sums = self.packed(cnp.NPY_INT64 if self.state.arithmetic == HSCM_Q15 else cnp.NPY_FLOAT64)
-        memcpy(start(sums), self.state.sums, cnp.PyArray_NBYTES(sums))
-        return sums
+        return self.copied(self.stream.correlator.sums, self.chains)
+
+    def totals(self):
+        """Each chain's sums of I and of Q, or None unless DC is removed."""
+        return self.copied(self.stream.totals, 2) if self.coding.flags & HSCM_REMOVE_DC else None
 
     def means(self):
         """The float32 means, and for Q15 the (mantissas, exponent) that they come from."""
-        means = self.packed(cnp.NPY_FLOAT32)
-        if self.state.arithmetic == HSCM_F32:
-            check(hscm_means_f32(&self.state, <float *>start(means)))
-            return means, None
         cdef int32_t exponent
-        mantissas = self.packed(cnp.NPY_INT32)
-        check(hscm_means_q15(&self.state, <int32_t *>start(mantissas), &exponent))
-        return to_float(mantissas, exponent), (mantissas, exponent)
+        means = empty(cnp.NPY_INT32 if self.fixed else cnp.NPY_FLOAT32, 3,
+                      self.beams, self.chains, self.chains)
+        if not self.fixed:
+            check(hscm_stream_means_f32(&self.stream, <float *>start(means)))
+            return means, None
+        check(hscm_stream_means_q15(&self.stream, <int32_t *>start(means), &exponent))
+        return to_float(means, exponent), (means, exponent)
 
 
 def to_float(cnp.ndarray mantissas not None, int32_t exponent):

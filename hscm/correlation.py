@@ -13,6 +13,7 @@ from .checks import Array
 from .clipping import ClipMeter
 from .model.packing import pack, unpack
 from .receiver.plan import Plan, check_plan
+from .sample_format import SampleFormat
 
 _BACKENDS = _core.backends()
 _FLOAT32 = np.finfo(np.float32)
@@ -74,7 +75,8 @@ class Correlations:
         self._counts = correlator.snapshots()
         if not self._counts.all():
             raise ValueError(f"beam {self._counts.argmin()} has no samples; every beam needs some")
-        self._sums = correlator.sums()
+        sums, totals = correlator.sums(), correlator.totals()
+        self._sums = sums if totals is None else _without_dc(sums, totals, self._counts)
         self._means, self._fixed = correlator.means()
         return self
 
@@ -130,22 +132,13 @@ def rewiring(order: tuple[int, ...], conjugate: bool) -> tuple[Array, Array]:
     return abs(moved).astype(np.intp) - 1, np.sign(moved).astype(np.int8)
 
 
-def without_dc(correlations: Correlations, sums: Array) -> Correlations:
-    """Take each beam's mean out of its matrix. `sums` is from `sample_sums`, (beams, chains)."""
-    means = sums / correlations._counts[:, None]
-    matrices = correlations.matrices - means[:, :, None] * means[:, None].conj()
-    diagonal = np.einsum("qnn->qn", matrices)
-    diagonal[:] = np.maximum(diagonal.real, 0)  # rounding can take a constant chain below zero
-    return Correlations(matrices, correlations._counts)
-
-
-def sample_sums(samples: Array) -> Array:
-    """Sum (beams, chains, snapshots[, 2]) over the snapshots, in the unit of the matrices."""
-    ones = np.ones(samples.shape[2], complex)  # BLAS sums across a stride far faster than NumPy
-    if samples.dtype.kind == "c":
-        return np.array([beam.astype(complex) @ ones for beam in samples])
-    samples = samples if samples.strides[3] == 2 else samples.copy()
-    return np.array([beam.astype(float).view(complex)[..., 0] @ ones for beam in samples]) / 32768
+def _without_dc(sums: Array, totals: Array, counts: Array) -> Array:
+    """Packed sums less each chain's mean, in float64 for `Correlations.matrices`."""
+    total = totals.astype(float).view(complex)
+    centred = sums - pack(total / counts[:, None, None] * total.conj().swapaxes(1, 2))
+    powers = np.einsum("qnn->qn", centred)
+    powers[:] = np.maximum(powers, 0)  # rounding can take a constant chain below zero
+    return np.asarray(centred)
 
 
 def align(plan: Plan, correlations: Correlations) -> Correlations:
@@ -174,30 +167,48 @@ def align(plan: Plan, correlations: Correlations) -> Correlations:
     )
 
 
-def _as_samples(samples: ArrayLike, axes: tuple[str, ...]) -> Array:
-    """Return int16 or complex64, copying only to convert."""
+def _as_block(samples: ArrayLike, axes: tuple[str, ...], format: SampleFormat | None) -> Array:
+    """Return 16-bit words or complex64 in either byte order, copying only to convert."""
     array = np.asarray(samples)
     if array.dtype.kind == "c":
         if array.ndim != len(axes):
             raise ValueError(f"complex samples must be ({', '.join(axes)}), not {array.shape}")
-        if array.dtype == np.complex64:
+        if array.itemsize == 8:
             return array
         with np.errstate(over="ignore", invalid="ignore"):  # the kernels report what is not finite
             return array.astype(np.complex64)
-    if array.dtype.kind != "i" or array.itemsize != 2:
+    if array.dtype.kind not in ("i" if format is None else "iu") or array.itemsize != 2:
         raise TypeError(
             f"samples must be complex, or int16 with a last axis of (I, Q); not {array.dtype}"
+            + (", which needs a hscm.SampleFormat" if array.dtype.name == "uint16" else "")
         )
     if array.shape[len(axes) :] != (2,):
         raise ValueError(f"int16 samples must be ({', '.join(axes)}, 2), not {array.shape}")
-    return array.astype(np.int16, copy=False)
+    return array
 
 
-def _correlator(fixed: bool, chains: int, beams: int, backend: str | None) -> _core.Correlator:
+def _as_samples(samples: ArrayLike, axes: tuple[str, ...]) -> Array:
+    """Return int16 or complex64, copying only to convert."""
+    array = _as_block(samples, axes, None)
+    return array.astype(np.complex64 if array.dtype.kind == "c" else np.int16, copy=False)
+
+
+def _correlator(
+    fixed: bool,
+    chains: int,
+    beams: int,
+    backend: str | None,
+    remove_dc: bool,
+    format: SampleFormat | None,
+) -> _core.Correlator:
     checks.sweep_size(beams, chains)
     if backend is not None:
         checks.choice("backend", backend, _BACKENDS)
-    return _core.Correlator(fixed, chains, beams, backend)
+    if format is not None and not isinstance(format, SampleFormat):
+        raise TypeError(f"format must be a hscm.SampleFormat, not {format!r}")
+    if format is not None and not fixed:
+        raise TypeError("a format describes 16-bit words, for Q15; complex samples take none")
+    return _core.Correlator(fixed, chains, beams, backend, bool(remove_dc), format)
 
 
 def correlate(
@@ -205,6 +216,7 @@ def correlate(
     *,
     settle: int | None = None,
     remove_dc: bool = False,
+    format: SampleFormat | None = None,
     backend: str | None = None,
 ) -> Correlations:
     """Correlate the chains over one sweep.
@@ -219,6 +231,8 @@ def correlate(
         How many samples to drop from the start of each beam: `Plan.settle`.
     remove_dc
         Subtract each chain's mean in each beam. A carrier at exactly 0 Hz goes with it.
+    format
+        For 16-bit words that are not plain int16, such as 12 bits in offset binary.
     backend
         One of `backends`; the fastest by default.
 
@@ -227,27 +241,28 @@ def correlate(
     >>> correlate([[[1, 1j], [1j, -1]]]).matrices[0].imag.tolist()
     [[0.0, -1.0], [1.0, 0.0]]
     """
-    array = _as_samples(samples, ("beams", "chains", "snapshots"))
-    correlator = _correlator(array.ndim == 4, array.shape[1], len(array), backend)
+    array = _as_block(samples, ("beams", "chains", "snapshots"), format)
+    fixed = array.ndim == 4
+    correlator = _correlator(fixed, array.shape[1], len(array), backend, remove_dc, format)
     if settle is not None:
         array = array[:, :, checks.integer("settle", settle, 0, _core.MAX_SNAPSHOTS) :]
     correlator.add(0, array)
     correlations = Correlations._from_correlator(correlator)
-    warnings = _clipping(array, correlations._means) if array.ndim == 4 else ()
-    if remove_dc:
-        correlations = without_dc(correlations, sample_sums(array))
-    correlations._settled, correlations._warnings = settle is not None, warnings
+    correlations._settled = settle is not None
+    if fixed:
+        correlations._warnings = _clipping(array, correlator.sums(), format)
     return correlations
 
 
-def _clipping(codes: Array, means: Array) -> tuple[str, ...]:
+def _clipping(words: Array, sums: Array, format: SampleFormat | None) -> tuple[str, ...]:
     """Look only at the start of the loudest beam and chain, which costs next to nothing."""
-    loudest = int(means.argmax())  # no entry is larger than the largest on the diagonal
-    if means.flat[loudest] < _LOUD:
+    loudest = int(sums.argmax())  # no entry is larger than the largest on the diagonal
+    if sums.flat[loudest] < _LOUD * 2**30 * words.shape[2]:
         return ()
-    beam, chain, _ = np.unravel_index(loudest, means.shape)
+    beam, chain, _ = np.unravel_index(loudest, sums.shape)
+    start = words[beam, chain, :4096]
     meter = ClipMeter()
-    meter.add(codes[beam, chain, :4096])
+    meter.add(start if format is None else format._full_scale(start))
     return meter.warnings
 
 
@@ -261,7 +276,7 @@ class Accumulator:
         differs from that of the block before.
     arithmetic
         ``"float32"`` for complex blocks, or ``"q15"`` for int16 ones.
-    backend
+    remove_dc, format, backend
         As in `correlate`.
 
     Examples
@@ -277,12 +292,17 @@ class Accumulator:
         plan: Plan,
         arithmetic: Literal["float32", "q15"] = "float32",
         *,
+        remove_dc: bool = False,
+        format: SampleFormat | None = None,
         backend: str | None = None,
     ) -> None:
         check_plan(plan)
         self._plan = plan
         self._fixed = checks.choice("arithmetic", arithmetic, ("float32", "q15")) == "q15"
-        self._correlator = _correlator(self._fixed, plan.chains, plan.beams, backend)
+        self._format = format
+        self._correlator = _correlator(
+            self._fixed, plan.chains, plan.beams, backend, remove_dc, format
+        )
         self._lock = threading.Lock()  # the kernels run without the GIL
         self._beam = -1
         self._unsettled = 0  # samples of that beam still to drop
@@ -293,7 +313,7 @@ class Accumulator:
         After an error the accumulator is as it was.
         """
         beam = checks.integer("beam", beam, 0, self._plan.beams - 1)
-        array = _as_samples(block, ("chains", "snapshots"))
+        array = _as_block(block, ("chains", "snapshots"), self._format)
         if (array.ndim == 3) != self._fixed:
             expected = "int16" if self._fixed else "complex"
             raise TypeError(f"this accumulator's arithmetic takes {expected}, not {array.dtype}")

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core, checks
 from ..checks import Array
 from ..clipping import ClipMeter
-from ..correlation import Correlations, sample_sums, without_dc
+from ..correlation import Correlations
 from ..receiver.plan import Plan, check_plan
 from .atomic import PathLike
 from .capture import Capture, Hints, Planner, Progress
@@ -118,16 +118,14 @@ class Recording:
                     yield beam + done, block[:, :, max(settle - first, 0) :]
 
     def _correlate(self, runs: Iterator[Run], remove_dc: bool) -> Correlations:
-        correlator = _core.Correlator(self._fixed, self.plan.chains, self.plan.beams, None)
-        sums = np.zeros((self.plan.beams, self.plan.chains), complex)
+        correlator = _core.Correlator(
+            self._fixed, self.plan.chains, self.plan.beams, None, remove_dc
+        )
         meter = ClipMeter()
         for beam, block in self._blocks(runs):
             meter.add(block)  # first, since its plain pass fills the cache faster than a kernel
             correlator.add(beam, block)
-            if remove_dc:
-                sums[beam : beam + len(block)] += sample_sums(block)
         sweep = Correlations._from_correlator(correlator)
-        sweep = without_dc(sweep, sums) if remove_dc else sweep
         sweep._warnings = (*self._capture.warnings, *self._schedule.warnings, *meter.warnings)
         return sweep
 

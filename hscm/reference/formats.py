@@ -138,7 +138,8 @@ def _packed_products(x: Array, y: Array) -> Array:
     """x[a] conj(y[b]) for a >= b, packed, from (beams, chains, 2) of any type."""
     (x_re, x_im), (y_re, y_im) = np.moveaxis(x, -1, 0)[..., None], np.moveaxis(y, -1, 0)[:, :, None]
     imaginary = x_im * y_re - x_re * y_im
-    return np.where(np.tri(x.shape[1]), x_re * y_re + x_im * y_im, imaginary.swapaxes(1, 2))
+    real = x_re * y_re + x_im * y_im
+    return np.asarray(np.where(np.tri(x.shape[1]), real, imaginary.swapaxes(1, 2)))
 
 
 def centred_means_q15(sums: Array, totals: Array, snapshots: Array) -> tuple[Array, int]:
@@ -169,4 +170,5 @@ def centred_means_f32(sums: Array, totals: Array, snapshots: Array) -> Array:
     """
     counts = np.asarray(snapshots)[:, None, None]
     means = (sums - _packed_products(totals / counts, totals)) / counts
-    return np.where(np.eye(sums.shape[1], dtype=bool) & (means <= 0), 0, means).astype(np.float32)
+    negative_power = np.eye(sums.shape[1], dtype=bool) & (means <= 0)
+    return np.asarray(np.where(negative_power, 0, means), np.float32)

@@ -134,7 +134,7 @@ int main(void) {
     check_correlator_errors();
     check_later_errors();
     check_large_arrays();
-    for (int status = HSCM_OK; status <= HSCM_ERROR_BUILD; status++) {
+    for (int status = HSCM_OK; status <= HSCM_ERROR_FORMAT; status++) {
         CHECK(strcmp(hscm_status_text((hscm_status)status), "unknown status") != 0);
     }
     return 0;
