@@ -20,6 +20,51 @@ def largest_error(found, gains):
     return abs(found.gains - gains / np.vdot(found.gains, gains) * len(gains)).max()
 
 
+def scattered(chains, beams):
+    """Eight antennas in a cube, fully connected."""
+    random = np.random.default_rng(2)
+    network = np.exp(2j * np.pi * random.random((beams, chains, 8)))
+    return Plan.custom(random.uniform(-1, 1, (8, 3)), network)
+
+
+CUBE = scattered(1, 1).positions
+SWITCH = Plan.custom(CUBE, [np.eye(8)[[0, antenna]] for antenna in range(1, 8)])
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        Plan.panel((4, 6), (2, 3), spacing=(0.7, 0.5), phase_bits=5, chain_order=[1, 0, 3, 2]),
+        Plan.custom(CUBE),
+        scattered(3, 2),
+        scattered(2, 12),
+        SWITCH,
+        Plan(2, 2, beam_angles=[0]),
+    ],
+    ids=repr,
+)
+def test_any_array_is_calibrated_as_well_as_it_says(plan, tmp_path):
+    gains = gain_errors(np.random.default_rng(1), plan.antennas, 2, 60)
+    extended = hscm.calibration_plan(plan)
+    samples = hscm.simulate(extended, [25], 20, 4000, 1, elevations=-15, gains=gains)
+    found = hscm.calibrate(extended, hscm.correlate(samples), 25, elevation=-15)
+    assert largest_error(found, gains) < 3 * found.std < 0.05
+    files.write_calibration(tmp_path / "gains.json", extended, found)
+    assert (files.apply_calibration(tmp_path / "gains.json", plan).gains == found.gains).all()
+    with pytest.raises(ValueError, match="it was made"):
+        files.apply_calibration(tmp_path / "gains.json", Plan.custom(CUBE * 1.1))
+
+
+def test_a_panels_chain_offsets_reach_the_antennas_of_each_subarray():
+    panel = Plan.panel((4, 4), (2, 2))
+    gains = np.kron(np.exp(1j * np.array([[0, 1], [2, -2]])), np.ones((2, 2))).ravel()
+    for plan in panel, Plan.custom(panel.positions, panel.network):
+        found = hscm.calibrate(plan, sweep_of(plan, [10], gains), 10, chains_only=True)
+        assert largest_error(found, gains) < 0.01
+    with pytest.raises(ValueError, match=r"share antennas.*drop chains_only=True"):
+        hscm.calibrate(scattered(2, 4), sweep_of(scattered(2, 4), [10], None), 10, chains_only=True)
+
+
 def test_calibration_brings_ml_near_the_bound():
     """bench/test_calibration.py has many more trials."""
     plan, scene = Plan(64, 4, phase_bits=6), SCENES["three"]
@@ -110,11 +155,11 @@ def test_the_commands_calibrate_and_then_follow_a_power_up(cli):
 @pytest.mark.parametrize(
     ("name", "change", "cause"),
     [
-        ("gains", {"version": 2}, "version 2 of the calibration format.*upgrade"),
+        ("gains", {"version": 3}, "version 3 of the calibration format.*upgrade"),
         ("gains", {"format": "hscm-plan"}, "not a calibration file"),
         ("gains", {"gains": [[1, 0]]}, r"shape \(16\)"),
         ("gains", {"receiver": {"antennas": 16, "chains": 2}}, "made with chains = 2"),
-        ("plan", {"version": 2}, "version 2 of the plan format.*upgrade"),
+        ("plan", {"version": 3}, "version 3 of the plan format.*upgrade"),
         ("plan", {"plan": {"antennas": 16, "chains": 4, "conjugated": True}}, "not 'conjugated'"),
         ("plan", {"phases": [[0]]}, "phases"),
     ],

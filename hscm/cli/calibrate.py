@@ -16,7 +16,8 @@ from .report import warn
 
 def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the calibration").add_argument
-    add("--angle", type=float, required=True, metavar="DEG", help="the source's direction")
+    add("--angle", type=float, required=True, metavar="DEG", help="the source's azimuth")
+    add("--elevation", type=float, default=0, metavar="DEG", help="and its elevation; 0")
     add(
         "--chains-only",
         action="store_true",
@@ -35,7 +36,9 @@ def run(args: Namespace) -> None:
         sweep = recording.average(remove_dc=args.remove_dc)
     warn(*sweep._warnings)
     with about(args.input[0]):
-        found = calibrate(plan, sweep, args.angle, chains_only=args.chains_only)
+        found = calibrate(
+            plan, sweep, args.angle, elevation=args.elevation, chains_only=args.chains_only
+        )
     if args.output is not None:
         write_calibration(args.output, plan, found)
     print(format_calibration(plan, found) if args.json else _table(found), end="")

@@ -53,7 +53,7 @@ def build_plan(
     args: Namespace, base: Plan | None = None, defaults: Mapping[str, int] | None = None
 ) -> Plan:
     """Apply the flags to the plan file, or else to `base`, or else to `defaults`."""
-    flags = {name: getattr(args, name, None) for name in PLAN_FIELDS}
+    flags = {name: getattr(args, name, None) for name in PLAN_FIELDS["line"]}
     changes = {name: value for name, value in flags.items() if value is not None}
     if args.plan is not None:
         base = read_plan(args.plan)

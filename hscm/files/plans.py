@@ -1,6 +1,7 @@
 """Plans and calibrations as versioned JSON."""
 
 import inspect
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from .. import checks
 from ..calibration import Calibration
 from ..checks import Array
 from ..model.network import phase_codes
-from ..receiver.plan import Plan, check_plan
+from ..receiver.plan import CONSTRUCTORS, Plan, check_plan
 from .atomic import PathLike, write_text
 from .text import (
     MAX_TEXT_BYTES,
@@ -22,9 +23,15 @@ from .text import (
     read_bytes,
 )
 
-_VERSION = 1
-_COMPLEX_FIELDS = ("weights", "gains")
-PLAN_FIELDS = tuple(inspect.signature(Plan).parameters)
+_VERSION = 2  # the newest, of both formats
+_COMPLEX_FIELDS = ("weights", "network", "gains")
+_SAME_PLACE = 0.02  # of a spacing or an array's extent: a nearby channel of the same band
+PLAN_FIELDS = {kind: tuple(inspect.signature(f).parameters) for kind, f in CONSTRUCTORS.items()}
+
+
+def plan_version(plan: Plan) -> int:
+    """Return the oldest version of the plan format that holds the plan."""
+    return 1 if plan.kind == "line" and plan.sector is None and not plan.bandwidth else 2
 
 
 def plan_fields(plan: Plan) -> dict[str, Any]:
@@ -36,16 +43,28 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
     }
 
 
+def kind_of(names: Collection[str]) -> str:
+    """Tell the kind of plan from the names of its arguments."""
+    if "positions" in names or "positions_m" in names:
+        return "custom"
+    return "panel" if "subarray" in names else "line"
+
+
 def plan_from_fields(fields: Any) -> Plan:
-    if not isinstance(fields, dict) or not {"antennas", "chains"} <= fields.keys():
-        raise ValueError("a plan must be an object with at least antennas and chains")
+    kind = kind_of(fields) if isinstance(fields, dict) else "line"
+    needed = {"line": {"antennas", "chains"}, "panel": {"antennas"}, "custom": set()}[kind]
+    if not isinstance(fields, dict) or not needed <= fields.keys():
+        raise ValueError(
+            "a plan must be an object with at least antennas and chains, antennas and subarray, "
+            "or positions"
+        )
     for name in fields:
-        checks.choice("a plan's field", name, PLAN_FIELDS)
+        checks.choice("a plan's field", name, PLAN_FIELDS[kind])
     arguments = dict(fields)
     for name in _COMPLEX_FIELDS:
         if fields.get(name) is not None:
             arguments[name] = _complex(name, fields[name])
-    return Plan(**arguments)
+    return CONSTRUCTORS[kind](**arguments)
 
 
 def _pairs(values: Array) -> Any:
@@ -63,8 +82,8 @@ def _complex(name: str, pairs: Any) -> Array:
 
 
 def phase_table(plan: Plan) -> Array:
-    """Return each weight's phase in 1 / 65536 turn, (beams, antennas)."""
-    return phase_codes(plan.weights, 16).reshape(plan.beams, -1)
+    """Return each weight's phase in 1 / 65536 turn, (beams, shifters)."""
+    return plan.model.network.by_shifter(phase_codes(plan.weights, 16))
 
 
 def _read(path: PathLike, kind: str) -> dict[str, Any]:
@@ -77,7 +96,7 @@ def _read(path: PathLike, kind: str) -> dict[str, Any]:
 
 def format_plan(plan: Plan, **extras: Any) -> str:
     """Return a plan file's text. Readers pass over `extras`."""
-    document = {"format": "hscm-plan", "version": _VERSION, "plan": plan_fields(plan)}
+    document = {"format": "hscm-plan", "version": plan_version(plan), "plan": plan_fields(plan)}
     text = format_json(document | {"phases": phase_table(plan).tolist()} | extras) + "\n"
     check_size(len(text), MAX_TEXT_BYTES, "a plan file")
     return text
@@ -108,21 +127,54 @@ def read_plan(path: PathLike) -> Plan:
 def _is_phase_table(rows: Any, plan: Plan) -> bool:
     if not isinstance(rows, list) or len(rows) != plan.beams:
         return False
-    if not all(isinstance(row, list) and len(row) == plan.antennas for row in rows):
+    if not all(isinstance(row, list) and len(row) == plan.weights[0].size for row in rows):
         return False
     return bool(rows == phase_table(plan).tolist())
 
 
 def _receiver(plan: Plan) -> dict[str, Any]:
     """What the gains depend on, apart from the hardware's errors."""
-    names = ("antennas", "chains", "spacing", "chain_order", "conjugate")
-    return {name: np.asarray(getattr(plan, name)).tolist() for name in names}
+    fields: dict[str, Any] = {"antennas": plan.antennas, "chains": plan.chains}
+    if plan.kind == "line":
+        fields["spacing"] = plan.spacing
+    elif plan.kind == "panel":
+        fields = {name: plan.arguments[name] for name in ("antennas", "subarray")}
+        fields["spacing"] = plan.row_spacing, plan.spacing
+    else:
+        fields = {"positions": plan.positions, "chains": plan.chains}
+    fields |= {"chain_order": plan.chain_order, "conjugate": plan.conjugate}
+    return {name: np.asarray(value).tolist() for name, value in fields.items()}
+
+
+def _stated_receiver(fields: Any) -> Plan:
+    """A plan with that receiver. Of a custom network, the file states only the chains."""
+    if isinstance(fields, dict) and kind_of(fields) == "custom":
+        fields = dict(fields)
+        antennas = Plan.custom(fields.get("positions")).antennas
+        chains = checks.integer("chains", fields.pop("chains", None), 1, antennas)
+        fields["network"] = _pairs(np.eye(chains, antennas, dtype=complex))
+    return plan_from_fields(fields)
+
+
+def _check_receiver(stated: Plan, plan: Plan) -> None:
+    if stated.kind != plan.kind:
+        raise ValueError(f"it was made for a {stated.kind} array; the plan's is a {plan.kind} one")
+    ours = _receiver(plan)
+    for name, value in _receiver(stated).items():
+        if name == "positions":
+            reach = _SAME_PLACE * abs(plan.positions).max()
+            if len(value) != plan.antennas or abs(value - plan.positions).max() > reach:
+                raise ValueError("it was made with other positions than the plan's")
+        elif value != ours[name] and not (
+            name == "spacing" and np.allclose(value, ours[name], rtol=_SAME_PLACE, atol=0)
+        ):
+            raise ValueError(f"it was made with {name} = {value}; the plan has {ours[name]}")
 
 
 def format_calibration(plan: Plan, calibration: Calibration) -> str:
     document = {
         "format": "hscm-calibration",
-        "version": _VERSION,
+        "version": 1 if plan.kind == "line" else 2,
         "receiver": _receiver(plan.replace(gains=calibration.gains)),
         "std": calibration.std,
         "residual": calibration.residual,
@@ -145,16 +197,11 @@ def write_calibration(path: PathLike, plan: Plan, calibration: Calibration) -> N
 def apply_calibration(path: PathLike, plan: Plan) -> Plan:
     """Return the plan with the gains of a calibration file in place of its own.
 
-    A calibration of a receiver with another size, spacing or wiring is refused.
+    A calibration of a receiver with another size, geometry or wiring is refused.
     `write_calibration` has an example.
     """
     check_plan(plan)
     with about(path):
         document = _read(path, "calibration")
-        theirs, ours = _receiver(plan_from_fields(document.get("receiver"))), _receiver(plan)
-        if abs(theirs["spacing"] / plan.spacing - 1) < 0.02:  # a nearby channel of the same band
-            ours["spacing"] = theirs["spacing"]
-        for name, value in theirs.items():
-            if value != ours[name]:
-                raise ValueError(f"it was made with {name} = {value}; the plan has {ours[name]}")
+        _check_receiver(_stated_receiver(document.get("receiver")), plan)
         return plan.replace(gains=_complex("gains", document.get("gains")))

@@ -138,6 +138,12 @@ class Recording:
         return np.concatenate([self._capture.read(run.start, run.beams, run.dwell) for run in runs])
 
 
+def _same_weights(first: Plan, second: Plan) -> bool:
+    if np.array_equal(first.model.network.members, second.model.network.members):
+        return np.allclose(first.weights, second.weights, atol=0)
+    return np.allclose(first.network, second.network, atol=0)
+
+
 def _choose_plan(capture: Capture, planner: Planner) -> Plan:
     sizes = {"chains": capture.channels}
     if capture.sweep_shape is not None:
@@ -147,9 +153,9 @@ def _choose_plan(capture: Capture, planner: Planner) -> Plan:
         sizes_of = "{} antennas, {} chains and {} beams".format
         theirs, ours = sizes_of(*own.model.sizes), sizes_of(*plan.model.sizes)
         raise ValueError(f"it was recorded with {theirs}; the plan has {ours}")
-    if own is not None and own != plan and not np.allclose(own.weights, plan.weights, atol=0):
+    if own is not None and own != plan and not _same_weights(own, plan):
         raise ValueError("it was recorded with other weights than the plan's; use its own plan")
-    listed = plan.arguments.keys() & {"beam_angles", "weights"}
+    listed = plan.kind == "custom" or plan.arguments.keys() & {"beam_angles", "weights"}
     if plan.antennas == plan.chains > 1 and not (own or capture.sweep_shape or listed):
         raise ValueError(
             "for a fully digital array give --beam-angles 0. The standard sweep would take every "

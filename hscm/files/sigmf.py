@@ -23,13 +23,12 @@ from ..receiver.plan import Plan
 from .archives import read_archive
 from .capture import Capture, Checksum, Progress, Segments, interleaved, side_by_side
 from .mapped import Region, map_file
-from .plans import plan_fields, plan_from_fields
+from .plans import plan_fields, plan_from_fields, plan_version
 from .text import MAX_TEXT_BYTES, about, check_size, check_version, decode, parse_json
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
-_EXTENSION = {"name": "hscm", "version": "1.0.0", "optional": True}
 _USED = [
     "datatype",
     "dataset",
@@ -167,7 +166,7 @@ def _check_global(fields: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(f"its {error.path[min(1, len(error.path) - 1)]}: {error.message[:200]}")
     for extension in used.get("core:extensions", []):
         if extension["name"] == "hscm":
-            check_version("the hscm extension", _major(extension["version"]), 1)
+            check_version("the hscm extension", _major(extension["version"]), 2)
         elif not extension["optional"]:
             raise ValueError(f"it needs the extension {extension['name'][:40]!r}, unknown to hscm")
     return {key.removeprefix("core:"): value for key, value in used.items()}
@@ -268,7 +267,9 @@ def describe(
         "core:num_channels": plan.chains,
         "core:recorder": "hscm",
         "core:sha512": sha512,
-        "core:extensions": [_EXTENSION],
+        "core:extensions": [
+            {"name": "hscm", "version": f"{plan_version(plan)}.0.0", "optional": True}
+        ],
         "hscm:plan": plan_fields(plan),
     }
     if sample_rate is not None:
