@@ -71,6 +71,19 @@ hscm_status hscm_check_panel(const hscm_panel *panel);
 hscm_status hscm_check_memory(const void *memory, size_t size, size_t needed);
 bool hscm_all_finite(const float *values, size_t count);
 
+/* Hands out work memory. With no memory it only measures, so that one function can both state a
+ * size and lay out its parts. */
+typedef struct {
+    void *memory;
+    size_t used; /* bytes, a multiple of 8 */
+} hscm_arena;
+
+HSCM_INLINE void *hscm_arena_take(hscm_arena *arena, size_t count, size_t item_size) {
+    void *part = arena->memory ? (char *)arena->memory + arena->used : NULL;
+    arena->used += (count * item_size + 7) / 8 * 8;
+    return part;
+}
+
 /* To nearest, with ties away from zero. */
 int32_t hscm_divide_rounded(int64_t numerator, uint64_t denominator);
 

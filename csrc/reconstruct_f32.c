@@ -23,6 +23,10 @@ HSCM_INLINE value merge(value a, uint32_t a_weight, value b, uint32_t b_weight) 
     return a + (b - a) * ((float)b_weight / (float)(a_weight + b_weight));
 }
 
+HSCM_INLINE value negated(value a) {
+    return -a;
+}
+
 static int32_t choose_gain(const value *table, size_t columns, size_t beams) {
     (void)table;
     (void)columns;
@@ -32,25 +36,50 @@ static int32_t choose_gain(const value *table, size_t columns, size_t beams) {
 
 #include "reconstruct_template.h"
 
+static hscm_status check_finite(const float *values, size_t entries) {
+    return hscm_all_finite(values, 2 * entries) ? HSCM_OK : HSCM_ERROR_NOT_FINITE;
+}
+
+/* Each value, or its conjugate, is in the row of an antenna at the left edge of a subarray. */
+static hscm_status check_blocks(const hscm_sides *sides, const float *matrix) {
+    const size_t antennas = (size_t)sides->up.antennas * sides->across.antennas;
+    for (size_t m = 0; m < antennas; m += sides->across.antennas / sides->across.chains) {
+        HSCM_TRY(check_finite(matrix + 2 * m * antennas, antennas));
+    }
+    return HSCM_OK;
+}
+
 hscm_status hscm_diagonal_f32(const hscm_plan *plan, const float *means, float *matrix, void *work,
                               size_t size) {
     HSCM_TRY(hscm_check_reconstruction(plan, means, matrix, work, size));
     HSCM_TRY(hscm_check_rounding());
-    diagonal(plan, means, matrix, work);
-    /* Each value, or its conjugate, is in the first row of some block. */
-    const size_t row = 2 * (size_t)plan->antennas;
-    for (size_t m = 0; m < plan->antennas; m += plan->antennas / plan->chains) {
-        if (!hscm_all_finite(matrix + m * row, row)) {
-            return HSCM_ERROR_NOT_FINITE;
-        }
-    }
-    return HSCM_OK;
+    const hscm_sides sides = hscm_line_sides(plan);
+    line_diagonal(plan, means, matrix, work);
+    return check_blocks(&sides, matrix);
 }
 
 hscm_status hscm_toeplitz_f32(const hscm_plan *plan, const float *means, float *lags, void *work,
                               size_t size) {
     HSCM_TRY(hscm_check_reconstruction(plan, means, lags, work, size));
     HSCM_TRY(hscm_check_rounding());
-    toeplitz(plan, means, lags, work);
-    return hscm_all_finite(lags, 2 * (size_t)plan->antennas) ? HSCM_OK : HSCM_ERROR_NOT_FINITE;
+    line_toeplitz(plan, means, lags, work);
+    return check_finite(lags, plan->antennas);
+}
+
+hscm_status hscm_panel_diagonal_f32(const hscm_panel *panel, const float *means, float *matrix,
+                                    void *work, size_t size) {
+    HSCM_TRY(hscm_check_panel_reconstruction(panel, means, matrix, work, size));
+    HSCM_TRY(hscm_check_rounding());
+    const hscm_sides sides = hscm_panel_sides(panel);
+    panel_diagonal(&sides, means, matrix, work);
+    return check_blocks(&sides, matrix);
+}
+
+hscm_status hscm_panel_toeplitz_f32(const hscm_panel *panel, const float *means, float *lags,
+                                    void *work, size_t size) {
+    HSCM_TRY(hscm_check_panel_reconstruction(panel, means, lags, work, size));
+    HSCM_TRY(hscm_check_rounding());
+    const hscm_sides sides = hscm_panel_sides(panel);
+    panel_toeplitz(&sides, means, lags, work);
+    return check_finite(lags, HSCM_PANEL_LAGS(panel->antennas.rows, panel->antennas.columns));
 }

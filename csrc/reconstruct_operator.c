@@ -60,7 +60,7 @@ hscm_status hscm_apply_operator_f32(const hscm_plan *plan, const hscm_operator *
         }
     }
     if (by_lag) {
-        hscm_fill_blocks(plan, matrix);
+        hscm_fill_blocks(hscm_line_sides(plan), matrix);
     }
     const size_t count = 2 * (size_t)plan->antennas * plan->antennas;
     return hscm_all_finite(matrix, count) ? HSCM_OK : HSCM_ERROR_NOT_FINITE;

@@ -24,6 +24,11 @@ HSCM_INLINE value merge(value a, uint32_t a_weight, value b, uint32_t b_weight) 
     return hscm_divide_rounded((wide)a * a_weight + (wide)b * b_weight, a_weight + b_weight);
 }
 
+/* -2^31 has no negative, and gives the largest value. */
+HSCM_INLINE value negated(value a) {
+    return a == INT32_MIN ? INT32_MAX : -a;
+}
+
 /* A result is at most twice the largest mean size of a column. This keeps it within 2^30. */
 static int32_t choose_gain(const value *table, size_t columns, size_t beams) {
     int32_t gain = PLAIN_GAIN;
@@ -52,7 +57,7 @@ hscm_status hscm_diagonal_q15(const hscm_plan *plan, const int32_t *means, int32
                               int32_t *matrix, void *work, size_t size) {
     HSCM_TRY(hscm_check_reconstruction(plan, means, matrix, work, size));
     HSCM_TRY(check_exponent(exponent));
-    *exponent -= diagonal(plan, means, matrix, work);
+    *exponent -= line_diagonal(plan, means, matrix, work);
     return HSCM_OK;
 }
 
@@ -60,6 +65,24 @@ hscm_status hscm_toeplitz_q15(const hscm_plan *plan, const int32_t *means, int32
                               int32_t *lags, void *work, size_t size) {
     HSCM_TRY(hscm_check_reconstruction(plan, means, lags, work, size));
     HSCM_TRY(check_exponent(exponent));
-    *exponent -= toeplitz(plan, means, lags, work);
+    *exponent -= line_toeplitz(plan, means, lags, work);
+    return HSCM_OK;
+}
+
+hscm_status hscm_panel_diagonal_q15(const hscm_panel *panel, const int32_t *means,
+                                    int32_t *exponent, int32_t *matrix, void *work, size_t size) {
+    HSCM_TRY(hscm_check_panel_reconstruction(panel, means, matrix, work, size));
+    HSCM_TRY(check_exponent(exponent));
+    const hscm_sides sides = hscm_panel_sides(panel);
+    *exponent -= panel_diagonal(&sides, means, matrix, work);
+    return HSCM_OK;
+}
+
+hscm_status hscm_panel_toeplitz_q15(const hscm_panel *panel, const int32_t *means,
+                                    int32_t *exponent, int32_t *lags, void *work, size_t size) {
+    HSCM_TRY(hscm_check_panel_reconstruction(panel, means, lags, work, size));
+    HSCM_TRY(check_exponent(exponent));
+    const hscm_sides sides = hscm_panel_sides(panel);
+    *exponent -= panel_toeplitz(&sides, means, lags, work);
     return HSCM_OK;
 }

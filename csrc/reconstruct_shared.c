@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#define ENTRY_BYTES ((size_t)8)
 #define ONE_Q32 ((uint64_t)1 << 32)
 #define EIGHTH_TURN_Q32 3373259426u /* pi / 4 */
 
@@ -44,15 +45,101 @@ hscm_status hscm_check_reconstruction(const hscm_plan *plan, const void *means, 
     return hscm_check_memory(work, size, hscm_reconstruct_size(plan));
 }
 
-void hscm_fill_blocks(const hscm_plan *plan, void *matrix) {
-    const size_t pitch = 8 * (size_t)plan->antennas;
-    const size_t width = pitch / plan->chains;
-    char *row = matrix;
-    for (size_t chain = 0; chain < plan->chains; chain++) {
-        row += pitch;
-        for (size_t m = 8; m < width; m += 8, row += pitch) {
-            for (size_t block = 0; block < pitch; block += width) {
-                memcpy(row + block + 8, row - pitch + block, width - 8);
+/* A transform keeps a cosine and a sine sum of each column, and a twiddle for each beam. */
+static size_t transform_size(const hscm_plan *side, size_t columns) {
+    return 2 * sizeof(int64_t) * columns + ENTRY_BYTES * side->beams;
+}
+
+hscm_diagonal_work hscm_lay_out_diagonal(const hscm_sides *sides, void *memory) {
+    const size_t chains = (size_t)sides->up.chains * sides->across.chains;
+    const size_t layers = HSCM_MIN_BEAMS(sides->up.antennas, sides->up.chains);
+    const size_t columns = layers * chains * (chains + 1);
+    const size_t first = transform_size(&sides->up, sides->across.beams * chains * chains);
+    const size_t second = transform_size(&sides->across, columns);
+    hscm_arena arena = {memory, 0};
+    hscm_diagonal_work parts;
+    parts.layers = hscm_arena_take(&arena, sides->across.beams * columns, ENTRY_BYTES / 2);
+    parts.transform = hscm_arena_take(&arena, HSCM_MAX_(first, second), 1);
+    parts.size = arena.used;
+    return parts;
+}
+
+hscm_toeplitz_work hscm_lay_out_toeplitz(const hscm_sides *sides, void *memory) {
+    const hscm_plan *up = &sides->up;
+    const hscm_plan *across = &sides->across;
+    /* The fit along the rows has a line for each beam and offset up, and the fit up the columns
+     * has one for each lag across. */
+    const size_t row_lines = (size_t)up->beams * (2 * up->chains - 1);
+    const size_t column_lines = 2 * (size_t)across->antennas - 1;
+    const size_t row_offsets = row_lines * across->chains;
+    const size_t column_offsets = column_lines * up->chains;
+    const size_t read = HSCM_MAX_(row_offsets * across->beams, column_offsets * up->beams);
+    const size_t written = HSCM_MAX_(row_lines * across->antennas, column_lines * up->antennas);
+    const size_t first = transform_size(across, 2 * row_offsets);
+    const size_t second = transform_size(up, 2 * column_offsets);
+    hscm_arena arena = {memory, 0};
+    hscm_toeplitz_work parts;
+    parts.table = hscm_arena_take(&arena, read, ENTRY_BYTES);
+    parts.fitted = hscm_arena_take(&arena, written, ENTRY_BYTES);
+    parts.transform = hscm_arena_take(&arena, HSCM_MAX_(first, second), 1);
+    parts.size = arena.used;
+    return parts;
+}
+
+static bool has_enough_beams(const hscm_plan *side) {
+    return side->beams >= HSCM_MIN_BEAMS(side->antennas, side->chains);
+}
+
+size_t hscm_panel_reconstruct_size(const hscm_panel *panel) {
+    if (hscm_check_panel(panel) != HSCM_OK) {
+        return 0;
+    }
+    const hscm_sides sides = hscm_panel_sides(panel);
+    if (!has_enough_beams(&sides.up) || !has_enough_beams(&sides.across)) {
+        return 0;
+    }
+    const size_t diagonal = hscm_lay_out_diagonal(&sides, NULL).size;
+    const size_t toeplitz = hscm_lay_out_toeplitz(&sides, NULL).size;
+    const size_t stated = HSCM_PANEL_RECONSTRUCT_SIZE(sides.up.chains * sides.across.chains,
+                                                      sides.up.beams, sides.across.beams);
+    /* The macro is the largest of the three, as the tests check; the layouts have the last word. */
+    return HSCM_MAX_(stated, HSCM_MAX_(diagonal, toeplitz));
+}
+
+hscm_status hscm_check_panel_reconstruction(const hscm_panel *panel, const void *means,
+                                            const void *output, const void *work, size_t size) {
+    HSCM_TRY(hscm_check_panel(panel));
+    if (!means || !output) {
+        return HSCM_ERROR_NULL;
+    }
+    const size_t needed = hscm_panel_reconstruct_size(panel);
+    return needed ? hscm_check_memory(work, size, needed) : HSCM_ERROR_TOO_FEW_BEAMS;
+}
+
+/* An entry equals the one whose two antennas both lie a row lower, or both a column to the left,
+ * as long as neither leaves its subarray. */
+void hscm_fill_blocks(hscm_sides sides, void *matrix) {
+    const size_t rows = sides.up.antennas;
+    const size_t columns = sides.across.antennas;
+    const size_t height = rows / sides.up.chains;
+    const size_t width = columns / sides.across.chains;
+    const size_t run = ENTRY_BYTES * columns; /* one antenna with a row of others */
+    const size_t block = ENTRY_BYTES * width;
+    const size_t pitch = run * rows;
+    for (size_t i_row = 0; i_row < rows; i_row++) {
+        for (size_t j_row = 0; j_row < rows; j_row++) {
+            const bool from_below = i_row % height > 0 && j_row % height > 0;
+            char *to = (char *)matrix + i_row * columns * pitch + j_row * run;
+            for (size_t i = 0; from_below && i < columns; i++, to += pitch) {
+                memcpy(to, to - columns * pitch - run, run);
+            }
+            for (size_t chain = 0; !from_below && chain < sides.across.chains; chain++) {
+                to += pitch;
+                for (size_t i = 1; i < width; i++, to += pitch) {
+                    for (size_t at = 0; at < run; at += block) {
+                        memcpy(to + at + ENTRY_BYTES, to + at - pitch, block - ENTRY_BYTES);
+                    }
+                }
             }
         }
     }

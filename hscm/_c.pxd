@@ -28,6 +28,10 @@ cdef extern from "hscm/hscm.h" nogil:
 
     ctypedef struct hscm_plan:
         uint32_t antennas, chains, beams
+    ctypedef struct hscm_shape:
+        uint32_t rows, columns
+    ctypedef struct hscm_panel:
+        hscm_shape antennas, subarray, beams
     ctypedef struct hscm_correlator:
         void *sums
         uint32_t *snapshots
@@ -83,6 +87,14 @@ cdef extern from "hscm/hscm.h" nogil:
         const hscm_plan *, const int32_t *, int32_t *, int32_t *, void *, size_t)
     hscm_status hscm_diagonal_f32(const hscm_plan *, const float *, float *, void *, size_t)
     hscm_status hscm_toeplitz_f32(const hscm_plan *, const float *, float *, void *, size_t)
+    size_t HSCM_PANEL_LAGS(uint32_t, uint32_t)
+    size_t hscm_panel_reconstruct_size(const hscm_panel *)
+    hscm_status hscm_panel_diagonal_q15(
+        const hscm_panel *, const int32_t *, int32_t *, int32_t *, void *, size_t)
+    hscm_status hscm_panel_toeplitz_q15(
+        const hscm_panel *, const int32_t *, int32_t *, int32_t *, void *, size_t)
+    hscm_status hscm_panel_diagonal_f32(const hscm_panel *, const float *, float *, void *, size_t)
+    hscm_status hscm_panel_toeplitz_f32(const hscm_panel *, const float *, float *, void *, size_t)
     hscm_status hscm_apply_operator_f32(
         const hscm_plan *, const hscm_operator *, const float *, float *)
 

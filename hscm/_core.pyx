@@ -245,6 +245,55 @@ def reconstruct_q15(tuple shape, cnp.ndarray means, int32_t exponent, bint toepl
     return out, exponent
 
 
+cdef hscm_panel tiling_as_panel(tiling) except *:
+    cdef hscm_panel panel
+    panel.antennas.rows, panel.antennas.columns = tiling[0]
+    panel.subarray.rows, panel.subarray.columns = tiling[1]
+    panel.beams.rows, panel.beams.columns = tiling[2]
+    return panel
+
+
+def panel_reconstruct_size(tiling):
+    cdef hscm_panel panel = tiling_as_panel(tiling)
+    return hscm_panel_reconstruct_size(&panel)
+
+
+def reconstruct_panel(tiling, cnp.ndarray means, exponent, bint toeplitz):
+    """As `reconstruct_q15`, or with an exponent of None as `reconstruct_f32`."""
+    cdef hscm_panel panel = tiling_as_panel(tiling)
+    cdef size_t size = hscm_panel_reconstruct_size(&panel)
+    if size == 0:
+        raise ValueError("the binding got a panel that has no reconstruction")
+    cdef size_t antennas = panel.antennas.rows * panel.antennas.columns
+    cdef size_t chains = antennas // (panel.subarray.rows * panel.subarray.columns)
+    cdef bint fixed = exponent is not None
+    cdef int32_t scale = exponent if fixed else 0
+    cdef const void *source = data(means, cnp.NPY_INT32 if fixed else cnp.NPY_FLOAT32,
+                                   chains * chains * panel.beams.rows * panel.beams.columns)
+    lags = HSCM_PANEL_LAGS(panel.antennas.rows, panel.antennas.columns)
+    shape = [lags] if toeplitz else [antennas, antennas]
+    out = np.empty((*shape, 2), np.int32) if fixed else np.empty(shape, np.complex64)
+    work = memory(size)
+    cdef void *scratch = start(work)
+    cdef void *target = start(out)
+    cdef hscm_status status
+    with nogil:
+        if fixed and toeplitz:
+            status = hscm_panel_toeplitz_q15(
+                &panel, <const int32_t *>source, &scale, <int32_t *>target, scratch, size)
+        elif fixed:
+            status = hscm_panel_diagonal_q15(
+                &panel, <const int32_t *>source, &scale, <int32_t *>target, scratch, size)
+        elif toeplitz:
+            status = hscm_panel_toeplitz_f32(
+                &panel, <const float *>source, <float *>target, scratch, size)
+        else:
+            status = hscm_panel_diagonal_f32(
+                &panel, <const float *>source, <float *>target, scratch, size)
+    check(status)
+    return (out, scale) if fixed else out
+
+
 def apply_operator(tuple shape, cnp.ndarray table, cnp.ndarray means):
     cdef hscm_plan plan = as_plan(shape)
     cdef hscm_operator linear

@@ -5,52 +5,111 @@ import numpy as np
 from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations, align
-from ..model.packing import toeplitz_matrix
 from ..receiver.plan import Plan
-from .operators import operator_table
-from .weighted import weighted_lags
+from .advice import use
+from .custom import check_determined, solve_network
+from .lags import lag_matrix
+from .operators import apply_operator, operator_table
+from .weighted import check_effort, weighted_lags
 
 METHODS = ("diagonal", "toeplitz", "weighted", "basic", "least-squares")
 
+_TRANSFORMS = ("diagonal", "toeplitz")
+
 
 def default_method(plan: Plan) -> str:
-    """Name the fastest reconstruction that honours the plan."""
+    """Name the reconstruction that the direction finders take: fast, and true to the plan."""
+    if plan.kind == "custom" and plan.chains == plan.antennas:
+        return "basic"  # each beam holds the whole sample covariance
     return "toeplitz" if plan.model.network.standard else "least-squares"
 
 
-def _check_method(plan: Plan, method: str) -> None:
+def _first_allowed(plan: Plan) -> str:
+    """Name the method with the fewest assumptions that determines the covariance, or `basic`."""
+    if plan.kind == "custom":
+        preferred, last = "basic", "least-squares"
+    else:
+        preferred, last = "diagonal" if plan.model.network.standard else "least-squares", "basic"
+    try:
+        check_method(plan, preferred)
+    except ValueError:
+        return last
+    return preferred
+
+
+def _check_beam_count(plan: Plan) -> None:
+    assert plan.model.network.tiling is not None
+    _, (height, width), beams = plan.model.network.tiling
+    up, across = 2 * height - 1, 2 * width - 1
+    if plan.kind == "panel" and plan.model.network.standard:
+        if beams[0] >= up and beams[1] >= across:
+            return
+        cause = f"subarrays of {height}x{width} need at least {up}x{across} beams; "
+        cause += f"the capture has {beams[0]}x{beams[1]}"
+    elif plan.beams >= up * across:
+        return
+    else:
+        cause = f"{plan.antennas} antennas on {plan.chains} chains need at least {up * across} "
+        cause += f"beams; the capture has {plan.beams}"
+    raise ValueError(f"{cause}. Sweep more beams, or use {use('basic')}.")
+
+
+def check_method(plan: Plan, method: str) -> None:
+    """Refuse a reconstruction that cannot serve the plan, and name one that can."""
     checks.choice("the reconstruction", method, METHODS)
-    fewest = 2 * plan.subarray - 1
-    if plan.beams < fewest and method != "basic":
-        raise ValueError(
-            f"{plan.antennas} antennas on {plan.chains} chains need at least {fewest} beams; "
-            f'the capture has {plan.beams}. Sweep more beams, or use method="basic".'
-        )
-    if not plan.model.network.standard and method in ("diagonal", "toeplitz"):
+    if plan.kind == "custom":
+        if method in _TRANSFORMS:
+            check_determined(plan, "least-squares")
+            raise ValueError(
+                f"{method} needs the standard sweep of a line or a panel, and this plan is custom. "
+                f"Use {use(_first_allowed(plan))}."
+            )
+        check_determined(plan, method)
+    elif method != "basic":
+        _check_beam_count(plan)
+    if method == "weighted":
+        check_effort(plan)
+    if plan.kind == "custom" or method == "basic" or plan.model.network.standard:
+        return
+    if method in _TRANSFORMS:
         raise ValueError(
             f"{method} needs the standard sweep, and this plan's weights differ from it. "
-            'Use "least-squares" or "weighted".'
+            f"Use {use('least-squares', 'weighted')}."
         )
+    operator_table(plan, "least-squares")  # refuses beams that leave a lag undetermined
 
 
-def compact_covariance(plan: Plan, correlations: Correlations, method: str) -> Array:
-    """Return the matrix, or only its first column where the method makes it Toeplitz."""
-    _check_method(plan, method)
-    if method == "weighted":
-        return weighted_lags(plan, correlations)
-    if method in ("basic", "least-squares"):
-        return _core.apply_operator(
-            plan.model.sizes, operator_table(plan, method), correlations._means
-        )
+def _transform(plan: Plan, correlations: Correlations, toeplitz: bool) -> Array:
+    sizes, tiling = plan.model.sizes, plan.model.network.tiling
+    assert tiling is not None
     if correlations._fixed is None:
-        return _core.reconstruct_f32(plan.model.sizes, correlations._means, method == "toeplitz")
-    mantissas, exponent = _core.reconstruct_q15(
-        plan.model.sizes, *correlations._fixed, method == "toeplitz"
-    )
+        if plan.kind == "line":
+            return _core.reconstruct_f32(sizes, correlations._means, toeplitz)
+        return np.asarray(_core.reconstruct_panel(tiling, correlations._means, None, toeplitz))
+    if plan.kind == "line":
+        mantissas, exponent = _core.reconstruct_q15(sizes, *correlations._fixed, toeplitz)
+    else:
+        mantissas, exponent = _core.reconstruct_panel(tiling, *correlations._fixed, toeplitz)
     return (mantissas * 2.0**exponent).view(np.complex128)[..., 0]
 
 
-def _make_positive(scm: Array) -> Array:
+def compact_covariance(plan: Plan, correlations: Correlations, method: str) -> Array:
+    """Return the matrix, or only its lags where the method fits those of the whole array."""
+    check_method(plan, method)
+    if method in _TRANSFORMS:
+        return _transform(plan, correlations, method == "toeplitz")
+    if method == "weighted":
+        return weighted_lags(plan, correlations)
+    return (solve_network if plan.kind == "custom" else apply_operator)(plan, correlations, method)
+
+
+def as_matrix(plan: Plan, covariance: Array) -> Array:
+    """Return the whole matrix of what `compact_covariance` gave."""
+    return lag_matrix(plan.model.geometry, covariance) if covariance.ndim == 1 else covariance
+
+
+def make_positive(scm: Array) -> Array:
+    """Lift the smallest eigenvalues until the matrix is positive definite."""
     values, vectors = np.linalg.eigh(scm.astype(complex))
     if values[-1] <= 0:
         raise ValueError("the sweep has no power, so no positive-definite matrix fits it")
@@ -61,7 +120,7 @@ def _make_positive(scm: Array) -> Array:
 
 
 def reconstruct(
-    plan: Plan, correlations: Correlations, method: str = "diagonal", *, positive: bool = False
+    plan: Plan, correlations: Correlations, method: str | None = None, *, positive: bool = False
 ) -> Array:
     """Rebuild the (antennas, antennas) covariance matrix.
 
@@ -69,8 +128,11 @@ def reconstruct(
     ----------
     method
         ``"diagonal"``, ``"least-squares"`` and ``"basic"`` are the paper's. ``"toeplitz"`` fits
-        one Toeplitz matrix to all chain pairs, which is more accurate for uncorrelated sources.
+        one value for each lag to all chain pairs, which is more accurate for uncorrelated sources.
         ``"weighted"`` weights that fit by each beam's precision, and is the most accurate.
+        The default is ``"diagonal"`` for the standard sweep, ``"least-squares"`` for other beams,
+        and ``"basic"`` where the beams are too few for those. For a custom plan it is ``"basic"``
+        if the beams allow it, and otherwise ``"least-squares"``.
     positive
         Lift the smallest eigenvalues so that the matrix is positive definite, as `mvdr` needs.
 
@@ -89,6 +151,7 @@ def reconstruct(
     2.0
     """
     correlations = align(plan, correlations)
-    covariance = compact_covariance(plan, correlations, method)
-    scm = toeplitz_matrix(covariance) if covariance.ndim == 1 else covariance
-    return _make_positive(scm) if positive else scm
+    if method is None:
+        method = _first_allowed(plan)
+    scm = as_matrix(plan, compact_covariance(plan, correlations, method))
+    return make_positive(scm) if positive else scm

@@ -11,7 +11,7 @@ from .. import checks
 from ..checks import Array
 from ..correlation import Accumulator, _as_samples
 from ..covariance.operators import operator_table
-from ..covariance.reconstruction import _check_method
+from ..covariance.reconstruction import check_method
 from ..directions.estimation import estimate
 from ..receiver.plan import Plan, check_plan
 from ..reference import exact
@@ -100,7 +100,7 @@ def _correlate(plan: Plan, pieces: list[Piece], fixed: bool) -> tuple[Expected, 
 
 
 def _reconstruct(plan: Plan, method: str, means: Expected) -> Expected:
-    _check_method(plan, method)
+    check_method(plan, method)
     fixed = means.values.dtype.kind == "i"
     if method in OPERATORS:
         values = exact.to_float(*means) if fixed else means.values

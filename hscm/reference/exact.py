@@ -2,11 +2,19 @@
 
 Sums and means are packed as there, in real (..., chains, chains): the lower triangle and diagonal
 hold the real parts, and entry [b, a] above the diagonal holds the imaginary part of P[a, b].
+
+A reconstruction takes a line's number of antennas, or in its place a `Panel`. A line has a lag for
+each antenna; a panel's lags are laid out as in the C library.
 """
+
+from typing import TypeAlias
 
 import numpy as np
 
 from .paper import Array
+
+# The (rows, columns) of the antennas, of a subarray and of the beams.
+Panel: TypeAlias = tuple[tuple[int, int], tuple[int, int], tuple[int, int]]
 
 _CHUNK = 256
 _LANES = 4
@@ -121,32 +129,34 @@ def _quotient(total: Array, divisor: Array | int, gain: int = _PRODUCT_BITS) -> 
 
 
 def _gain(table: Array) -> int:
-    """The power of two that scales a Q15 result."""
+    """The power of two that scales a Q15 result. The beams are the first axis."""
+    if table.dtype == np.float32:
+        return 0
     largest, gain = int(abs(table).sum(0).max()), _PRODUCT_BITS
     while largest << (gain + 2) > len(table) << 31:
         gain -= 1
     return gain
 
 
-def _block_lags(re: Array, im: Array, offset: int, subarray: int, gain: int) -> Array:
-    """gamma as (d from 1 - subarray up, 2), from one pair's correlations over the beams."""
-    beams = len(re)
+def _block_lags(pair: Array, offset: int, subarray: int, gain: int) -> Array:
+    """gamma as (..., d from 1 - subarray up, 2), from one pair's correlations (beams, ..., 2)."""
+    beams = len(pair)
     d = np.arange(1 - subarray, subarray)
-    lag = abs(offset * subarray + d)
+    lag = offset * subarray + d
     mirrored = 2 * (lag % beams) > beams
     bins = np.where(mirrored, -lag, lag) % beams
     table = twiddles(beams)
-    fixed = re.dtype != np.float32
+    fixed = pair.dtype != np.float32
     table = table if fixed else to_float(table, -30)
-    sums = np.zeros((2, len(d), 2), re.dtype)
+    sums = np.zeros((*pair.shape[1:], len(d), 2), pair.dtype)
     for q in range(beams):
-        products = np.array([re[q], im[q]])[:, None, None] * table[q * bins % beams]
+        products = pair[q][..., None, None] * table[q * bins % beams]
         sums += products >> (30 - _PRODUCT_BITS) if fixed else products
-    (re_cos, re_sin), (im_cos, im_sin) = sums.swapaxes(1, 2)
+    (re_cos, re_sin), (im_cos, im_sin) = np.moveaxis(sums, (-3, -1), (0, 1))
     x = np.where(mirrored, re_cos + im_sin, re_cos - im_sin)
     y = np.where(mirrored, im_cos - re_sin, im_cos + re_sin)
     parts = np.stack([x, y], -1)
-    parts[lag % 2 == 1] *= -1
+    parts[..., lag % 2 == 1, :] *= -1
     return _quotient(parts, beams * (subarray - abs(d))[:, None], gain)
 
 
@@ -157,35 +167,58 @@ def _mirror_lower(matrix: Array) -> Array:
     return matrix
 
 
-def _diagonal(means: Array, antennas: int, gain: int = 0) -> Array:
-    chains = means.shape[1]
-    subarray = antennas // chains
-    d = subarray - 1 + np.subtract.outer(np.arange(subarray), np.arange(subarray))
-    matrix = np.zeros((chains, subarray, chains, subarray, 2), means.dtype)
-    for a, b in zip(*np.tril_indices(chains), strict=True):
-        im = means[:, b, a] if a != b else np.zeros_like(means[:, 0, 0])
-        matrix[a, :, b] = _block_lags(means[:, a, b], im, int(a - b), subarray, gain)[d]
-    return _mirror_lower(matrix.reshape(antennas, antennas, 2))
+def _conjugate(values: Array) -> Array:
+    """Of (..., 2). In Q15, -2^31 has no negative and gives the largest value."""
+    im = -values[..., 1]
+    return np.stack([values[..., 0], im if im.dtype.kind == "f" else im.clip(max=2**31 - 1)], -1)
 
 
-def _average_offsets(means: Array) -> Array:
-    """The mean over the pairs of each offset a - b: (beams, chains, 2)."""
+def _pairs(means: Array, array: int | Panel) -> tuple[Panel, dict[tuple[int, int], Array]]:
+    """The array as a panel, and each pair a >= b as (beams up, beams across, 2)."""
     beams, chains, _ = means.shape
-    total = np.zeros((beams, chains, 2), means.dtype)
-    for a, b in zip(*np.tril_indices(chains), strict=True):
-        total[:, a - b, 0] += means[:, a, b]
-        total[:, a - b, 1] += means[:, b, a] if a != b else 0
-    return _quotient(total, np.arange(chains, 0, -1)[:, None])
+    if not isinstance(array, tuple):
+        array = ((1, array), (1, array // chains), (1, beams))
+    grid = means.reshape(*array[2], chains, chains)
+    return array, {
+        (a, b): np.stack(
+            [grid[..., a, b], grid[..., b, a] if a > b else np.zeros_like(grid[..., 0, 0])], -1
+        )
+        for a in range(chains)
+        for b in range(a + 1)
+    }
 
 
-def _toeplitz(table: Array, antennas: int, gain: int = 0) -> Array:
-    chains = table.shape[1]
-    subarray = antennas // chains
-    blocks = np.array(
-        [_block_lags(table[:, n, 0], table[:, n, 1], n, subarray, gain) for n in range(chains)]
-    )
-    lags = blocks[:, subarray - 1 :].copy()
-    own, following = lags[:-1, 1:], blocks[1:, : subarray - 1]
+def _diagonal(means: Array, array: int | Panel) -> tuple[Array, int]:
+    """(antennas, antennas, 2) and the gain: a transform up the columns, then along the rows."""
+    ((rows, columns), (height, width), beams), pairs = _pairs(means, array)
+    per_row, gain = columns // width, 0
+    if rows > 1 or beams[0] > 1:
+        gain = _gain(np.stack(list(pairs.values()), 1))
+        layers = {
+            (a, b): _block_lags(pair, a // per_row - b // per_row, height, gain)
+            for (a, b), pair in pairs.items()
+        }
+    else:
+        layers = {chains: pair.swapaxes(0, 1) for chains, pair in pairs.items()}
+    row_gain = _gain(np.stack(list(layers.values()), 1))
+
+    up, across = np.indices((height, width)).reshape(2, -1)
+    lags = (height - 1 + up[:, None] - up, width - 1 + across[:, None] - across)
+    matrix = np.zeros((*(means.shape[1], height * width) * 2, 2), means.dtype)
+    for (a, b), layer in layers.items():
+        matrix[a, :, b] = _block_lags(layer, a % per_row - b % per_row, width, row_gain)[lags]
+    matrix = _mirror_lower(matrix.reshape(rows * columns, -1, 2))
+    # So far the antennas count subarray by subarray.
+    order = np.arange(len(matrix)).reshape(-1, per_row, height, width).swapaxes(1, 2).ravel()
+    return matrix[np.ix_(order, order)], gain + row_gain
+
+
+def _fit_lags(table: Array, subarray: int) -> tuple[Array, int]:
+    """A line's fit, from (beams, ..., offsets, 2) to (..., lags, 2), and the gain."""
+    chains, gain = table.shape[-2], _gain(table)
+    blocks = np.stack([_block_lags(table[..., n, :], n, subarray, gain) for n in range(chains)], -3)
+    lags = blocks[..., subarray - 1 :, :].copy()
+    own, following = lags[..., :-1, 1:, :], blocks[..., 1:, : subarray - 1, :]
     pairs, d = np.arange(chains, 1, -1)[:, None, None], np.arange(1, subarray)[:, None]
     own_weight, following_weight = pairs * (subarray - d) ** 2, (pairs - 1) * d**2
     weight = own_weight + following_weight
@@ -193,31 +226,53 @@ def _toeplitz(table: Array, antennas: int, gain: int = 0) -> Array:
         own += (following - own) * _quotient(following_weight.astype(np.float32), weight)
     else:
         own[:] = _divide_rounded(own * own_weight + following * following_weight, weight)
-    return lags.reshape(antennas, 2)
+    return lags.reshape(*lags.shape[:-3], -1, 2), gain
 
 
-def diagonal_q15(means: Array, exponent: int, antennas: int) -> tuple[Array, int]:
+def _toeplitz(means: Array, array: int | Panel) -> tuple[Array, int]:
+    """(lags, 2) and the gain: a fit along the rows, then up the columns."""
+    ((rows, columns), (height, width), beams), pairs = _pairs(means, array)
+    per_column, per_row = rows // height, columns // width
+    totals = np.zeros((*beams, per_column, 2 * per_row - 1, 2), means.dtype)
+    counts = np.zeros((*totals.shape[2:4], 1), np.int64)
+    for (a, b), pair in pairs.items():
+        offset = (a // per_row - b // per_row, per_row - 1 + a % per_row - b % per_row)
+        totals[:, :, *offset] += pair
+        counts[offset] += 1
+    averages = _quotient(totals, counts.clip(min=1))
+    below = _conjugate(averages[:, :, :0:-1, per_row - 1 :: -1])
+    by_offset = np.concatenate([below, averages[:, :, :, per_row - 1 :]], 2)
+
+    # (beams up, offsets up from 1 - per_column, lags across from 0, 2)
+    along_rows, gain = _fit_lags(by_offset.swapaxes(0, 1), width)
+    if rows == 1 and beams[0] == 1:
+        return along_rows[0, 0], gain
+    left = _conjugate(along_rows[:, per_column - 1 :: -1, :0:-1])
+    by_lag = np.concatenate([left, along_rows[:, per_column - 1 :]], 2)
+    lags, column_gain = _fit_lags(by_lag.swapaxes(1, 2), height)
+    return lags.swapaxes(0, 1).reshape(-1, 2)[columns - 1 :].copy(), gain + column_gain
+
+
+def diagonal_q15(means: Array, exponent: int, antennas: int | Panel) -> tuple[Array, int]:
     """int32 (antennas, antennas, 2) and its exponent."""
-    wide = means.astype(np.int64)
-    gain = _gain(wide)
-    return _diagonal(wide, antennas, gain).astype(np.int32), exponent - gain
+    matrix, gain = _diagonal(means.astype(np.int64), antennas)
+    return matrix.astype(np.int32), exponent - gain
 
 
-def toeplitz_q15(means: Array, exponent: int, antennas: int) -> tuple[Array, int]:
-    """The lags as int32 (antennas, 2), and their exponent."""
-    table = _average_offsets(means.astype(np.int64))
-    gain = _gain(table)
-    return _toeplitz(table, antennas, gain).astype(np.int32), exponent - gain
+def toeplitz_q15(means: Array, exponent: int, antennas: int | Panel) -> tuple[Array, int]:
+    """The lags as int32 (lags, 2), and their exponent."""
+    lags, gain = _toeplitz(means.astype(np.int64), antennas)
+    return lags.astype(np.int32), exponent - gain
 
 
-def diagonal_f32(means: Array, antennas: int) -> Array:
+def diagonal_f32(means: Array, antennas: int | Panel) -> Array:
     """complex64 (antennas, antennas)."""
-    return _diagonal(means, antennas).view(np.complex64)[..., 0]
+    return _diagonal(means, antennas)[0].view(np.complex64)[..., 0]
 
 
-def toeplitz_f32(means: Array, antennas: int) -> Array:
-    """The lags as complex64 (antennas,)."""
-    return _toeplitz(_average_offsets(means), antennas).view(np.complex64)[..., 0]
+def toeplitz_f32(means: Array, antennas: int | Panel) -> Array:
+    """The lags as complex64 (lags,)."""
+    return _toeplitz(means, antennas)[0].view(np.complex64)[..., 0]
 
 
 def apply_operator_f32(table: Array, means: Array, antennas: int) -> Array:

@@ -33,6 +33,8 @@ extern "C" {
 #endif
 #endif
 
+#define HSCM_MAX_(a, b) ((a) > (b) ? (a) : (b))
+
 /* Declares aligned memory: static HSCM_MEMORY(work, HSCM_RECONSTRUCT_SIZE(4, 31)); */
 #define HSCM_MEMORY(name, bytes) uint64_t name[((bytes) + 7) / 8]
 

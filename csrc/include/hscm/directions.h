@@ -60,7 +60,6 @@ typedef struct {
     ((size_t)((antennas) < 4 * (sources) + 160 ? (antennas) : 4 * (sources) + 160))
 
 #define HSCM_FFT_ANTENNAS_ 200 /* from here on, FFTs multiply by the lags faster */
-#define HSCM_MAX_(a, b) ((a) > (b) ? (a) : (b))
 
 #define HSCM_SUBSPACE_SIZE(layout, antennas, sources)                                              \
     (8 * ((size_t)(antennas) * (2 * (sources) + ((antennas) < HSCM_FFT_ANTENNAS_ ? 6 : 18)) +      \

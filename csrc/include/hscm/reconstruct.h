@@ -34,6 +34,35 @@ hscm_status hscm_toeplitz_q15(const hscm_plan *plan, const int32_t *means, int32
 hscm_status hscm_toeplitz_f32(const hscm_plan *plan, const float *means, float *lags, void *work,
                               size_t size);
 
+/* ---- The same for a panel ----
+ *
+ * Each side needs the beams that a line of its shape would. A panel of one row gives the bits of
+ * that line. A panel's lag (v, h) is the covariance of an antenna with the one v rows below it and
+ * h columns to its left. `lags` holds it at v (2 columns - 1) + h wherever that is not negative;
+ * lag (-v, -h) is its conjugate. */
+#define HSCM_PANEL_LAGS(rows, columns) (((size_t)(rows)-1) * (2 * (columns)-1) + (columns))
+
+#define HSCM_PANEL_WORK_(chains, beams, side)                                                      \
+    (4 * (chains) * ((beams) + 4 * (side)) * HSCM_MAX_((chains) + 1, 8) + 8 * (side))
+
+/* `chains` counts those of the whole panel. */
+#define HSCM_PANEL_RECONSTRUCT_SIZE(chains, beam_rows, beam_columns)                               \
+    HSCM_PANEL_WORK_((size_t)(chains), (size_t)(beam_rows) * (beam_columns),                       \
+                     (size_t)HSCM_MAX_(beam_rows, beam_columns))
+
+size_t hscm_panel_reconstruct_size(const hscm_panel *panel);
+
+hscm_status hscm_panel_diagonal_q15(const hscm_panel *panel, const int32_t *means,
+                                    int32_t *exponent, int32_t *matrix, void *work, size_t size);
+hscm_status hscm_panel_diagonal_f32(const hscm_panel *panel, const float *means, float *matrix,
+                                    void *work, size_t size);
+hscm_status hscm_panel_toeplitz_q15(const hscm_panel *panel, const int32_t *means,
+                                    int32_t *exponent, int32_t *lags, void *work, size_t size);
+hscm_status hscm_panel_toeplitz_f32(const hscm_panel *panel, const float *means, float *lags,
+                                    void *work, size_t size);
+
+/* ---- A line with any beams ---- */
+
 /* A linear map from a chain pair's correlations to its block of the matrix, for any beam set.
  * `hscm plan` computes one. With S antennas a chain: */
 typedef struct {
