@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _core
+from .options import named
 
 Array: TypeAlias = NDArray[Any]
 
@@ -17,23 +18,25 @@ Array: TypeAlias = NDArray[Any]
 def integer(name: str, value: Any, low: int, high: int) -> int:
     """Return `value` as an int from `low` to `high`."""
     if type(value) is not int and (isinstance(value, bool) or not hasattr(value, "__index__")):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
+        raise TypeError(f"{named(name)} must be an integer, not {value!r}")
     number = operator.index(value)
     if not low <= number <= high:
-        raise ValueError(f"{name} must be from {low} to {high}, not {number}")
+        raise ValueError(f"{named(name)} must be from {low} to {high}, not {number}")
     return number
 
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a finite float from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
+        raise TypeError(f"{named(name)} must be a number, not {value!r}")
     try:
         number = float(value)
     except OverflowError:
         number = math.inf
     if not (math.isfinite(number) and low <= number <= high):
-        raise ValueError(f"{name} must be a finite number from {low:g} to {high:g}, not {number:g}")
+        raise ValueError(
+            f"{named(name)} must be a finite number from {low:g} to {high:g}, not {number:g}"
+        )
     return number
 
 
@@ -45,7 +48,7 @@ def spacing(value: Any) -> float:
 def choice(name: str, value: Any, choices: Collection[str]) -> str:
     """Return `value`, which must be one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
+        raise ValueError(f"{named(name)} must be one of {', '.join(choices)}; not {value!r}")
     return value
 
 
@@ -55,12 +58,12 @@ def finite_array(name: str, values: ArrayLike, dtype: DTypeLike) -> Array:
     kinds = "iufc" if np.dtype(dtype).kind == "c" else "iuf"
     if array.dtype.kind not in kinds:
         raise TypeError(
-            f"{name} must be {'' if 'c' in kinds else 'real '}numbers, not {array.dtype}"
+            f"{named(name)} must be {'' if 'c' in kinds else 'real '}numbers, not {array.dtype}"
         )
     with np.errstate(over="ignore", invalid="ignore"):
         array = array.astype(dtype, copy=False)
     if not np.isfinite(array).all():
-        raise ValueError(f"{name} must not hold NaN or infinity")
+        raise ValueError(f"{named(name)} must not hold NaN or infinity")
     return array
 
 
@@ -68,7 +71,7 @@ def angles(name: str, values: ArrayLike) -> Array:
     """Return a vector of degrees from broadside."""
     array = np.atleast_1d(finite_array(name, values, np.float64))
     if array.ndim != 1 or (abs(array) > 90).any():
-        raise ValueError(f"{name} must be a list of degrees from -90 to 90")
+        raise ValueError(f"{named(name)} must be a list of degrees from -90 to 90")
     return array
 
 

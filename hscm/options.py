@@ -1,11 +1,12 @@
 """Naming an option in a message: as an argument in Python, and as a flag within a command."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _IN_COMMAND = ContextVar("in_command", default=False)
+_FROM_FLAGS: ContextVar[frozenset[str]] = ContextVar("from_flags", default=frozenset())
 
 
 def option(name: str, value: object = None, *, flag: str | None = None) -> str:
@@ -40,3 +41,23 @@ def as_flags() -> Iterator[None]:
         yield
     finally:
         _IN_COMMAND.reset(token)
+
+
+def named(argument: str) -> str:
+    """Name an argument that is at fault: as its flag, if a command filled it from one.
+
+    >>> with from_flags(["phase_bits"]):
+    ...     print(named("phase_bits"), named("gains"))
+    --phase-bits gains
+    """
+    return f"--{argument.replace('_', '-')}" if argument in _FROM_FLAGS.get() else argument
+
+
+@contextmanager
+def from_flags(arguments: Iterable[str]) -> Iterator[None]:
+    """Tell `named` that, within the block, these arguments come from flags of the same names."""
+    token = _FROM_FLAGS.set(frozenset(arguments))
+    try:
+        yield
+    finally:
+        _FROM_FLAGS.reset(token)

@@ -8,9 +8,10 @@ import numpy as np
 from .. import _core, checks
 from ..covariance.operators import operator_table
 from ..directions.subspace import ambiguity
-from ..files.atomic import check_outputs, write_text
+from ..extras import import_extra
+from ..files.atomic import atomic_path, check_outputs, write_text
 from ..files.header import format_header
-from ..files.plans import format_plan
+from ..files.plans import format_plan, phase_table
 from ..model.network import phase_codes
 from ..receiver.plan import Plan
 from .plan_flags import add_plan_flags, build_plan, plan_inputs
@@ -34,6 +35,7 @@ def configure(parser: ArgumentParser) -> None:
     group = add_format_flags(parser)
     group.add_argument("--sources", type=int, metavar="N", help="to size the memory for; 3")
     group.add_argument("--header", type=Path, metavar="FILE", help="write a C header")
+    group.add_argument("--plot", type=Path, metavar="FILE", help="draw the antennas and the beams")
     group.add_argument("--name", default="sweep", help="the prefix of the header's identifiers")
     group.add_argument(
         "--operator", choices=("basic", "least-squares"), help="add this table to the header"
@@ -41,7 +43,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    check_outputs([args.output, args.header], plan_inputs(args))
+    check_outputs([args.output, args.header, args.plot], plan_inputs(args))
     plan = build_plan(args)
     sources = min(3, plan.antennas - 1) if args.sources is None else args.sources
     memory = _memory(plan, checks.sources(sources, plan.antennas, 0), args.operator)
@@ -51,19 +53,32 @@ def run(args: Namespace) -> None:
         "table": lambda: _table(plan, sources, memory),
     }
     text = formats[format_of(args)]()
-    if args.header is not None:
-        write_text(args.header, format_header(plan, args.name, args.operator))
+    header = None if args.header is None else format_header(plan, args.name, args.operator)
+    if args.plot is not None:
+        _save_plot(args.plot, plan)
+    if header is not None:
+        write_text(args.header, header)
     if args.output is not None:
         write_text(args.output, text)
-    elif args.format or args.header is None:
+    elif args.format or not (args.header or args.plot):
         print(text, end="")
-    warn(*ambiguity(plan.spacing))
+    if plan.kind == "line" and plan.sector is None:
+        warn(*ambiguity(plan.spacing))
+
+
+def _save_plot(path: Path, plan: Plan) -> None:
+    checks.choice("the suffix of --plot", path.suffix.lower(), (".png", ".svg", ".pdf"))
+    figure = import_extra("matplotlib.figure").Figure((7, 6.5), layout="constrained")
+    plan.plot(figure.add_subplot())
+    with atomic_path(path) as draft:
+        figure.savefig(draft, dpi=100)
 
 
 def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
     each_weight = 2 + 8 * (not plan.model.network.programs_standard)
     each_weight += 4 * (not np.allclose(abs(plan.weights), 1))
     tables = each_weight * plan.weights.size + 8 * plan.antennas * (plan.gains is not None)
+    tables += 12 * plan.antennas * (plan.kind == "custom")
     sizes = _core.memory_sizes(plan.model.sizes, sources) | {
         "means": 4 * plan.beams * plan.chains**2,
         "lags": 8 * plan.antennas,
@@ -74,25 +89,48 @@ def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
 
 
 def _csv(plan: Plan) -> str:
-    bits = plan.phase_bits or 16
-    codes = phase_codes(plan.weights, bits).reshape(plan.beams, -1)
-    amplitudes = abs(plan.weights).reshape(codes.shape)
+    network, bits = plan.model.network, plan.phase_bits or 16
+    wiring = np.array([network.members, np.indices(network.members.shape)[0]])
+    antennas, chains = network.by_shifter(wiring)
+    codes = network.by_shifter(phase_codes(plan.weights, bits))
+    amplitudes = network.by_shifter(abs(plan.weights))
     return "beam,antenna,chain,code,phase_deg,amplitude\n" + "".join(
-        f"{beam},{antenna},{antenna // plan.subarray},{code},"
-        f"{code * 360 / 2**bits:.4f},{amplitudes[beam, antenna]:.7g}\n"
-        for (beam, antenna), code in np.ndenumerate(codes)
+        f"{beam},{antennas[shifter]},{chains[shifter]},{code},"
+        f"{code * 360 / 2**bits:.4f},{amplitudes[beam, shifter]:.7g}\n"
+        for (beam, shifter), code in np.ndenumerate(codes)
     )
 
 
+def _summary(plan: Plan) -> str:
+    sizes = f"antennas on {plan.chains} chains, {plan.beams} beams"
+    if plan.kind == "custom":
+        return f"{plan.antennas} {sizes}, at positions of their own"
+    if plan.kind == "line":
+        return f"{plan.antennas} {sizes}, spacing {plan.spacing:.4g} wavelengths"
+    antennas, subarray = ("{}x{}".format(*plan.arguments[n]) for n in ("antennas", "subarray"))
+    spacing = f"{plan.row_spacing:.4g}x{plan.spacing:.4g}"
+    return f"{antennas} {sizes}, subarrays of {subarray}, spacing {spacing} wavelengths"
+
+
+def _phase_rows(plan: Plan) -> list[str]:
+    """A row for each beam, or for each chain in each beam where the chains share antennas."""
+    phases = phase_table(plan).reshape(-1, plan.antennas) * (360 / 2**16)
+    wired = plan.model.network.by_shifter(plan.weights != 0).reshape(phases.shape)
+    heading, labels = "beam", [f"{beam:4d}" for beam in range(plan.beams)]
+    if plan.kind == "custom":
+        heading += " chain"
+        labels = [f"{label}{chain:6d}" for label in labels for chain in range(plan.chains)]
+    cells = np.where(wired, np.char.mod("%7.1f", phases), "      -")
+    heading += "".join(f"{antenna:7d}" for antenna in range(plan.antennas))
+    return [heading, *(label + "".join(row) for label, row in zip(labels, cells, strict=True))]
+
+
 def _table(plan: Plan, sources: int, memory: dict[str, int]) -> str:
-    phases = phase_codes(plan.weights, 16).reshape(plan.beams, -1) * (360 / 2**16)
     lines = [
-        f"{plan.antennas} antennas on {plan.chains} chains, {plan.beams} beams, "
-        f"spacing {plan.spacing:.4g} wavelengths",
+        _summary(plan),
         "",
         "Phase delay in degrees, by antenna:",
-        "beam" + "".join(f"{antenna:7d}" for antenna in range(plan.antennas)),
-        *(f"{beam:4d}" + "".join(f"{p:7.1f}" for p in row) for beam, row in enumerate(phases)),
+        *_phase_rows(plan),
         "",
         f"Bytes on a microcontroller, for {sources} sources. The work memories can be one.",
         *(f"{size:10d}  {_PURPOSES[name]}" for name, size in memory.items()),

@@ -1,7 +1,8 @@
 """The flags that state a plan, which every command shares."""
 
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from collections.abc import Mapping
+import re
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,30 +13,64 @@ from ..calibration import calibration_plan
 from ..checks import Array
 from ..files import apply_calibration, read_plan
 from ..files.formats import ARRAYS, read_array
-from ..files.plans import PLAN_FIELDS
-from ..receiver.plan import Plan
+from ..files.plans import PLAN_FIELDS, kind_of
+from ..files.tables import read_network, read_positions
+from ..options import from_flags
+from ..receiver.plan import CONSTRUCTORS, Plan
+
+
+def one_or_pair(kind: type) -> Callable[[str], Any]:
+    """Return a parser of one number, or of ROWSxCOLUMNS."""
+
+    def parse(text: str) -> Any:
+        try:
+            parts = tuple(map(kind, re.split("[xX\u00d7]", text, maxsplit=1)))
+        except ValueError:
+            number = "a whole number" if kind is int else "a number"
+            raise ArgumentTypeError(
+                f"{text!r} is neither {number} nor a pair such as 4x8"
+            ) from None
+        return parts if len(parts) > 1 else parts[0]
+
+    return parse
+
 
 _SWITCH = {"action": BooleanOptionalAction}
 _FILE = {"type": Path, "metavar": "FILE"}
 _COUNT = {"type": int, "metavar": "N"}
+_SIZE = {"type": one_or_pair(int), "metavar": "N"}
+_DEGREES = {"type": float, "nargs": "+", "metavar": "DEG"}
 _FLAGS: dict[str, tuple[dict[str, Any], str]] = {
     "plan": (_FILE, "from `hscm plan -o`; the flags below change it"),
-    "antennas": (_COUNT, "in the whole array"),
+    "antennas": (_SIZE, "in the whole array; a panel's as ROWSxCOLUMNS, such as 8x16"),
     "chains": (_COUNT, "each sums antennas / chains adjacent antennas"),
-    "beams": (_COUNT, "2 * antennas / chains - 1 by default; one more with --phase-bits"),
-    "spacing": ({"type": float, "metavar": "WAVELENGTHS"}, "0.5 by default"),
-    "spacing-m": ({"type": float, "metavar": "METRES"}, "with --carrier-hz"),
+    "subarray": (_SIZE | {"metavar": "RxC"}, "on each chain of a panel, such as 4x4"),
+    "positions": (_FILE, "of any other array: a CSV of x, y and z in wavelengths"),
+    "positions-m": (_FILE, "the same in metres, with --carrier-hz"),
+    "network": (_FILE, "its complex (beams, chains, antennas) table; digital by default"),
+    "beams": (_SIZE, "2 * antennas / chains - 1 by default; one more with --phase-bits"),
+    "spacing": (
+        {"type": one_or_pair(float), "metavar": "WAVELENGTHS"},
+        "0.5 by default; or as 0.7x0.5",
+    ),
+    "spacing-m": ({"type": one_or_pair(float), "metavar": "METRES"}, "with --carrier-hz"),
     "carrier-hz": ({"type": float, "metavar": "HZ"}, "the frequency at the antennas"),
     "phase-bits": (_COUNT, "the phase shifters' resolution"),
-    "beam-angles": ({"type": float, "nargs": "+", "metavar": "DEG"}, "steer the beams to these"),
+    "beam-angles": (_DEGREES, "steer the beams to these"),
+    "beam-elevations": (_DEGREES, "and a panel's to these: one, or one for each"),
     "weights": (_FILE, "your own complex (beams, antennas) table"),
     "restart-phase": (_SWITCH, "each subarray starts its phase ramp at zero"),
     "settle": (_COUNT, "samples to drop after each switch of the beam"),
     "chain-order": (_COUNT | {"nargs": "+"}, "each subarray's channel, counted from 0"),
     "conjugate": (_SWITCH, "the baseband is conjugated, or I and Q are swapped"),
+    "sector": (_DEGREES, "where sources may lie: LOW HIGH azimuth, and then any elevation"),
+    "bandwidth": ({"type": float, "metavar": "RATIO"}, "the signals', over the carrier, at most"),
     "calibration": (_FILE, "from `hscm calibrate -o`"),
     "calibration-sweep": ({"action": "store_true"}, "add the beams that `hscm calibrate` needs"),
 }
+_ARGUMENTS = dict.fromkeys(name for names in PLAN_FIELDS.values() for name in names)
+_HARDWARE = set.intersection(*map(set, PLAN_FIELDS.values())) - {"carrier_hz"}
+_KINDS = {"line": "a line", "panel": "a panel", "custom": "an array given by its positions"}
 
 
 def add_plan_flags(parser: ArgumentParser) -> None:
@@ -46,41 +81,115 @@ def add_plan_flags(parser: ArgumentParser) -> None:
 
 def plan_inputs(args: Namespace) -> list[Path | None]:
     """The files that the flags name, which no output may replace."""
-    return [args.plan, args.weights, args.calibration]
+    return [
+        args.plan,
+        args.weights,
+        args.calibration,
+        args.positions,
+        args.positions_m,
+        args.network,
+    ]
 
 
 def build_plan(
     args: Namespace, base: Plan | None = None, defaults: Mapping[str, int] | None = None
 ) -> Plan:
     """Apply the flags to the plan file, or else to `base`, or else to `defaults`."""
-    flags = {name: getattr(args, name, None) for name in PLAN_FIELDS["line"]}
-    changes = {name: value for name, value in flags.items() if value is not None}
+    changes = _changes(args)
     if args.plan is not None:
         base = read_plan(args.plan)
-    sizes: dict[str, Any] = dict(defaults or {}) if base is None else base.arguments
+    kind = kind_of(changes)
+    if kind == "line" and base is not None:
+        kind = base.kind
+    if kind == "line" and isinstance(args.antennas, tuple):
+        raise ValueError("a panel needs --subarray, such as 4x4, or 1x1 if it is fully digital")
+    # These follow from the other flags, so they are only checked.
+    totals = {
+        n: changes.pop(n)
+        for n in ("antennas", "chains", "beams")
+        if n in changes and n not in PLAN_FIELDS[kind]
+    }
+    for name in [*changes, *["beam_elevations"] * (kind != "panel" and bool(args.beam_elevations))]:
+        if name not in PLAN_FIELDS[kind]:
+            raise ValueError(f"--{name.replace('_', '-')} does not apply to {_KINDS[kind]}")
+    stated = _inherited(kind, base, defaults or {})
     if args.weights or args.beam_angles or args.calibration_sweep:  # these set the beams
-        sizes = {name: value for name, value in sizes.items() if name != "beams"}
-    sizes = sizes | changes
-    missing = [f"--{name}" for name in ("antennas", "chains") if name not in sizes]
-    if missing:
+        stated.pop("beams", None)
+    stated |= changes
+    needed = {"line": ("antennas", "chains"), "panel": ("antennas",), "custom": ()}[kind]
+    if missing := [f"--{name}" for name in needed if name not in stated]:
         raise ValueError(f"give {' and '.join(missing)}, or a --plan file")
-    if args.weights is not None:
-        sizes["weights"] = changes["weights"] = _read_weights(args.weights, sizes["chains"])
-    plan = Plan(**sizes) if base is None else base.replace(**changes)
+    tables = _read_tables(args, stated, base)
+    with from_flags(vars(args)):
+        if base is not None and base.kind == kind:
+            plan = base.replace(**changes | tables)
+        else:
+            plan = CONSTRUCTORS[kind](**stated | tables)
+    for name, total in totals.items():
+        if np.prod(total) != getattr(plan, name):
+            raise ValueError(f"this plan has {getattr(plan, name)} {name}; drop --{name}")
     if args.calibration_sweep:
         plan = calibration_plan(plan)
     return plan if args.calibration is None else apply_calibration(args.calibration, plan)
 
 
-def _read_weights(path: Path, chains: int) -> Array:
-    checks.choice("the suffix of --weights", path.suffix.lower(), ARRAYS)
+def _changes(args: Namespace) -> dict[str, Any]:
+    """The flags that were given, as a plan's arguments. A table is still its file's name."""
+    flags = {name: getattr(args, name, None) for name in _ARGUMENTS}
+    if args.sector is not None:
+        if len(args.sector) not in (2, 4):
+            raise ValueError("--sector takes LOW HIGH in azimuth, and then perhaps in elevation")
+        if not np.isfinite(args.sector).all():
+            raise ValueError("--sector must not hold NaN or infinity")
+        flags["sector"] = np.reshape(args.sector, (-1, 2)).squeeze()
+    if args.beam_elevations is not None:
+        if args.beam_angles is None or len(args.beam_elevations) not in (1, len(args.beam_angles)):
+            raise ValueError("--beam-elevations takes one angle, or one for each of --beam-angles")
+        pairs = np.broadcast_arrays(args.beam_angles, args.beam_elevations)
+        flags["beam_angles"] = np.column_stack(pairs)
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def _inherited(kind: str, base: Plan | None, defaults: Mapping[str, int]) -> dict[str, Any]:
+    """What holds where the flags are silent. Another kind of array keeps only the hardware."""
+    if base is None:
+        return dict(defaults) if kind == "line" else {}
+    if base.kind == kind:
+        return base.arguments
+    kept = {name: value for name, value in base.arguments.items() if name in _HARDWARE}
+    return kept | ({"network": base.network} if kind == "custom" else {})
+
+
+def _read_tables(args: Namespace, stated: Mapping[str, Any], base: Plan | None) -> dict[str, Array]:
+    tables = {}
+    for name in "positions", "positions_m":
+        if (path := getattr(args, name)) is not None:
+            tables[name] = read_positions(path, metres=name == "positions_m")
+    if args.network is not None and args.network.suffix.lower() in ARRAYS:
+        tables["network"] = _read_complex(args.network, "--network")
+    elif args.network is not None:
+        antennas = base.antennas if base and not tables else len(next(iter(tables.values())))
+        tables["network"] = read_network(args.network, antennas)
+    if args.weights is not None:
+        tables["weights"] = _by_chain(_read_complex(args.weights, "--weights"), stated)
+    return tables
+
+
+def _read_complex(path: Path, flag: str) -> Array:
+    checks.choice(f"the suffix of {flag}", path.suffix.lower(), ARRAYS)
     try:
         table = np.asarray(read_array(path))
     except ValueError as error:  # that flag chooses the samples
-        advice = str(error).replace("choose one with --variable", "--weights takes a file of one")
+        advice = str(error).replace("choose one with --variable", f"{flag} takes a file of one")
         raise ValueError(advice) from error
     if table.dtype.kind != "c" and (abs(table) > 1).any():
-        raise ValueError(f"{path} seems to hold phases; --weights takes exp(j * phase), as complex")
-    if table.ndim == 2 and table.size and chains > 0 and table.shape[1] % chains == 0:
-        return table.reshape(len(table), chains, -1)
+        raise ValueError(f"{path} seems to hold phases; {flag} takes exp(j * phase), as complex")
     return table
+
+
+def _by_chain(table: Array, stated: Mapping[str, Any]) -> Array:
+    """Turn (beams, antennas) into (beams, chains, subarray). The plan judges any other shape."""
+    names = ("antennas", "subarray" if "subarray" in stated else "chains")
+    with from_flags(names):
+        bare = CONSTRUCTORS[kind_of(stated)](*(stated[name] for name in names))
+    return table[:, bare.model.network.members] if table.shape[1:] == (bare.antennas,) else table

@@ -73,6 +73,11 @@ def read_csv(
     return _capture(frames, dict(zip(labels, table[:, len(columns) :].T, strict=True)))
 
 
+def read_rows(path: Path) -> Iterator[_Row]:
+    """Give each row of a table that is not blank, with its line number."""
+    return _rows(decode(read_bytes(path)).translate(_TYPOGRAPHY))
+
+
 def _rows(text: str) -> Iterator[_Row]:
     """Give the rows that are not blank, without their empty cells at the end."""
     if "\0" in text:

@@ -194,6 +194,12 @@ def write_calibration(path: PathLike, plan: Plan, calibration: Calibration) -> N
     write_text(path, format_calibration(plan, calibration))
 
 
+def calibrated_receiver(path: PathLike) -> Plan:
+    """Return a plan of the receiver that a calibration file was made for."""
+    with about(path):
+        return _stated_receiver(_read(path, "calibration").get("receiver"))
+
+
 def apply_calibration(path: PathLike, plan: Plan) -> Plan:
     """Return the plan with the gains of a calibration file in place of its own.
 

@@ -10,6 +10,7 @@ from .. import _core, checks
 from ..checks import Array
 from ..model.geometry import FLAT, Geometry, Range, Sector, Shape, unit_vectors
 from ..model.network import Network, Tiling
+from ..options import named
 
 LIGHT_SPEED = 299_792_458.0
 MAX_TABLE = 2**24  # entries of a full network table
@@ -28,7 +29,8 @@ def pair(name: str, value: Any, single: bool = False) -> tuple[Any, Any]:
     if single and not isinstance(value, list | tuple):
         return value, value
     either = "one number or " if single else ""
-    raise ValueError(f"a panel's {name} must be {either}a pair (rows, columns), not {value!r}")
+    form = "(rows, columns)" if named(name) == name else "such as 4x8, for rows and columns"
+    raise ValueError(f"a panel's {named(name)} must be {either}a pair {form}, not {value!r}")
 
 
 def shape(name: str, value: Any, most: int) -> Shape:
@@ -46,10 +48,17 @@ def factors(name: str, values: ArrayLike, sizes: tuple[int | str, ...]) -> Array
         for wanted, length in zip(sizes, array.shape, strict=True)
     ):
         raise ValueError(
-            f"{name} must have the shape ({', '.join(map(str, sizes))}), not {array.shape}"
+            f"{named(name)} must have the shape ({', '.join(map(str, sizes))}), not {array.shape}"
         )
     checks.real(f"the largest of the {name}", abs(array.view(float)).max(initial=0), *_WEIGHT_RANGE)
     return checks.frozen(array)
+
+
+def _either(length: str) -> ValueError:
+    return ValueError(
+        f"give either {named(length)}, in wavelengths, or both {named(length + '_m')} and "
+        + named("carrier_hz")
+    )
 
 
 def spacings(
@@ -66,7 +75,7 @@ def spacings(
         steps, stated = both("spacing", 0.5 if wavelengths is None else wavelengths, 1e-6, 1e6)
         return steps, {"spacing": stated}
     if metres is None or hertz is None or wavelengths is not None:
-        raise ValueError("give either spacing, in wavelengths, or both spacing_m and carrier_hz")
+        raise _either("spacing")
     steps, stated = both("spacing_m", metres, 1e-9, 1e6)
     hertz = checks.real("carrier_hz", hertz, 1e3, 1e12)
     up, along = (checks.spacing(step * hertz / LIGHT_SPEED) for step in steps)
@@ -76,13 +85,11 @@ def spacings(
 def positions(wavelengths: Any, metres: Any, hertz: Any) -> tuple[Array, dict[str, Any]]:
     """Return the positions in wavelengths, and the arguments that state them."""
     if (wavelengths is None) == (metres is None) or (metres is None) != (hertz is None):
-        raise ValueError(
-            "give either positions, in wavelengths, or both positions_m and carrier_hz"
-        )
+        raise _either("positions")
     name, given = ("positions", wavelengths) if metres is None else ("positions_m", metres)
     table = checks.frozen(np.array(checks.finite_array(name, given, float), order="C"))
     if table.ndim != 2 or table.shape[1] != 3:
-        raise ValueError(f"{name} must be (antennas, 3), for x, y and z; not {table.shape}")
+        raise ValueError(f"{named(name)} must be (antennas, 3), for x, y and z; not {table.shape}")
     checks.integer("the number of antennas", len(table), 1, _core.MAX_ANTENNAS)
     stated: dict[str, Any] = {name: table}
     scale = 1.0
@@ -91,7 +98,8 @@ def positions(wavelengths: Any, metres: Any, hertz: Any) -> tuple[Array, dict[st
         scale = stated["carrier_hz"] / LIGHT_SPEED
     if abs(table).max() > _MAX_EXTENT / scale:
         raise ValueError(
-            f"{name} must lie within {_MAX_EXTENT:g} wavelengths of the origin; check their unit"
+            f"{named(name)} must lie within {_MAX_EXTENT:g} wavelengths of the origin; "
+            "check their unit"
         )
     table = checks.frozen(table * scale)
     for index, place in enumerate(table):
@@ -142,7 +150,8 @@ def beam_directions(values: ArrayLike) -> Array:
         table = np.column_stack([table, np.zeros(len(table))])
     if table.shape[1:] != (2,) or (abs(table) > 90).any():
         raise ValueError(
-            "a panel's beam_angles must be azimuths, or (azimuth, elevation) pairs, from -90 to 90"
+            "a panel's beams must be steered to azimuths, or (azimuth, elevation) pairs, "
+            "from -90 to 90"
         )
     return table
 
@@ -164,7 +173,10 @@ def tiled_network(
     table = steered = listed = None
     if weights is not None:
         if beam_angles is not None or restart:
-            raise ValueError("weights state every phase; give no beam_angles or restart_phase")
+            raise ValueError(
+                f"weights state every phase; give no {named('beam_angles')} or "
+                + named("restart_phase")
+            )
         listed = table = factors("weights", weights, ("beams", antennas // size, size))
     elif beam_angles is not None:
         listed = beam_angles = checks.frozen(beam_angles.copy())
@@ -182,7 +194,8 @@ def tiled_network(
         )
     count = beams[0] * beams[1]
     if listed is not None and len(listed) != count:
-        raise ValueError(f"beams is {count}, but the weights or beam_angles list {len(listed)}")
+        source = named("beam_angles" if table is None else "weights")
+        raise ValueError(f"{named('beams')} is {count}, but the {source} list {len(listed)}")
     checks.sweep_size(count, antennas // size)
     tiling = Tiling(geometry.shape, subarray, beams)
     network = Network(antennas, count, tiling.members(), tiling, table, steered, restart)
@@ -214,7 +227,7 @@ def sector(value: Any, geometry: Geometry) -> Sector:
             turn = ", and span at most 360" * (limit > 90)
             raise ValueError(f"the sector's {name} must lie from {-limit} to {limit} degrees{turn}")
     if len(rows) == 2 and geometry.dimensions < 2 and np.ptp(geometry.positions[:, 2]) <= FLAT:
-        raise ValueError("antennas in one row measure no elevation; give the sector as (low, high)")
+        raise ValueError("antennas in one row measure no elevation; give the sector only azimuths")
     return Sector(*rows)
 
 
@@ -225,11 +238,13 @@ def chain_order(order: Sequence[int] | None, chains: int) -> tuple[int, ...]:
     if channels.dtype.kind not in "iu" or not (
         channels.ndim == 1 and sorted(channels.tolist()) == list(range(chains))
     ):
-        raise ValueError(f"chain_order must list each channel from 0 to {chains - 1} once")
+        raise ValueError(
+            f"{named('chain_order')} must list each channel from 0 to {chains - 1} once"
+        )
     return tuple(channels.tolist())
 
 
 def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be true or false, not {value!r}")
+        raise TypeError(f"{named(name)} must be true or false, not {value!r}")
     return bool(value)

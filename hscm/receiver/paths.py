@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..model.geometry import Geometry
+from ..options import named
 from .plan import Plan
 
 # A cluster's 20 rays lie this far to each side, for a spread of 1 (3GPP TR 38.901, table 7.5-3).
@@ -35,7 +36,7 @@ def each(name: str, values: ArrayLike, count: int, low: float, high: float) -> A
     array = checks.finite_array(name, values, np.float64)
     if array.shape not in ((), (1,), (count,)) or ((array < low) | (array > high)).any():
         raise ValueError(
-            f"{name} must be one number, or one for each of the {count} sources, "
+            f"{named(name)} must be one number, or one for each of the {count} sources, "
             f"from {low:g} to {high:g}"
         )
     return np.full(count, array)
@@ -49,7 +50,8 @@ def directions(plan: Plan, angles: ArrayLike, elevations: ArrayLike | None) -> t
         azimuths = np.atleast_1d(checks.finite_array("angles", angles, np.float64))
         if azimuths.ndim != 1 or (abs(azimuths) > 360).any():
             raise ValueError(
-                "angles must be a list of azimuths from -360 to 360; elevations has its own list"
+                f"{named('angles')} must be a list of azimuths from -360 to 360; "
+                f"{named('elevations')} has its own list"
             )
     rises = 0.0 if elevations is None else elevations
     return azimuths, each("elevations", rises, len(azimuths), -90, 90)
@@ -129,7 +131,8 @@ def _mixing(coherent: ArrayLike | None, count: int, random: np.random.Generator)
         return np.asarray(np.equal.outer(labels, np.unique(labels)) * phases[:, None])
     if np.shape(coherent) != (count, count):
         raise ValueError(
-            f"coherent needs a label for each of the {count} sources, or their correlation matrix"
+            f"{named('coherent')} needs a label for each of the {count} sources"
+            + ("" if np.ndim(coherent) == 1 else ", or their correlation matrix")
         )
     matrix = checks.finite_array("coherent", coherent, complex)
     if np.allclose(matrix, matrix.conj().T) and np.allclose(matrix.diagonal(), 1):
@@ -180,7 +183,7 @@ def table_arguments(
     phases = columns["phase_deg"] if "phase_deg" in columns else random.uniform(0, 360, count)
     turns = np.exp(1j * np.radians(phases))
     if bandwidth_hz and "delay_ns" not in columns:
-        raise ValueError("bandwidth_hz acts on the paths' delays, and they have no delay_ns")
+        raise ValueError(f"{named('bandwidth_hz')} acts on delays, and the paths have no delay_ns")
     delays = 1e-9 * columns.get("delay_ns", np.zeros(count))
     overlap = np.sinc(
         checks.real("bandwidth_hz", bandwidth_hz, 0, 1e12) * (delays[:, None] - delays)

@@ -15,6 +15,7 @@ from ..model import Model
 from ..model.geometry import Geometry
 from ..model.network import Network
 from . import arguments as check
+from .drawing import draw_plan
 
 # Stating the first in `Plan.replace` withdraws the others.
 _DISPLACES = {
@@ -359,6 +360,16 @@ class Plan:
         if self.beams * self.chains * self.antennas > _MAX_SPREAD_TABLE:
             raise ValueError("this plan's network would take more than 2 GiB; use its weights")
         return checks.frozen(self.model.network.full(self.weights))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the antennas and their wiring on Matplotlib axes, and return those.
+
+        The beams go on new axes, which take the lower half of their place.
+
+        >>> Plan(8, 2).plot().get_title()
+        '8 antennas on 2 channels'
+        """
+        return draw_plan(self.model, self.chain_order, ax)
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:

@@ -10,6 +10,7 @@ from .. import checks
 from ..checks import Array
 from ..model.geometry import Geometry
 from ..model.network import Network
+from ..options import named
 from .arguments import factors
 from .paths import Paths, check_paths, table_arguments
 from .plan import Plan, check_plan
@@ -63,6 +64,27 @@ def gain_errors(random: np.random.Generator, antennas: int, db: float, degrees: 
     """Draw each antenna's gain, with Gaussian errors of that rms in size and in phase."""
     sizes = 10 ** (random.normal(0, db, antennas) / 20)
     return np.asarray(sizes * np.exp(1j * np.radians(random.normal(0, degrees, antennas))))
+
+
+def draw_envelopes(
+    random: np.random.Generator,
+    beams: int,
+    signals: int,
+    duty: float = 1.0,
+    fading: bool = False,
+    drift_db: float = 0.0,
+) -> Array:
+    """Draw (beams, signals) amplitudes: on in a `duty` share of the beams, Rayleigh, drifting."""
+    levels = np.ones((beams, signals))
+    if duty < 1:
+        on = np.arange(beams) >= int(beams * (1 - duty) + 1e-9)
+        for column in levels.T:
+            column *= random.permutation(on)
+    if fading:
+        levels *= random.rayleigh(0.5**0.5, levels.shape)
+    if drift_db:
+        levels *= 10 ** (random.normal(0, drift_db, levels.shape) / 20)
+    return levels
 
 
 def _by_beam(
@@ -230,14 +252,18 @@ def simulate(
     listed = (elevations, spreads, distances, coherent)
     if paths is not None:
         if angles is not None or any(value is not None for value in listed):
+            others = ", ".join(map(named, ("angles", "elevations", "spreads", "distances")))
             raise ValueError(
-                "paths takes the place of angles, elevations, spreads, distances and coherent"
+                f"{named('paths')} takes the place of {others} and {named('coherent')}"
             )
         scene = check_paths(plan, random, **table_arguments(paths, snr_db, bandwidth_hz, random))
     elif angles is None:
-        raise TypeError("give the sources' angles, or a table of paths")
+        raise TypeError(f"give the sources' {named('angles')}, or a table of {named('paths')}")
     elif bandwidth_hz:
-        raise ValueError("bandwidth_hz acts on the delays in paths; for squint, give bandwidth")
+        raise ValueError(
+            f"{named('bandwidth_hz')} acts on the delays in {named('paths')}; "
+            f"for squint, give {named('bandwidth')}"
+        )
     else:
         scene = check_paths(plan, random, angles, snr_db, *listed)
     network = plan.model.network
@@ -265,7 +291,7 @@ def simulate(
     if dc_offset is not None:
         offsets = checks.finite_array("dc_offset", dc_offset, np.complex64)
         if offsets.shape not in ((), (1,), (plan.chains,)):
-            raise ValueError(f"dc_offset must be one number, or {plan.chains}")
+            raise ValueError(f"{named('dc_offset')} must be one number, or {plan.chains}")
         sweep += offsets.reshape(-1, 1)
     return _convert(sweep, adc_bits, backoff_db)
 

@@ -14,7 +14,7 @@ from ..correlation import Correlations, correlate
 from ..model.geometry import unit_vectors
 from ..receiver.paths import table_columns
 from ..receiver.plan import Plan
-from ..receiver.simulation import simulate
+from ..receiver.simulation import draw_envelopes, simulate
 from .scenes import array_errors
 
 _AZIMUTHS = (-27.4, 11.9, 38.2)
@@ -49,14 +49,8 @@ class _Setting(NamedTuple):
     elevations: Array
     snr_db: float
 
-    def decibels(self, *shape: int) -> Array:
-        """Amplitude factors that vary by 1 dB rms."""
-        return 10 ** (self.random.normal(0, 1, shape) / 20)
-
-
-def _bursty(s: _Setting) -> dict[str, Any]:
-    on = np.arange(s.plan.beams) >= s.plan.beams // 2
-    return {"envelopes": np.column_stack([s.random.permutation(on) for _ in s.angles]) * 1.0}
+    def envelopes(self, signals: int = 3, **kinds: Any) -> Array:
+        return draw_envelopes(self.random, self.plan.beams, signals, **kinds)
 
 
 def _weak(s: _Setting) -> dict[str, Any]:
@@ -76,8 +70,8 @@ def _close_reflection(s: _Setting) -> dict[str, Any]:
 
 def _drift(s: _Setting) -> dict[str, Any]:
     if s.random.random() < 0.5:
-        return {"envelopes": s.decibels(s.plan.beams, 3)}
-    return {"chain_gains": s.decibels(s.plan.beams, 1)}
+        return {"envelopes": s.envelopes(drift_db=1)}
+    return {"chain_gains": s.envelopes(1, drift_db=1)}
 
 
 # Each gives the arguments of `simulate` that differ from three steady points.
@@ -85,9 +79,9 @@ FIELD_SCENES: dict[str, Callable[[_Setting], dict[str, Any]]] = {
     "spread": lambda s: {"spreads": 2.0},
     "squint": lambda s: {"bandwidth": 0.03},
     "near-field": lambda s: {"distances": 400.0},
-    "bursty": _bursty,
+    "bursty": lambda s: {"envelopes": s.envelopes(duty=0.5)},
     "weak": _weak,
-    "fading": lambda s: {"envelopes": s.random.rayleigh(0.5**0.5, (s.plan.beams, 3))},
+    "fading": lambda s: {"envelopes": s.envelopes(fading=True)},
     "close-reflection": _close_reflection,
     "reflections": lambda s: {"snr_db": s.snr_db - np.array([0, 6, 9]), "coherent": [0, 0, 0]},
     "drift": _drift,
