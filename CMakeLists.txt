@@ -10,7 +10,9 @@ target_include_directories(hscm PUBLIC csrc/include)
 # internal.h exports what the public headers declare.
 set_target_properties(hscm PROPERTIES C_VISIBILITY_PRESET hidden)
 
-if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+if(MSVC) # It has no mode for C99, and knows `restrict` only from C11 on.
+  target_compile_options(hscm PRIVATE /std:c11 /fp:precise)
+elseif(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
   target_compile_options(hscm PRIVATE
     -fno-fast-math -ffp-contract=off -fno-math-errno -ffunction-sections -fdata-sections)
 endif()

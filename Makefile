@@ -11,11 +11,12 @@ M55_FILES = csrc/kernels/helium.c
 A64_FILES = csrc/kernels/neon.c
 RV32_FILES = firmware/boards/virt.c
 PPC_FILES = firmware/boards/qemu_ppc.c
+WINDOWS_FILES = firmware/boards/windows.c
 CORTEX = --target=arm-none-eabi -isystem /usr/include/newlib -mfloat-abi=hard -mcpu=cortex-
 tidy = printf '%s\n' $(filter %.c,$(1)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 $(2) \
     -Icsrc/include -Ifirmware/boards -Ifirmware/example -Ifirmware/hil -isystem build
 
-.PHONY: build demo test test-install bench lint format clean
+.PHONY: build demo test test-install test-platforms bench lint format clean
 
 build: .venv/ready build/python/build.ninja
 	@meson compile -C build/python >build/python.log || { cat build/python.log; exit 1; }
@@ -31,6 +32,10 @@ test: build
 test-install: build
 	pytest -m install tests/test_install.py
 
+test-platforms: build
+	.venv/bin/python -m pip install --quiet auditwheel cibuildwheel patchelf ziglang
+	OPENBLAS_NUM_THREADS=1 pytest -m platforms -rP tests/platforms
+
 bench: build
 	pytest bench
 
@@ -41,7 +46,7 @@ lint: build
 	mypy
 	clang-format --dry-run --Werror $(C_FILES)
 	hscm plan --antennas 64 --chains 4 --settle 8 --header build/sweep.h
-	$(call tidy,$(filter-out $(M4_FILES) $(M55_FILES) $(A64_FILES) $(RV32_FILES) $(PPC_FILES),$(C_FILES)))
+	$(call tidy,$(filter-out $(M4_FILES) $(M55_FILES) $(A64_FILES) $(RV32_FILES) $(PPC_FILES) $(WINDOWS_FILES),$(C_FILES)))
 	$(call tidy,$(M4_FILES),$(CORTEX)m4)
 	$(call tidy,$(M55_FILES),$(CORTEX)m55)
 	$(call tidy,$(A64_FILES),--target=aarch64-linux-gnu)

@@ -7,6 +7,12 @@
     (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
 #error "hscm needs IEEE arithmetic: add -fno-fast-math after your other flags for its sources"
 #endif
+#ifdef _M_FP_FAST
+#error "hscm needs IEEE arithmetic: add /fp:precise after your other flags for its sources"
+#endif
+#if defined(_MSC_VER) && !defined(__STDC_VERSION__)
+#error "MSVC needs /std:c11 or later for hscm's sources"
+#endif
 #if defined(__clang__)
 #pragma clang diagnostic push
 #pragma clang diagnostic ignored "-Wignored-pragmas" /* Clang 14 has no float_control on Arm */
@@ -21,6 +27,8 @@
 /* With Helium, the assembler of binutils 2.40 rejects a conditional VCVT from float to double. */
 #pragma GCC optimize("no-if-conversion2")
 #endif
+#elif defined(_MSC_VER)
+#pragma fp_contract(off)
 #else
 #pragma STDC FP_CONTRACT OFF
 #endif

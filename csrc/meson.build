@@ -2,6 +2,8 @@ cc = meson.get_compiler('c')
 libm = cc.find_library('m', required: false)
 hscm_installs = not get_option('python') and not meson.is_subproject()
 hscm_include = include_directories('include')
+# MSVC has no mode for C99, and knows `restrict` only from C11 on.
+hscm_msvc = cc.get_argument_syntax() == 'msvc'
 
 hscm_sources = files(
   'base.c',
@@ -39,6 +41,7 @@ hscm_library = library(
   gnu_symbol_visibility: 'hidden', # internal.h exports what the public headers declare
   include_directories: hscm_include,
   dependencies: libm,
+  override_options: hscm_msvc ? ['c_std=c11'] : [],
   version: meson.project_version(),
   install: hscm_installs,
 )

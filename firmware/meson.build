@@ -1,10 +1,11 @@
 # The HIL server, the example and the footprint images, for the board that the cross file names.
-board = meson.get_external_property('board', 'posix')
+board = meson.get_external_property('board', host_machine.system() == 'windows' ? 'windows' : 'posix')
 board_sources = {
   'mps2-an386': files('boards/bare.c', 'boards/cortex_m.c', 'boards/mps.c'),
   'mps3-an547': files('boards/bare.c', 'boards/cortex_m.c', 'boards/mps.c'),
   'virt': files('boards/bare.c', 'boards/virt.c'),
   'posix': files('boards/posix.c'),
+  'windows': files('boards/windows.c'),
   'qemu-ppc': files('boards/posix.c', 'boards/qemu_ppc.c'),
 }[board]
 bare = host_machine.system() == 'none'
@@ -63,6 +64,6 @@ foreach name, sources : programs
   foreach function : images.get(name, [])
     args += '-Wl,--require-defined=hscm_' + function
   endforeach
-  built += executable(name + '.elf', sources, dependencies: core, link_args: args)
+  built += executable(name, sources, name_suffix: 'elf', dependencies: core, link_args: args)
 endforeach
 alias_target('firmware-images', built)

@@ -6,7 +6,7 @@ py.extension_module(
   '_core',
   '_core.pyx',
   c_args: ['-I' + numpy_include.stdout().strip(), '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION'],
-  override_options: ['c_std=gnu11', 'warning_level=1'],
+  override_options: [hscm_msvc ? 'c_std=c11' : 'c_std=gnu11', 'warning_level=1'],
   dependencies: hscm_dep,
   install: true,
   subdir: 'hscm',
@@ -21,7 +21,7 @@ modules = run_command(
   meson.current_source_dir(),
   check: true,
 )
-py.install_sources(modules.stdout().split(), '_core.pyi', 'py.typed', subdir: 'hscm', preserve_path: true)
+py.install_sources(modules.stdout().replace('\\', '/').split(), '_core.pyi', 'py.typed', subdir: 'hscm', preserve_path: true)
 py.install_sources('../hscm_pytest.py')
 # With these the package's folder is a C project, which `hscm hil` builds and a user can link.
 foreach folder : ['csrc', 'firmware']

@@ -4,8 +4,7 @@ import secrets
 import struct
 import time
 from enum import IntEnum
-
-import serial
+from typing import Protocol
 
 from . import frames
 
@@ -31,6 +30,17 @@ class Command(IntEnum):
     RECONSTRUCT = 8
     SUBSPACE = 9
     ML = 10
+
+
+class Port(Protocol):
+    """What a link uses of a pyserial port. A read gives up after a short time."""
+
+    @property
+    def baudrate(self) -> int: ...
+    @property
+    def in_waiting(self) -> int: ...
+    def read(self, size: int, /) -> bytes: ...
+    def write(self, data: bytes, /) -> object: ...
 
 
 class TargetError(OSError):
@@ -61,7 +71,7 @@ class Link:
     carries out each number once and answers a repeat from memory.
     """
 
-    def __init__(self, port: serial.Serial, timeout: float) -> None:
+    def __init__(self, port: Port, timeout: float) -> None:
         self._port = port
         self._timeout = timeout
         self._decoder = frames.Decoder()

@@ -1,12 +1,8 @@
-"""A target behind a serial port: a board's own, or the pseudo-terminal of an emulator."""
+"""A target behind a serial port: a board's own, or the pipes of an emulator."""
 
 import os
-import shutil
-import subprocess
-import tempfile
-import threading
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 import serial
 from numpy.typing import ArrayLike
@@ -15,10 +11,9 @@ from .. import checks
 from ..receiver.plan import Plan
 from . import remote, toolchains
 from .check import Outcome, run_vector
-from .link import Link, TargetError, as_text
+from .link import Link, Port, TargetError
+from .process import POLL, launch
 from .vectors import Vector, from_sweep
-
-_POLL = 0.02  # seconds
 
 
 class Target:
@@ -32,7 +27,7 @@ class Target:
         The back ends that it runs, and the one in use: the fastest, unless you assign another.
     """
 
-    def __init__(self, port: serial.Serial, timeout: float) -> None:
+    def __init__(self, port: Port, timeout: float) -> None:
         self._link = Link(port, timeout)
         info = remote.hello(self._link)
         self.board: str = info.name
@@ -93,7 +88,7 @@ def _open(port: str, baud: int, timeout: float) -> serial.Serial:
     writing = None if port.lower().startswith("rfc2217://") else timeout
     try:
         return serial.serial_for_url(
-            port, baud, timeout=_POLL, write_timeout=writing, exclusive=True
+            port, baud, timeout=POLL, write_timeout=writing, exclusive=True
         )
     except (OSError, ValueError, TypeError, KeyError) as error:  # the last two from a bad URL
         cause = os.strerror(number) if (number := getattr(error, "errno", None)) else error
@@ -114,33 +109,6 @@ def connect(port: str, *, baud: int = 115200, timeout: float = 10.0) -> Iterator
     timeout = _seconds(timeout)
     with _open(port, checks.integer("baud", baud, 300, 10**8), timeout) as opened:
         yield Target(opened, timeout)
-
-
-@contextmanager
-def launch(command: Sequence[str], timeout: float) -> Iterator[serial.Serial]:
-    """Run a program on the far side of a pseudo-terminal, and give the near side."""
-    # An emulator outlives its port, so have it end with this thread even if that is killed.
-    if shutil.which("setpriv") and threading.current_thread() is threading.main_thread():
-        command = ["setpriv", "--pdeathsig", "KILL", *command]
-    with ExitStack() as stack:
-        log = stack.enter_context(tempfile.TemporaryFile())
-        far, near = os.openpty()
-        with open(far, "rb", 0), open(near, "rb", 0):
-            port = stack.enter_context(_open(os.ttyname(near), 115200, timeout))
-            process = subprocess.Popen(command, stdin=far, stdout=far, stderr=log)
-        stack.callback(process.wait)
-        stack.callback(process.kill)
-        try:
-            yield port
-        except TargetError as error:
-            if error.__cause__:  # the port broke, which comes a moment before the process ends
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(timeout)
-            if (status := process.poll()) is None:
-                raise
-            log.seek(0)
-            said = as_text(b" ".join(log.read().split())[:200])
-            raise TargetError(f"the emulator ended with status {status}. {said}") from error
 
 
 @contextmanager
