@@ -16,7 +16,7 @@ CORTEX = --target=arm-none-eabi -isystem /usr/include/newlib -mfloat-abi=hard -m
 tidy = printf '%s\n' $(filter %.c,$(1)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 $(2) \
     -Icsrc/include -Ifirmware/boards -Ifirmware/example -Ifirmware/hil -isystem build
 
-.PHONY: build demo test test-install test-platforms bench lint format clean
+.PHONY: build demo test test-install test-platforms bench docs lint format clean
 
 build: .venv/ready build/python/build.ninja
 	@meson compile -C build/python >build/python.log || { cat build/python.log; exit 1; }
@@ -32,12 +32,21 @@ test: build
 test-install: build
 	pytest -m install tests/test_install.py
 
-test-platforms: build
-	.venv/bin/python -m pip install --quiet auditwheel cibuildwheel patchelf ziglang
+test-platforms: build .venv/group-platforms
 	OPENBLAS_NUM_THREADS=1 pytest -m platforms -rP tests/platforms
 
 bench: build
 	pytest bench
+
+docs: build .venv/group-docs
+	@command -v doxygen >/dev/null || { echo "doxygen is missing: apt-get install doxygen"; exit 1; }
+	rm -rf build/pages build/doxygen build/site
+	mkdir build/pages
+	cp -R *.md docs docs/site/conf.py docs/site/*.rst build/pages
+	touch build/pages/index.md
+	doxygen docs/site/Doxyfile
+	sphinx-build --quiet --fail-on-warning build/pages build/site
+	@echo "Open build/site/index.html"
 
 lint: build
 	ruff check .
@@ -70,6 +79,12 @@ clean:
 	pwd >"$$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/hscm.pth"
 	printf '#!/bin/sh\nexec "$(VENV)/bin/python" -P -m hscm "$$@"\n' >.venv/bin/hscm
 	chmod +x .venv/bin/hscm
+	touch $@
+
+.venv/group-%: .venv/ready
+	.venv/bin/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb")); \
+	    print(*p["dependency-groups"]["$*"], sep="\n")' >$@.txt
+	.venv/bin/python -m pip install --quiet -r $@.txt
 	touch $@
 
 build/python/build.ninja: | .venv/ready
