@@ -233,7 +233,9 @@ class _Sweep:
         covariance = signal[:, :, None] * signal[:, None].conj()
         covariance += noise + _FLOOR * self.identity
         inverse = np.linalg.inv(covariance)
-        costs = np.linalg.slogdet(covariance)[1] + np.einsum("qab,qba->q", inverse, self.measured)
+        # On AArch64, NumPy's complex slogdet warns of a division by zero that is not there.
+        log_dets = np.log(abs(np.linalg.eigvalsh(covariance))).sum(1)
+        costs = log_dets + np.einsum("qab,qba->q", inverse, self.measured)
         excess = self.measured - covariance
         cost = self.counts @ costs.real + log_noise @ self.prior @ log_noise / 2
         return _Model(gains, log_noise, signal, noise, excess, inverse, cost)

@@ -144,7 +144,7 @@ def test_too_few_beams_serve_ml_and_its_plot_but_not_a_subspace_method(cli):
     cli(f"{SCENE} --beams 5 -o {REC}")
     found = cli.json(f"estimate {REC} --plot few.svg")
     np.testing.assert_allclose(found["angles"], [-20, 33], atol=0.1)
-    cli.fails(f"estimate {REC} --method music", 'at least 7 beams.*--reconstruction basic')
+    cli.fails(f"estimate {REC} --method music", "at least 7 beams.*--reconstruction basic")
 
 
 def test_a_plot_without_matplotlib_names_the_install_command(cli, monkeypatch):

@@ -47,7 +47,9 @@ def python(root, tool, need_target):
     if not script.exists():
         unpack_debian(tool, folder)
         start = f'qemu-aarch64 -cpu cortex-a72 -L "{system}" -0 "$0" "{system}/usr/bin/python3"'
-        script.write_text(f'#!/bin/sh\nPYTHONPATH="{folder}/site" exec {start} "$@"\n')
+        script.write_text(f'#!/bin/sh\nPYTHONHOME="{system}/usr" exec {start} "$@"\n')
+        (system / "usr/lib/python3/dist-packages").mkdir(exist_ok=True)
+        (system / "usr/lib/python3/dist-packages/wheels.pth").write_text(f"{folder}/site\n")
         script.chmod(0o755)
     version = (system / "usr/bin/python3").resolve().name.removeprefix("python")
     project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
