@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, checks
+from .band import correlate_band
 from .checks import Array
 from .clipping import ClipMeter
 from .model.packing import pack, unpack
@@ -216,6 +217,8 @@ def correlate(
     *,
     settle: int | None = None,
     remove_dc: bool = False,
+    band: ArrayLike | None = None,
+    sample_rate: float | None = None,
     format: SampleFormat | None = None,
     backend: str | None = None,
 ) -> Correlations:
@@ -231,6 +234,10 @@ def correlate(
         How many samples to drop from the start of each beam: `Plan.settle`.
     remove_dc
         Subtract each chain's mean in each beam. A carrier at exactly 0 Hz goes with it.
+    band, sample_rate
+        Correlate only the frequencies from ``band[0]`` to ``band[1]``, counted from the centre: in
+        hertz with a sample rate, and else in cycles a sample. The result's snapshots are then the
+        number of independent ones that the band holds.
     format
         For 16-bit words that are not plain int16, such as 12 bits in offset binary.
     backend
@@ -246,6 +253,12 @@ def correlate(
     correlator = _correlator(fixed, array.shape[1], len(array), backend, remove_dc, format)
     if settle is not None:
         array = array[:, :, checks.integer("settle", settle, 0, _core.MAX_SNAPSHOTS) :]
+    if band is not None:
+        plain = array if format is None else format._full_scale(array)
+        matrices, counts, warnings = correlate_band(plain, band, sample_rate, remove_dc, backend)
+        correlations = Correlations(matrices, counts)
+        correlations._settled, correlations._warnings = settle is not None, warnings
+        return correlations
     correlator.add(0, array)
     correlations = Correlations._from_correlator(correlator)
     correlations._settled = settle is not None

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-_EXTRAS = {"matplotlib": ("plot", "plotting"), "h5py": ("mat", "reading a MATLAB v7.3 file")}
+_EXTRAS = {"matplotlib": ("plot", "plotting"), "h5py": ("mat", "reading HDF5 or MATLAB v7.3")}
 
 
 def import_extra(module: str) -> Any:

@@ -28,6 +28,11 @@ def option(name: str, value: object = None, *, flag: str | None = None) -> str:
     return shlex.join([spelt, *map(str, values)])
 
 
+def options(**values: object) -> str:
+    """Spell several options with their values."""
+    return (" " if in_command() else ", ").join(option(*pair) for pair in values.items())
+
+
 def in_command() -> bool:
     """Whether a message is for the user of a command, where a remedy is more than one option."""
     return _IN_COMMAND.get()

@@ -135,7 +135,7 @@ def test_axes_that_swap_beams_and_snapshots_are_questioned(cli):
 def test_a_table_of_phases_is_not_taken_for_weights(cli):
     np.save("degrees.npy", np.full((7, 16), 90.0))
     np.savez("two.npz", a=np.ones((7, 16)), b=np.ones((7, 16)))
-    causes = {"degrees.npy": "hold phases", "two.npz": "file of one", "phases.csv": "suffix"}
+    causes = {"degrees.npy": "hold phases.*--beam-phases", "two.npz": "file of its own"}
     for name, cause in causes.items():
         cli.fails(f"plan --antennas 16 --chains 4 --weights {name}", cause)
 

@@ -86,7 +86,7 @@ def test_every_spelling_gives_the_same_correlations(tmp_path, name):
     ("content", "cause"),
     [
         (HEADER + table(decimal_comma), "line 2 has 8 values, not 4.*commas"),
-        (table(decimal_comma), "--columns"),
+        (table(decimal_comma), "columns="),
         (HEADER.replace(",", ";") + table("{:,}".format, ";"), "thousands separator"),
         (PLAIN + "1,2", "line 62 has 2 values"),
         (PLAIN + "1,2,NaN,4\n", "line 62: 'NaN'"),
@@ -97,7 +97,7 @@ def test_every_spelling_gives_the_same_correlations(tmp_path, name):
         ("w,x,y,z\n" + table(), "line 1 does not name I and Q"),
         ("i0,q0,i1,x\n" + table(), "'i1' has no partner"),
         (numbered(INDEX, INDEX, ROWS), "6 values, not an I and a Q for each of 2 chains"),
-        (table(rows=ROWS % 65536), "--datatype"),
+        (table(rows=ROWS % 65536), "datatype="),
         ("beam," + HEADER + numbered(INDEX // 15, ROWS), "has a beam 3"),
         (HEADER, "no rows of samples"),
         ("", "no columns of I and Q"),

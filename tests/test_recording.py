@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import re
 import sys
 import tracemalloc
 from pathlib import Path
@@ -117,13 +118,6 @@ def test_times_follow_the_receivers_own_count():
     assert files.open_recording(META).times.tolist() == [0, 1, 10]
 
 
-def test_lost_samples_stop_a_recording_that_is_cut_by_count(cli):
-    segments = [{"core:sample_start": 0}, {"core:sample_start": 70, "core:global_index": 99}]
-    edit(lambda _, captures: captures.__setitem__(slice(None), segments))
-    cli.fails(f"estimate {META}", "2 capture segments.*--snapshots")
-    cli.fails(f"estimate {META} --snapshots 47", "lost samples")
-
-
 def test_retuning_is_reported(cli):
     edit(lambda _, captures: [captures[n].update({"core:frequency": 1e9 * n}) for n in (1, 2)])
     cli(f"estimate {META}")
@@ -220,11 +214,38 @@ def test_sizes_past_the_limits_are_refused(cli, monkeypatch):
     cli.fails(f"estimate big.npz {FLAGS}", "big.npz: a compressed file's content is limited")
 
 
-def test_a_sample_that_is_not_finite_is_located(cli):
+@pytest.mark.parametrize("name", ["rec.npy", "rec.csv"])
+@pytest.mark.parametrize(("fault", "cause"), [(np.nan, "beam 0: .*NaN"), (0, "it is all zeros")])
+def test_a_bad_sweep_is_reported_and_the_others_are_kept(cli, name, fault, cause):
     values = SWEEPS @ [1, 1j]
-    values[2, 5, 1, 20] = np.nan
+    values[1] = fault
+    files.write_recording(name, PLAN, values)
+    results = [*map(json.loads, cli(f"estimate {name} {FLAGS} --json").splitlines())]
+    assert [(r["sweep"], round(r["angles"][0])) for r in results] == [(0, -10), (2, 10)]
+    assert re.search(f"sweep 1 is left out: {cause}", cli.warnings)
+    with pytest.warns(RuntimeWarning, match="sweep 1 is left out"):
+        assert [found.sweep for found in files.open_recording(name, PLAN).estimates()] == [0, 2]
+
+
+def test_an_average_leaves_out_a_bad_sweep_and_a_list_does_so_on_request():
+    values = SWEEPS @ [1, 1j]
+    values[1, 5, 1, 20] = np.inf
     np.save("rec.npy", values)
-    cli.fails(f"estimate rec.npy {FLAGS} -o angles.csv", "sweep 2: beam 5: .*NaN")
+    recording = files.open_recording("rec.npy", PLAN)
+    good = hscm.correlate(np.concatenate(values[::2, :, :, 3:], axis=2))
+    np.testing.assert_allclose(recording.average().matrices, good.matrices, rtol=1e-5)
+    assert "sweep 1 is left out: beam 5" in "".join(
+        hscm.estimate(PLAN, recording.average()).warnings
+    )
+    with pytest.raises(ValueError, match=r"sweep 1: beam 5.*skip_bad=True"):
+        list(recording.correlations())
+    with pytest.warns(RuntimeWarning, match="sweep 1 is left out"):
+        assert len(list(recording.correlations(skip_bad=True))) == 2
+
+
+def test_a_recording_with_no_good_sweep_is_an_error(cli):
+    np.save("rec.npy", np.full((3, 7, 2, 50), np.nan, complex))
+    cli.fails(f"estimate rec.npy {FLAGS} -o angles.csv", "sweep 2: beam 0: .*NaN")
     assert not Path("angles.csv").exists()
 
 

@@ -33,7 +33,7 @@ def run(args: Namespace) -> None:
     recording = open_input(args, [args.output])
     plan = recording.plan
     with reading(recording):
-        sweep = recording.average(remove_dc=args.remove_dc)
+        sweep = recording.average(remove_dc=args.remove_dc, band=args.band)
     warn(*sweep._warnings)
     with about(args.input[0]):
         found = calibrate(

@@ -1,39 +1,62 @@
 """The flags that describe a recording, and progress in reading it."""
 
+import re
+import signal
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
+from threading import current_thread, main_thread
 from typing import Any
 
 from ..files import Recording
 from ..files.atomic import check_outputs
-from ..files.capture import Hints, Planner, Progress
+from ..files.capture import CONTENTS, Hints, Planner, Progress
+from ..files.formats import STDIN
 from .plan_flags import build_plan, plan_inputs
+from .report import warn
 
 _QUIET_SECONDS = 0.5
 
 
 def add_input_flags(parser: ArgumentParser, sweeps: bool = True, optional: bool = False) -> None:
+    """Without `sweeps`, the command takes the samples of one sweep as they are."""
+    piped = "; - is standard input" * sweeps
     parser.add_argument(
         "input",
         type=Path,
         nargs="*" if optional else "+",
-        help="SigMF, .npy, .npz, .mat, .csv or raw samples; or one file for each chain, in order",
+        help=f"SigMF, NumPy, MATLAB, HDF5, WAV, CSV or raw samples, or one for each chain{piped}",
     )
     add = parser.add_argument_group("the recording").add_argument
+    if sweeps:
+        add("--snapshots", type=int, metavar="N", help="in each beam, if the file does not say")
+        add("--remove-dc", action="store_true", help="subtract each chain's mean in each beam")
+        add(
+            "--band",
+            type=float,
+            nargs=2,
+            metavar=("LOW", "HIGH"),
+            help="use only these frequencies, in hertz from the centre",
+        )
+        add("--holds", choices=CONTENTS, help="for each beam, in place of samples")
+    add("--sample-rate", type=float, metavar="HZ", help="where the file does not state it")
     add("--datatype", metavar="TYPE", help="of raw samples or ADC codes: cf32, ci16, ci16_be, ...")
-    add("--axes", metavar="A,B,...", help="an array's, from sweeps, beams, chains, snapshots, iq")
-    add("--variable", metavar="NAME", help="which array of a .mat or .npz, or archived recording")
+    add("--axes", metavar="A,B,...", help="slowest first, of sweeps, beams, chains, snapshots, iq")
+    add("--variable", metavar="NAME", help="which array of a file, or I,Q; or archived recording")
     add("--columns", metavar="I,Q,...", help="each chain's in a CSV, by name or by number from 1")
     add("--no-checksum", action="store_true", help="do not check SigMF's hashes")
-    add("--sample-rate", type=float, metavar="HZ", help="where the file does not state it")
-    if sweeps:
-        add("--snapshots", type=int, metavar="N", help="in each beam, after --settle")
-        add("--remove-dc", action="store_true", help="subtract each chain's mean in each beam")
+    add = parser.add_argument_group("the layout of raw samples").add_argument
+    count: dict[str, Any] = {"type": int, "metavar": "N"}
+    add("--header-bytes", **count, help="to pass over at the start")
+    add("--frame-samples", **count, help="of each chain in a frame, within which --axes holds")
+    add("--frame-header-bytes", **count, help="to pass over before each frame")
+    add("--iq-pairs", action="store_true", default=None, help="IIQQ, as TI's DCA1000 writes")
+    # argparse takes -2e5 for a flag, since its pattern of a negative number has no exponent.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def given_flags(args: Namespace, add_flags: Callable[[ArgumentParser], None]) -> list[str]:
@@ -50,23 +73,27 @@ def open_input(
     args: Namespace, outputs: list[Path | None], planner: Planner | None = None
 ) -> Recording:
     """Open the recording, and make sure that none of `outputs` would replace a part of it."""
+    if "snapshots" not in args and any(path == STDIN or path.is_fifo() for path in args.input):
+        raise ValueError("this command cannot read a pipe; save the samples to a file")
     size = sum(path.stat().st_size for path in args.input if path.exists())
     with progress(size, unit="B", unit_scale=True) as parsed:  # only text is read at this point
         recording = Recording(
             args.input,
             planner or partial(build_plan, args),
-            Hints(**{hint.name: getattr(args, hint.name) for hint in fields(Hints)}),
+            Hints(**{hint.name: getattr(args, hint.name, None) for hint in fields(Hints)}),
             getattr(args, "snapshots", None),
             args.sample_rate,
             not args.no_checksum,
             parsed,
         )
     check_outputs(outputs, [*recording._capture.files, *plan_inputs(args)])
+    if "snapshots" not in args:  # the others pass these on with each sweep
+        warn(*recording._warnings)
     return recording
 
 
 @contextmanager
-def progress(total: int, shown: bool = True, **units: Any) -> Iterator[Progress]:
+def progress(total: int | None, shown: bool = True, **units: Any) -> Iterator[Progress]:
     """Give a function that advances a bar, which appears on a terminal once the work is long."""
     if not (shown and sys.stderr.isatty()):
         yield lambda _: None
@@ -79,5 +106,16 @@ def progress(total: int, shown: bool = True, **units: Any) -> Iterator[Progress]
 
 @contextmanager
 def reading(recording: Recording, shown: bool = True) -> Iterator[None]:
-    with progress(recording._work(), shown, unit="B", unit_scale=True) as recording._progress:
+    """Show progress. Ctrl-C is how a radio's pipe ends, so the results until then are kept."""
+    with ExitStack() as stack:
+        if (pipe := recording._capture.pipe) and current_thread() is main_thread():
+
+            def stop(*_: object) -> None:
+                signal.signal(signal.SIGINT, usual)
+                pipe.stop()
+
+            usual = signal.signal(signal.SIGINT, stop)
+            stack.callback(signal.signal, signal.SIGINT, usual)
+        bar = progress(recording._work(), shown, unit="B", unit_scale=True)
+        recording._progress = stack.enter_context(bar)
         yield

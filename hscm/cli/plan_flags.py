@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
 from ..calibration import calibration_plan
 from ..checks import Array
 from ..files import apply_calibration, read_plan
-from ..files.formats import ARRAYS, read_array
+from ..files.formats import ARRAYS
 from ..files.plans import PLAN_FIELDS, kind_of
 from ..files.tables import read_network, read_positions
+from ..files.weights import read_phases, read_weights
 from ..options import from_flags
 from ..receiver.plan import CONSTRUCTORS, Plan
 
@@ -59,6 +59,10 @@ _FLAGS: dict[str, tuple[dict[str, Any], str]] = {
     "beam-angles": (_DEGREES, "steer the beams to these"),
     "beam-elevations": (_DEGREES, "and a panel's to these: one, or one for each"),
     "weights": (_FILE, "your own complex (beams, antennas) table"),
+    "beam-phases": (
+        _FILE,
+        "the same as a table of degrees, such as a CSV with a row for each beam",
+    ),
     "restart-phase": (_SWITCH, "each subarray starts its phase ramp at zero"),
     "settle": (_COUNT, "samples to drop after each switch of the beam"),
     "chain-order": (_COUNT | {"nargs": "+"}, "each subarray's channel, counted from 0"),
@@ -84,6 +88,7 @@ def plan_inputs(args: Namespace) -> list[Path | None]:
     return [
         args.plan,
         args.weights,
+        args.beam_phases,
         args.calibration,
         args.positions,
         args.positions_m,
@@ -113,7 +118,7 @@ def build_plan(
         if name not in PLAN_FIELDS[kind]:
             raise ValueError(f"--{name.replace('_', '-')} does not apply to {_KINDS[kind]}")
     stated = _inherited(kind, base, defaults or {})
-    if args.weights or args.beam_angles or args.calibration_sweep:  # these set the beams
+    if "weights" in changes or args.beam_angles or args.calibration_sweep:  # these set the beams
         stated.pop("beams", None)
     stated |= changes
     needed = {"line": ("antennas", "chains"), "panel": ("antennas",), "custom": ()}[kind]
@@ -136,6 +141,10 @@ def build_plan(
 def _changes(args: Namespace) -> dict[str, Any]:
     """The flags that were given, as a plan's arguments. A table is still its file's name."""
     flags = {name: getattr(args, name, None) for name in _ARGUMENTS}
+    if args.beam_phases is not None:
+        if args.weights is not None:
+            raise ValueError("give either --weights or --beam-phases")
+        flags["weights"] = args.beam_phases
     if args.sector is not None:
         if len(args.sector) not in (2, 4):
             raise ValueError("--sector takes LOW HIGH in azimuth, and then perhaps in elevation")
@@ -166,25 +175,16 @@ def _read_tables(args: Namespace, stated: Mapping[str, Any], base: Plan | None) 
         if (path := getattr(args, name)) is not None:
             tables[name] = read_positions(path, metres=name == "positions_m")
     if args.network is not None and args.network.suffix.lower() in ARRAYS:
-        tables["network"] = _read_complex(args.network, "--network")
+        tables["network"] = read_weights(args.network)
     elif args.network is not None:
         antennas = base.antennas if base and not tables else len(next(iter(tables.values())))
         tables["network"] = read_network(args.network, antennas)
-    if args.weights is not None:
-        tables["weights"] = _by_chain(_read_complex(args.weights, "--weights"), stated)
+    if args.beam_phases is not None:
+        antennas = int(np.prod(stated["antennas"]))
+        tables["weights"] = _by_chain(read_phases(args.beam_phases, antennas), stated)
+    elif args.weights is not None:
+        tables["weights"] = _by_chain(read_weights(args.weights), stated)
     return tables
-
-
-def _read_complex(path: Path, flag: str) -> Array:
-    checks.choice(f"the suffix of {flag}", path.suffix.lower(), ARRAYS)
-    try:
-        table = np.asarray(read_array(path))
-    except ValueError as error:  # that flag chooses the samples
-        advice = str(error).replace("choose one with --variable", f"{flag} takes a file of one")
-        raise ValueError(advice) from error
-    if table.dtype.kind != "c" and (abs(table) > 1).any():
-        raise ValueError(f"{path} seems to hold phases; {flag} takes exp(j * phase), as complex")
-    return table
 
 
 def _by_chain(table: Array, stated: Mapping[str, Any]) -> Array:

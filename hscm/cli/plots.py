@@ -35,9 +35,13 @@ def _decibels(power: Array) -> Array:
     return np.asarray(10 * np.log10(np.maximum(power, 1e-300)))
 
 
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def _axes(title: str) -> Any:
     axes = import_extra("matplotlib.figure").Figure((8, 4.5), layout="constrained").subplots()
-    axes.set_title(ascii(title)[1:-1], parse_math=False, usetex=False)  # any font can show this
+    axes.set_title(_printable(title), parse_math=False, usetex=False)
     axes.grid(alpha=0.3)
     return axes
 
@@ -45,7 +49,7 @@ def _axes(title: str) -> Any:
 def _save(axes: Any, path: Path, warnings: Sequence[str]) -> None:
     """A picture is passed around on its own, so it carries the warnings."""
     lines = [
-        line for text in warnings for line in textwrap.wrap(f"Warning: {ascii(text)[1:-1]}", 120)
+        line for text in warnings for line in textwrap.wrap(f"Warning: {_printable(text)}", 120)
     ]
     if lines:
         look = {"x": 0.01, "ha": "left", "size": 8, "color": "C3", "parse_math": False}

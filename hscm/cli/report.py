@@ -3,7 +3,8 @@
 import json
 import sys
 from argparse import ArgumentParser, Namespace, _ArgumentGroup
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
@@ -14,6 +15,7 @@ from .. import checks
 from ..directions.result import Estimate
 from ..files.atomic import atomic_path
 
+_MOST_LEFT_OUT = 5  # sweeps to name
 _TITLES = {"sweep": "sweep", "time_s": "time/s"}
 
 
@@ -41,6 +43,40 @@ def format_of(args: Namespace) -> str:
 def warn(*warnings: str) -> None:
     for warning in warnings:
         print(f"hscm: warning: {warning}", file=sys.stderr)
+
+
+class Tally:
+    """Counts the sweeps' warnings, to say each once: at the end, or if `live` as it first comes."""
+
+    def __init__(self, live: bool) -> None:
+        self.sweeps = 0
+        self._live, self._counts, self._left_out = live, Counter[str](), 0
+        self._first_left_out: list[str] = []
+
+    def add(self, warnings: Sequence[str]) -> None:
+        self.sweeps += 1
+        if self._live:
+            warn(*(text for text in warnings if text not in self._counts))
+        self._counts.update(warnings)
+
+    def leave_out(self, reason: str) -> None:
+        self._left_out += 1
+        if self._live:
+            warn(reason)
+        if self._left_out <= _MOST_LEFT_OUT:
+            self._first_left_out.append(reason)
+
+    def summary(self) -> list[str]:
+        said = [
+            text if often == self.sweeps else f"in {often} of {self.sweeps} sweeps, {text}"
+            for text, often in self._counts.items()
+        ]
+        many = [f"{self._left_out} sweeps in all are left out"] * (self._left_out > _MOST_LEFT_OUT)
+        return [*said, *self._first_left_out, *many]
+
+    def finish(self) -> None:
+        if not self._live:
+            warn(*self.summary())
 
 
 @contextmanager

@@ -43,7 +43,12 @@ class Estimate:
         At one antenna, in the samples' unit.
     resolved
         Whether as many sources resolved as were asked for.
+    sweep, time
+        From a recording: the sweep's number, and its start in seconds if the file tells.
     """
+
+    sweep: int | None = None
+    time: float | None = None
 
     def __init__(
         self,

@@ -2,19 +2,23 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import checks
 from ..checks import Array
+from ..options import option
 from ..receiver.plan import Plan
-from .mapped import Region
+from .mapped import Pipe, Region
 
 # (the file's own plan, the sizes that its data have) -> the plan that the user means
 Planner: TypeAlias = Callable[[Plan | None, Mapping[str, int]], Plan]
 Progress: TypeAlias = Callable[[int], object]  # takes the bytes done since the last call
+
+CONTENTS = ("powers", "powers-db", "correlations")
 
 
 @dataclass(frozen=True)
@@ -25,20 +29,53 @@ class Hints:
     axes: str | None = None
     variable: str | None = None
     columns: str | None = None
+    header_bytes: int | None = None
+    frame_samples: int | None = None
+    frame_header_bytes: int | None = None
+    iq_pairs: bool | None = None
+    holds: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, least in ("header_bytes", 0), ("frame_samples", 1), ("frame_header_bytes", 0):
+            if getattr(self, name) is not None:
+                checks.integer(name, getattr(self, name), least, 2**48)
+        if self.holds is not None:
+            checks.choice("holds", self.holds, CONTENTS)
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse a hint that this kind of file would pass over."""
         for hint in fields(self):
             if hint.name not in names and getattr(self, hint.name) is not None:
-                raise ValueError(f"--{hint.name} does not apply to {kind}")
+                raise ValueError(f"{option(hint.name)} does not apply to {kind}; leave it out")
+
+
+class Request(NamedTuple):
+    """All that a reader knows besides its file."""
+
+    hints: Hints
+    planner: Planner
+    files: int  # in the recording
+    snapshots: int | None
+    progress: Progress
+
+    def plan(self) -> Plan:
+        """The plan for a file that states no sizes."""
+        return self.planner(None, {"chains": self.files} if self.files > 1 else {})
+
+    def channels(self) -> int:
+        """How many channels such a file has."""
+        return self.plan().chains if self.files == 1 else 1
 
 
 class Segments(NamedTuple):
     """Stretches of a capture, each of which lasts until the next."""
 
     starts: Array
-    beams: Array | None
-    clock: Array  # the receiver's own count of samples at each start
+    beams: Array | None = None
+    clock: Array | None = None  # the receiver's own count of samples at each start
+    stamps: Array | None = None  # the time of each start, in seconds
+    phases: Array | None = None  # degrees to take out, (segments, channels)
+    witness: str | None = None  # what gave the clock, if the file does not state the stretches
 
 
 class Checksum(NamedTuple):
@@ -54,10 +91,19 @@ class Capture:
     read: Callable[[int, int, int], Array]
     channels: int
     samples: int
-    sweep_shape: tuple[int, int] | None = None  # beams and samples a beam, where axes state them
+    fixed: bool  # whether they are int16
+    longest: int | None = None  # the samples in the longest of several files
+    beams: int | None = None  # where an axis states them
+    dwell: int | None = None  # samples in a beam, where axes state them
+    ready: bool = False  # each sample is a correlation matrix, and `read` gives channels^2 rows
+    pipe: Pipe | None = None
+    arrived: Callable[[], int] = int  # of a pipe: the samples that have begun so far
     segments: Segments | None = None
     plan: Plan | None = None
     sample_rate: float | None = None
+    frequency: float | None = None
+    first_channel: int | None = None  # its place among the recording's files
+    positions: Array | None = None  # in metres, of this file's channels or of the whole array
     files: list[Path] = field(default_factory=list)  # besides those that the user named
     checksums: list[Checksum] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -74,13 +120,19 @@ def sample_type(datatype: str) -> np.dtype[np.generic]:
     return np.dtype(f"{'>' if match[2] == '_be' else '<'}{match[1][0]}{int(match[1][1:]) // 8}")
 
 
+def is_fixed(dtype: np.dtype[np.generic]) -> bool:
+    """Whether values of this type go to the Q15 kernels."""
+    return dtype.kind in "iu" and dtype.itemsize <= 2
+
+
 def for_kernels(values: Array) -> Array:
     """Convert complex values, or real ones with a last axis of (I, Q).
 
-    Integers of up to 16 bits become Q15 exactly. An unsigned one has its zero at mid-scale.
+    Integers of up to 16 bits become Q15 exactly. An unsigned one has its zero at mid-scale. No ADC
+    has 64 bits: that type only means whole numbers, which count as int16 codes do.
     """
     kind, bits = values.dtype.kind, 8 * values.itemsize
-    if kind in "iu" and bits <= 16:
+    if is_fixed(values.dtype):
         codes = values.astype(np.int16, copy=False)
         codes = codes << 8 if bits == 8 else codes
         return codes ^ np.int16(-32768) if kind == "u" else codes
@@ -88,7 +140,7 @@ def for_kernels(values: Array) -> Array:
         if kind == "c":
             return values.astype(np.complex64, copy=False)
         if kind in "iu":
-            values = values / 2**31 - (kind == "u")
+            values = values / 2**15 if bits == 64 else values / 2**31 - (kind == "u")
         if values.dtype != np.float32 or values.strides[-1] != 4:
             values = values.astype(np.float32, order="C")
     return values.view(np.complex64)[..., 0]
@@ -100,67 +152,31 @@ def in_blocks(frames: Array, blocks: int) -> Array:
 
 
 def interleaved(
-    data: Region, datatype: str, channels: int, gaps: tuple[Array, Array] | None = None
+    data: Region,
+    dtype: np.dtype[np.generic],
+    channels: int,
+    gaps: tuple[Array, Array] | None = None,
 ) -> Capture:
-    """Read frames of every channel's I and Q.
+    """Read the whole frames of every channel's I and Q.
 
     `gaps` gives ascending sample numbers, and the bytes to pass over in all before each.
     """
-    dtype = sample_type(datatype)
     frame = 2 * channels * dtype.itemsize
-    samples, spare = divmod(data.size - (0 if gaps is None else int(gaps[1][-1])), frame)
+    samples = (data.size - (0 if gaps is None else int(gaps[1][-1]))) // frame
     if samples <= 0:
         raise ValueError("it holds no samples")
-    if spare:
-        raise ValueError(
-            f"it ends {spare} bytes into a sample of {channels} x {datatype}, so it is cut short "
-            f"or is of another layout. To use a cut file, shorten it to {data.size - spare} bytes"
-        )
 
     def read(start: int, blocks: int, count: int) -> Array:
         end = start + blocks * count
-        content = data.view((end - start) * frame)
         if gaps is None:
-            content = content[start * frame : end * frame]
+            content = data.window(start * frame, (end - start) * frame)
         else:
             first, last = np.searchsorted(gaps[0], [start, end - 1], "right")
-            edges = [start, *gaps[0][first:last], end]
-            pieces = zip(edges, edges[1:], gaps[1][first - 1 : last], strict=False)
+            edges = [start, *gaps[0][first:last].tolist(), end]
+            pieces = zip(edges, edges[1:], gaps[1][first - 1 : last].tolist(), strict=False)
             content = np.concatenate(
-                [content[skip:][a * frame : b * frame] for a, b, skip in pieces]
+                [data.window(skip + a * frame, (b - a) * frame) for a, b, skip in pieces]
             )
         return in_blocks(content.view(dtype).reshape(-1, channels, 2), blocks)
 
-    return Capture(read, channels, samples)
-
-
-def side_by_side(captures: list[Capture], cut_to_shortest: bool = False) -> Capture:
-    """Join captures that each hold some of the channels."""
-    first = captures[0]
-    if len(captures) == 1:
-        return first
-    lengths = sorted(capture.samples for capture in captures)
-    unequal = f"the files hold from {lengths[0]} to {lengths[-1]} samples"
-    if lengths[0] != lengths[-1] and not cut_to_shortest:
-        raise ValueError(f"{unequal}, so one is cut short. With --snapshots, whole sweeps are kept")
-    if len({_description(capture) for capture in captures}) > 1:
-        raise ValueError("the files differ in their datatype, sample rate, plan or segments")
-    warnings = [warning for capture in captures for warning in capture.warnings]
-    if lengths[0] != lengths[-1]:
-        warnings.append(f"{unequal}; they are taken to start together")
-    return replace(
-        first,
-        read=lambda *span: np.concatenate([capture.read(*span) for capture in captures], axis=1),
-        channels=sum(capture.channels for capture in captures),
-        samples=lengths[0],
-        files=[path for capture in captures for path in capture.files],
-        checksums=[checksum for capture in captures for checksum in capture.checksums],
-        warnings=list(dict.fromkeys(warnings)),
-    )
-
-
-def _description(capture: Capture) -> tuple[object, ...]:
-    """What must agree between the files of one recording."""
-    segments = [None if part is None else part.tobytes() for part in capture.segments or ()]
-    dtype = capture.read(capture.samples - 1, 1, 1).dtype
-    return dtype, capture.sample_rate, capture.plan, *segments
+    return Capture(read, channels, samples, is_fixed(dtype))

@@ -1,207 +1,213 @@
-"""Samples in columns of I and Q, as spreadsheets and logic analysers save them."""
+"""Samples in a table with a row for each snapshot, as spreadsheets and logic analysers save it."""
 
-import csv
-import re
-from array import array
-from collections.abc import Callable, Iterator
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from ..checks import Array
-from .capture import Capture, Hints, Progress, Segments, in_blocks
-from .cells import is_number, read_codes, read_numbers
-from .text import decode, read_bytes
+from ..options import option
+from .capture import Capture, Request, Segments, in_blocks
+from .cells import Numbers, is_number, read_codes
+from .columns import Layout, find_layout, is_hex, label_columns, split_columns
+from .rows import PREAMBLE_ROWS, Row, check_width, pick, read_rows
 
-_PREAMBLE_ROWS = 200
-_PROGRESS_ROWS = 10_000
-_LINE = re.compile(r"([^\r\n]*)(\r\n?|\n|$)")
-_PARTS = dict.fromkeys(("i", "re", "real", "inphase"), 0)
-_PARTS |= dict.fromkeys(("q", "im", "imag", "imaginary", "quadrature"), 1)
-_LABELS = {"beam": "beam", "beams": "beam", "chain": "chain", "channel": "chain", "ch": "chain"}
-_FILLERS = {"index", "idx", "id", "number", "no"}
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ", "\u200b\ufeff")
-_ASK = "name each chain's I and Q with --columns"
+_BATCH_CELLS = 2**17
+_JUMP = 2.5  # steps of a time column, beyond what rounding can make of one
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-def read_csv(
-    path: Path, hints: Hints, expected_chains: Callable[[], int], progress: Progress
-) -> Capture:
-    text = decode(read_bytes(path)).translate(_TYPOGRAPHY)
-    rows, line_bytes = _rows(text), path.stat().st_size / (text.count("\n") + 1)
-    start = list(islice(rows, _PREAMBLE_ROWS))
-    wanted = None if hints.columns is None else [c.strip() for c in hints.columns.split(",")]
-    header, columns, first = _find_header(start, wanted, expected_chains)
-    labels = _label_columns(header or [], columns)
+def read_csv(path: Path, request: Request) -> Capture:
+    hints, rows = request.hints, read_rows(path, request.progress)
+    start = list(islice(rows, PREAMBLE_ROWS))
+    layout = find_layout(start, split_columns(hints.columns), request.channels)
+    header, columns, first, pairs = layout
+    labels = label_columns(header or [], columns)
+    timed, warnings = labels.pop("time", None), []
+    if "chain" in labels and header and _is_radio_channel(layout, header[labels["chain"]], request):
+        warnings.append(
+            f"the column {header[labels.pop('chain')]!r} is taken for the radio's channel, and "
+            "passed over; one spacing in wavelengths serves all the rows"
+        )
     picked = [*columns, *labels.values()]
-    hexadecimal: set[int] = set()
-    for row in start[first : first + 2]:  # of units, or of radixes
-        if any(map(is_number, _pick(row.cells, columns))) or _is_hex(row, columns):
+    hexadecimal: frozenset[int] = frozenset()
+    for row in [] if pairs else start[first : first + 2]:  # of units, or of radixes
+        if any(map(is_number, pick(row.cells, columns))) or is_hex(row, columns):
             break
-        radixes = _pick(row.cells, picked)
+        radixes = pick(row.cells, picked)
         hexadecimal |= {index for index, radix in enumerate(radixes) if radix.endswith("HEX")}
         first += 1
 
-    lines, texts = array("q"), []
+    codes = hints.datatype is not None
+    # A bad sample costs only its sweep, where the table can have others.
+    several = request.snapshots is not None or "beam" in labels
+    numbers = Numbers(
+        len(columns), hexadecimal, codes=codes, pairs=pairs, gaps=several and not codes
+    )
+    samples, clock = _Samples(hints.datatype, pairs), _Clock()
     width = len(header or start[min(first, len(start) - 1)].cells)
-    pick, last = itemgetter(*picked), max(picked)
-    for line, cells in chain(start[first:], rows):
-        if cells == header:
-            continue
-        if not last < len(cells) <= width:
-            raise ValueError(
-                f"line {line} has {len(cells)} values, not {width}: it is cut short, is not data, "
-                "or has commas within its numbers"
-            )
-        lines.append(line)
-        texts.append("\0".join(pick(cells)))
-        if len(texts) % _PROGRESS_ROWS == 0:
-            progress(int(_PROGRESS_ROWS * line_bytes))
-    if not texts:
-        raise ValueError("it has no rows of samples")
-    table = read_numbers(texts, lines, len(columns), hexadecimal, hints.datatype is not None)
-    frames = read_codes(table[:, : len(columns)], hints.datatype).reshape(len(table), -1, 2)
-    return _capture(frames, dict(zip(labels, table[:, len(columns) :].T, strict=True)))
-
-
-def read_rows(path: Path) -> Iterator[_Row]:
-    """Give each row of a table that is not blank, with its line number."""
-    return _rows(decode(read_bytes(path)).translate(_TYPOGRAPHY))
-
-
-def _rows(text: str) -> Iterator[_Row]:
-    """Give the rows that are not blank, without their empty cells at the end."""
-    if "\0" in text:
-        raise ValueError("it is not text")
-    middle = re.split(r"[\r\n]+", text[max(len(text) // 2 - 2**14, 0) :][: 2**15])
-    middle = [line for line in middle if re.search(r"[0-9]", line)] or [""]
-    sample = re.sub(r'"[^"]*"', "0", middle[len(middle) // 2]).strip()
-    delimiter = next((mark for mark in ";\t|" if mark in sample), None)
-    delimiter = delimiter or ("," if "," in sample and not re.search(r"\d +-?\d", sample) else " ")
-    lines = (line[1].strip(" ").removeprefix("# ") for line in _LINE.finditer(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            cells = [*map(str.strip, cells)]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield _Row(reader.line_num, cells)
-    except csv.Error as error:
-        raise ValueError(f"line {reader.line_num}: {error}") from error
-
-
-def _pick(cells: list[str], columns: list[int]) -> list[str]:
-    return [cells[column] if column < len(cells) else "" for column in columns]
-
-
-def _is_hex(row: _Row, columns: list[int]) -> bool:
-    return all(re.fullmatch(r"[0-9A-Fa-f]+", cell) for cell in _pick(row.cells, columns))
-
-
-def _find_header(
-    rows: list[_Row], wanted: list[str] | None, expected_chains: Callable[[], int]
-) -> tuple[list[str] | None, list[int], int]:
-    """Return the header, the columns of I and Q in turn, and the first row after the header."""
-    if wanted is not None and (len(wanted) % 2 or len(set(wanted)) < len(wanted)):
-        raise ValueError("--columns must list an I and a Q column for each chain, each once")
-    numbered = wanted is not None and all(re.fullmatch(r"[1-9][0-9]{0,5}", c) for c in wanted)
-    if not numbered:
-        for index, (_, cells) in reversed(list(enumerate(rows))):
-            columns = _named_columns(cells) if wanted is None else _listed_columns(cells, wanted)
-            if columns:  # the last that fits is no title; the first of its copies is the header
-                return cells, columns, [row.cells for row in rows].index(cells, 0, index + 1) + 1
-        if wanted is not None:
-            raise ValueError(f"no row has each of the columns {', '.join(wanted)} once")
-    columns = [int(number) - 1 for number in wanted or ()]
-    for index, row in enumerate(rows):
-        filled = [column for column, cell in enumerate(row.cells) if cell]
-        used = columns or filled
-        if len(used) > 1 and (all(map(is_number, _pick(row.cells, used))) or _is_hex(row, used)):
-            above = rows[index - 1].cells if index else []
-            header = above if len(above) == len(row.cells) else None
-            if not columns and header is not None:
-                raise ValueError(f"line {rows[index - 1].line} does not name I and Q; {_ASK}")
-            if not columns and len(used) != 2 * expected_chains():
-                raise ValueError(
-                    f"line {row.line} has {len(used)} values, not an I and a Q for each of "
-                    f"{expected_chains()} chains; {_ASK}"
-                )
-            return header, used, index
-    raise ValueError(f"its first {_PREAMBLE_ROWS} rows have no columns of I and Q; {_ASK}")
-
-
-def _words(name: str) -> list[str]:
-    """Split a column's name, without any bus width or unit."""
-    name = re.sub(r"\[\d+(:|\.\.)\d+\]|\([^\d()]*\)|\[[^\d\[\]]*\]", "", name[:200])
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("in-phase", "inphase")
-    return re.findall(r"[a-z]+|[0-9]+", name)
-
-
-def _listed_columns(cells: list[str], wanted: list[str]) -> list[int]:
-    return [*map(cells.index, wanted)] if all(cells.count(name) == 1 for name in wanted) else []
-
-
-def _named_columns(cells: list[str]) -> list[int]:
-    """Pair the columns whose names differ only in I and Q. Numbers in the names order them."""
-    found: dict[tuple[str, ...], tuple[list[int], list[int]]] = {}
-    for column, words in enumerate(map(_words, cells)):
-        marks = [index for index, word in enumerate(words) if word in _PARTS]
-        if marks:
-            part = _PARTS[words.pop(marks[-1])]
-            found.setdefault(tuple(words), ([], []))[part].append(column)
-    if not any(i and q for i, q in found.values()):
-        return []
-    for i, q in found.values():
-        if len(i) != len(q):
-            raise ValueError(f"the column {cells[max(i, q, key=len)[-1]]!r} has no partner; {_ASK}")
-    names = list(found)
-    if len({tuple(word for word in name if not word.isdigit()) for name in names}) == 1:
-        names.sort(key=lambda name: [int(word) for word in name if word.isdigit()])
-    return [column for name in names for pair in zip(*found[name], strict=True) for column in pair]
-
-
-def _label_columns(header: list[str], taken: list[int]) -> dict[str, int]:
-    labels: dict[str, int] = {}
-    for column, name in enumerate(header):
-        words = [word for word in _words(name.rpartition("/")[2]) if word not in _FILLERS]
-        label = None if column in taken else _LABELS.get(" ".join(words))
-        if label is not None and labels.setdefault(label, column) != column:
-            raise ValueError(f"two columns name the {label}; remove one")
-    return labels
-
-
-def _capture(frames: Array, labels: dict[str, Array]) -> Capture:
-    """Apply the columns of chain and beam numbers to (rows, chains, 2)."""
-    for name, numbers in labels.items():
-        if ((numbers % 1 != 0) | (numbers < 0) | (numbers > _core.MAX_BEAMS)).any():
-            raise ValueError(f"the {name} column must hold whole numbers, counted from 0 or 1")
-    beams = labels.get("beam")
-    if "chain" in labels:
-        counts = np.unique(labels["chain"], return_counts=True)[1]
-        if frames.shape[1] > 1 or counts.min() != counts.max():
-            raise ValueError(
-                "with a chain column, give one I and Q, and as many rows to each chain"
-            )
-        rows = np.argsort(labels["chain"], kind="stable").reshape(len(counts), -1).T
-        if beams is not None and (beams[rows] != beams[rows[:, :1]]).any():
-            raise ValueError("the chains do not go through the beams together")
-        frames, beams = frames[rows, 0], None if beams is None else beams[rows[:, 0]]
-
-    def read(start: int, blocks: int, count: int) -> Array:
-        return in_blocks(frames[start : start + blocks * count], blocks)
-
-    capture = Capture(read, frames.shape[1], len(frames))
-    if beams is not None:
-        starts = np.flatnonzero(np.diff(beams, prepend=-1))
-        capture.segments = Segments(starts, beams[starts].astype(int) - (beams.min() == 1), starts)
+    values = len(columns) * (1 + pairs)
+    for lines, texts, times in _batches(chain(start[first:], rows), header, width, picked, timed):
+        table = numbers.parse(texts, lines)
+        samples.add(table[:, :values], dict(zip(labels, table[:, values:].T, strict=True)))
+        if not labels:
+            clock.add(times)
+    numbers.finish()
+    capture = samples.capture()
+    capture.segments = capture.segments or clock.segments()
+    capture.warnings += [*warnings, *filter(None, [numbers.first_gap])]
     return capture
+
+
+def _is_radio_channel(layout: Layout, name: str, request: Request) -> bool:
+    """A "channel" column numbers chains only where a row has one of several."""
+    if "chain" in name.lower():
+        return False
+    if len(layout.columns) > 2 - layout.complex:
+        return True
+    with suppress(ValueError):  # the plan may be waiting for the file to tell its chains
+        return request.files == 1 and request.channels() == 1
+    return False
+
+
+def _batches(
+    rows: Iterable[Row], header: list[str] | None, width: int, picked: list[int], timed: int | None
+) -> Iterator[tuple[list[int], list[str], list[str]]]:
+    """Give the rows' line numbers, their picked cells joined by NUL, and their times."""
+    rows, least = iter(rows), max(picked) + 1
+    take = itemgetter(*picked) if len(picked) > 1 else itemgetter(slice(picked[0], least))
+    while True:
+        lines, texts, times, row = [], [], [], None
+        for row in islice(rows, _BATCH_CELLS // len(picked) + 1):
+            line, cells = row
+            if cells != header:
+                if not least <= len(cells) <= width:
+                    check_width(row, least, width)
+                lines.append(line)
+                texts.append("\0".join(take(cells)))
+                if timed is not None:
+                    times.append(cells[timed] if timed < len(cells) else "")
+        if row is None:
+            return
+        if lines:
+            yield lines, texts, times
+
+
+def beam_segments(beams: Array) -> Segments:
+    """Return the stretches of a column of beams, counted from 0 or 1."""
+    starts = np.flatnonzero(np.concatenate([[True], beams[1:] != beams[:-1]]))
+    return Segments(starts, beams[starts].astype(int) - (beams.min() == 1))
+
+
+def check_label(name: str, numbers: Array) -> Array:
+    if ((numbers % 1 != 0) | (numbers < 0) | (numbers > _core.MAX_BEAMS)).any():
+        raise ValueError(f"the {name} column must hold whole numbers, counted from 0 or 1")
+    return numbers.astype(np.uint32)
+
+
+class _Samples:
+    """Gathers the batches as float32 or int16, by the number in any chain column."""
+
+    def __init__(self, datatype: str | None, pairs: bool) -> None:
+        self._datatype = datatype
+        self._whole = datatype is None and not pairs  # so far, as an ADC's codes are
+        self._finite, self._low, self._high = True, math.inf, -math.inf
+        self._values: dict[int, bytearray] = defaultdict(bytearray)
+        self._beams: dict[int, bytearray] = defaultdict(bytearray)
+        self._frame = np.empty(0)
+
+    def add(self, values: Array, labels: dict[str, Array]) -> None:
+        labels = {name: check_label(name, numbers) for name, numbers in labels.items()}
+        if "chain" in labels and values.shape[1] > 2:
+            raise ValueError("with a chain column, a row has one I and one Q")
+        if self._datatype is not None:
+            values = read_codes(values, self._datatype)
+        elif self._whole:
+            finite = values[np.isfinite(values)]
+            self._whole = not (finite % 1).any()
+            self._finite &= finite.size == values.size
+            self._low, self._high = finite.min(initial=self._low), finite.max(initial=self._high)
+        with np.errstate(over="ignore"):  # the kernels report what is not finite
+            values = values if values.dtype == np.int16 else values.astype(np.float32)
+        self._frame = values[0]
+        for number in np.unique(labels.get("chain", 0)).tolist():
+            rows = labels["chain"] == number if "chain" in labels else slice(None)
+            self._values[number] += values[rows].tobytes()
+            if "beam" in labels:
+                self._beams[number] += labels["beam"][rows].tobytes()
+
+    def capture(self) -> Capture:
+        if not self._values:
+            raise ValueError("it has no rows of samples")
+        if len({*map(len, self._values.values())}) > 1:
+            raise ValueError(
+                f"its chain or channel column has {len(self._values)} numbers, on unequal numbers "
+                "of rows; if they are not chains, rename the column"
+            )
+        if self._whole and self._low >= 0 < self._high:
+            raise ValueError(
+                "no value is negative, so these are ADC codes. Give their bits: "
+                f"{option('datatype', 'ci12')}, say, for two's complement, or cu12 for offset "
+                "binary"
+            )
+        codes = self._whole and max(-self._low, self._high) <= 2**31
+        narrow = codes and self._finite and self._low >= -32768 and self._high < 32768
+        shape = (-1, len(self._frame) // 2, 2)
+        parts = [
+            np.frombuffer(content, self._frame.dtype).reshape(shape)
+            for _, content in sorted(self._values.items())
+        ]
+
+        def read(start: int, blocks: int, count: int) -> Array:
+            frames = np.concatenate([part[start : start + blocks * count] for part in parts], 1)
+            if codes:  # all count as int16 codes do, so that one large value changes no power
+                frames = frames.astype(np.int16) if narrow else frames / np.float32(32768)
+            return in_blocks(frames, blocks)
+
+        fixed = bool(narrow or self._frame.dtype == np.int16)
+        capture = Capture(read, len(parts) * shape[1], len(parts[0]), fixed)
+        if self._beams:
+            beams, *others = self._beams.values()
+            if any(other != beams for other in others):
+                raise ValueError("the chains do not go through the beams together")
+            capture.segments = beam_segments(np.frombuffer(beams, np.uint32))
+        return capture
+
+
+class _Clock:
+    """Finds the jumps in a column of times, in any unit. One that is not numbers is passed over."""
+
+    def __init__(self) -> None:
+        self._rows, self._last, self._step = 0, np.empty(0), math.nan
+        self._starts, self._missing = [np.zeros(1, int)], [np.zeros(1)]
+
+    def add(self, cells: list[str]) -> None:
+        try:
+            times = np.append(self._last, [float(cell.replace(",", ".")) for cell in cells])
+        except ValueError:
+            self._step = 0.0
+            return
+        with np.errstate(all="ignore"):
+            steps = np.diff(times)
+            if math.isnan(self._step) and len(steps):
+                usual = np.sort(steps)[len(steps) // 2]
+                plain = steps[(steps >= 0) & (steps <= _JUMP * usual)]
+                self._step = float(plain.mean()) if usual > 0 else 0.0
+            if 0 < self._step < math.inf:
+                steps /= self._step
+                jumps = np.flatnonzero(((steps > _JUMP) | (steps < 0)) & (abs(steps) < 2**31))
+                self._starts.append(jumps + self._rows + 1 - len(self._last))
+                self._missing.append(steps[jumps].round() - 1)
+        self._rows, self._last = self._rows + len(cells), times[-1:]
+
+    def segments(self) -> Segments | None:
+        starts = np.concatenate(self._starts)
+        if len(starts) == 1 or not self._step:
+            return None
+        clock = starts + np.concatenate(self._missing).cumsum().astype(int)
+        return Segments(starts, clock=clock, witness="the time column")

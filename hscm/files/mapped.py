@@ -1,8 +1,9 @@
-"""Files of any size, read through a memory map of which little stays resident."""
+"""Files of any size, of which one window at a time is mapped, and pipes."""
 
 import errno
 import mmap
 import os
+import sys
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -17,7 +18,8 @@ from .text import TooLarge, check_size
 
 BLOCK_BYTES = 2**20  # fits a cache, so that a second pass over a block is cheap
 MAX_UNPACKED_BYTES = 2**32
-_RESIDENT_BYTES = 2**22
+ENDLESS = 2**62  # the size of a pipe
+_AHEAD_BYTES = 2**22  # pages that were read stay resident as long as their map, so it is small
 
 
 class _File:
@@ -25,28 +27,79 @@ class _File:
         self._descriptor = os.dup(file.fileno())
         weakref.finalize(self, os.close, self._descriptor)
         self.size = os.fstat(self._descriptor).st_size
-        self._bytes = np.empty(0, np.uint8)
-        self._allowance = 0
+        self._mapped = 0, np.empty(0, np.uint8)
 
-    def view(self, touched: int) -> Array:
-        # Pages that were read stay resident as long as their map, so the map is renewed often.
-        if self._allowance <= 0 < self.size:
-            mapping = mmap.mmap(self._descriptor, self.size, access=mmap.ACCESS_READ)
-            self._bytes, self._allowance = np.frombuffer(mapping, np.uint8), _RESIDENT_BYTES
-        self._allowance -= touched
-        return self._bytes
+    def window(self, start: int, size: int) -> Array:
+        first, content = self._mapped
+        if size and not first <= start <= first + len(content) - size:
+            first = start - start % mmap.ALLOCATIONGRANULARITY
+            length = min(start + size + _AHEAD_BYTES, self.size) - first
+            mapping = mmap.mmap(self._descriptor, length, access=mmap.ACCESS_READ, offset=first)
+            content = np.frombuffer(mapping, np.uint8)
+            self._mapped = first, content
+        return content[start - first : start - first + size]
+
+
+class Pipe:
+    """Bytes that come once and in order. Reading past their end raises EOFError.
+
+    Attributes
+    ----------
+    frames
+        The first frame's start and a frame's size. Within a frame, windows may come in any order.
+    """
+
+    size = ENDLESS
+
+    def __init__(self, file: Any) -> None:
+        self._file, self._held = file, np.empty(0, np.uint8)
+        self.frames = 0, 1
+        self.position = 0
+
+    def window(self, start: int, size: int) -> Array:
+        if start + size > self.position:
+            origin, frame = self.frames
+            first = start - (start - origin) % frame
+            while self.position < first:
+                self._fill(np.empty(min(first - self.position, BLOCK_BYTES), np.uint8))
+            kept = self._held[len(self._held) - (self.position - first) :].copy()
+            self._held = np.empty(start + size + (origin - start - size) % frame - first, np.uint8)
+            self._held[: len(kept)] = kept
+            self._fill(self._held[len(kept) :])
+        return self._held[start - (self.position - len(self._held)) :][:size]
+
+    def stop(self) -> None:
+        """End the pipe after what has arrived, also for a read that is waiting."""
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), self._file.fileno())
+
+    def _fill(self, buffer: Array) -> None:
+        rest = buffer.data
+        while len(rest):
+            count = self._file.readinto(rest)
+            if not count:
+                raise EOFError
+            self.position += count
+            rest = rest[count:]
+
+
+class _Memory(NamedTuple):
+    content: Array
+
+    def window(self, start: int, size: int) -> Array:
+        return self.content[start : start + size]
 
 
 class Region(NamedTuple):
     """A range of a file's bytes."""
 
-    file: _File
+    file: _File | Pipe | _Memory
     offset: int
     size: int
 
-    def view(self, touched: int) -> Array:
-        """Return all the bytes, of which the caller will read about `touched`."""
-        return self.file.view(touched)[self.offset : self.offset + self.size]
+    def window(self, start: int, size: int) -> Array:
+        """Return up to `size` bytes, without a copy."""
+        return self.file.window(self.offset + start, max(min(size, self.size - start), 0))
 
     def part(self, offset: int, size: int) -> "Region":
         if offset + size > self.size:
@@ -55,7 +108,23 @@ class Region(NamedTuple):
 
     def blocks(self) -> Iterator[Array]:
         for start in range(0, self.size, BLOCK_BYTES):
-            yield self.view(BLOCK_BYTES)[start : start + BLOCK_BYTES]
+            yield self.window(start, BLOCK_BYTES)
+
+
+def in_memory(array: Array) -> Region:
+    return Region(_Memory(np.ascontiguousarray(array).reshape(-1).view(np.uint8)), 0, array.nbytes)
+
+
+def open_pipe(path: Path | None) -> Region:
+    """Read a named pipe, or standard input."""
+    if path is None:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise ValueError("nothing is piped to standard input")
+        return Region(Pipe(sys.stdin.buffer), 0, ENDLESS)
+    file = path.open("rb", buffering=0)
+    pipe = Pipe(file)
+    weakref.finalize(pipe, file.close)
+    return Region(pipe, 0, ENDLESS)
 
 
 def region_of(file: IO[bytes]) -> Region:

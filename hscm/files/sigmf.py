@@ -5,11 +5,9 @@ into floats and keep every page resident.
 """
 
 import hashlib
-import io
 import os
 import posixpath
 import re
-import struct
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -18,12 +16,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import checks
-from ..checks import Array
+from ..options import option
 from ..receiver.plan import Plan
 from .archives import read_archive
-from .capture import Capture, Checksum, Progress, Segments, interleaved, side_by_side
+from .capture import Capture, Checksum, Progress, interleaved, sample_type
+from .joining import side_by_side
 from .mapped import Region, map_file
 from .plans import plan_fields, plan_from_fields, plan_version
+from .segments import SegmentReader, read_geometry
 from .text import MAX_TEXT_BYTES, about, check_size, check_version, decode, parse_json
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
@@ -39,27 +39,23 @@ _USED = [
     "sha512",
     "trailing_bytes",
 ]
-_SEGMENT = struct.Struct("=4qd")
-_SEGMENT_TYPE = np.dtype("i8, i8, i8, i8, f8")
-_SEGMENT_FIELDS = "core:sample_start, hscm:beam, core:header_bytes and core:global_index"
-_ABSENT = -(2**63)
 
 _Find: TypeAlias = Callable[[str], Region | None]
 
 
-def read_sigmf(path: Path, recording: str | None) -> Capture:
-    """Read a recording or a collection. `recording` chooses among those of an archive."""
-    if path.name.lower().endswith(ARCHIVES):
+def read_sigmf(path: Path, kind: str, recording: str | None) -> Capture:
+    """Read a file whose usual suffix is `kind`. `recording` chooses among those of an archive."""
+    if kind in ARCHIVES:
         return _read_archived(read_archive(path), recording)
     if recording is not None:
-        raise ValueError("--variable applies to a SigMF archive, not to a single recording")
+        raise ValueError(f"{option('variable')} applies to SigMF only in an archive; leave it out")
     opened = []
 
     def find(name: str) -> Region | None:
         opened.append(path.parent / name)
         return map_file(opened[-1]) if os.path.exists(opened[-1]) else None
 
-    if path.suffix.lower() == COLLECTION:
+    if kind == COLLECTION:
         capture = _read_collection(map_file(path), find, lambda name: name)
     else:
         capture = _read_recording(map_file(path), path.name, find)
@@ -85,39 +81,25 @@ def _read_archived(members: dict[str, Region], recording: str | None) -> Capture
         raise ValueError(f"it holds no {META} file")
     if recording is None and len(recordings) > 1:
         listed = ", ".join(repr(name.removesuffix(META)) for name in recordings[:20])
-        raise ValueError(f"it holds the recordings {listed}; choose one with --variable")
+        raise ValueError(f"it holds the recordings {listed}; choose one with {option('variable')}")
     name = recordings[0] if recording is None else locate(recording.removesuffix(META) + META)
     return _read_recording(members[name], name, members.get)
 
 
-def _parse(text: Region) -> dict[str, Any]:
+def _parse(text: Region) -> tuple[dict[str, Any], SegmentReader]:
     check_size(text.size, MAX_TEXT_BYTES, "SigMF metadata")
     content = bytearray()
     for block in text.blocks():
         content += block.data
     decoded = decode(content)
     del content
-    return parse_json(decoded, _pack_segment)
-
-
-def _pack_segment(fields: dict[str, Any]) -> Any:
-    """A long recording has a million segments, which as dictionaries would fill the memory."""
-    if "core:sample_start" not in fields:
-        return fields
-    try:
-        return _SEGMENT.pack(
-            fields["core:sample_start"],
-            fields.get("hscm:beam", _ABSENT),
-            fields.get("core:header_bytes", 0),
-            fields.get("core:global_index", _ABSENT),
-            fields.get("core:frequency", 0.0),
-        )
-    except struct.error:
-        return None
+    segments = SegmentReader(decoded)
+    return parse_json(decoded, segments.shrink), segments
 
 
 def _read_collection(text: Region, find: _Find, locate: Callable[[str], str]) -> Capture:
-    fields = _parse(text).get("collection")
+    document, _ = _parse(text)
+    fields = document.get("collection", document)  # some recorders leave out the wrapper
     streams = fields.get("core:streams") if isinstance(fields, dict) else None
     if not isinstance(fields, dict) or not isinstance(streams, list) or not streams:
         raise ValueError('a SigMF collection needs a "collection" object with core:streams')
@@ -137,7 +119,10 @@ def _read_collection(text: Region, find: _Find, locate: Callable[[str], str]) ->
         with about(repr(name)):
             captures.append(_read_recording(meta, name, find))
         captures[-1].checksums.append(Checksum(name, meta, expected))
-    return side_by_side(captures)
+    capture = side_by_side(captures)
+    if capture.positions is None:
+        capture.positions = read_geometry(fields.get("spatial:element_geometry"))
+    return capture
 
 
 @cache
@@ -167,24 +152,23 @@ def _check_global(fields: dict[str, Any]) -> dict[str, Any]:
     for extension in used.get("core:extensions", []):
         if extension["name"] == "hscm":
             check_version("the hscm extension", _major(extension["version"]), 2)
-        elif not extension["optional"]:
+        elif not extension["optional"] and extension["name"] != "spatial":
             raise ValueError(f"it needs the extension {extension['name'][:40]!r}, unknown to hscm")
     return {key.removeprefix("core:"): value for key, value in used.items()}
 
 
 def _read_recording(text: Region, name: str, find: _Find) -> Capture:
-    document = _parse(text)
+    document, segments = _parse(text)
     fields = document.get("global")
     if not isinstance(fields, dict):
         raise ValueError('it is not SigMF metadata, which has a "global" object')
     core = _check_global(fields)
-    starts, beams, headers, clock, frequencies = _segments(document.pop("captures", []))
-    if starts[0] >= core.get(
-        "offset", 0
-    ):  # writers count from the offset, or from the file's start
-        starts = starts - int(core.get("offset", 0))
+    table = segments.table(document.pop("captures", []))
+    starts, headers, offset = table["start"], table["header"], int(core.get("offset", 0))
+    if 0 < offset <= starts[0]:  # writers count from the offset, or from the file's start
+        starts = starts - offset
 
-    data_name = name[: -len(META)] + DATA
+    data_name = re.sub(r"(\.sigmf-meta)?(\.json)?$", "", name, count=1, flags=re.I) + DATA
     if "dataset" in core:
         data_name = posixpath.join(posixpath.dirname(name), re.split(r"[/\\]", core["dataset"])[-1])
     data = find(data_name)
@@ -196,15 +180,23 @@ def _read_recording(text: Region, name: str, find: _Find) -> Capture:
     gaps = (np.append(0, starts), np.append(0, headers.cumsum())) if headers.any() else None
     channels = int(core.get("num_channels", 1))
     checks.sweep_size(1, channels)
+    dtype = sample_type(core["datatype"])
     with about(repr(data_name)):
-        capture = interleaved(data.part(0, size), core["datatype"], channels, gaps)
-    if starts[-1] >= capture.samples:
+        capture = interleaved(data.part(0, size), dtype, channels, gaps)
+        if spare := (size - int(headers.sum())) % (2 * channels * dtype.itemsize):
+            raise ValueError(
+                f"it ends {spare} bytes into a sample of {channels} x {core['datatype']}, so it is "
+                "cut short, or core:datatype or core:num_channels is wrong"
+            )
+    if starts[-1] > capture.samples:
         raise ValueError(
             f"{data_name!r} is cut short: it has {capture.samples} samples, "
             f"and the last capture segment starts at {starts[-1]}"
         )
 
-    capture.segments = Segments(starts, beams, np.where(clock == _ABSENT, starts, clock))
+    segments.describe(capture, table, starts)
+    if (index := fields.get("spatial:channel_index")) is not None:
+        capture.first_channel = checks.integer("spatial:channel_index", index, 0, 2**31)
     if "sample_rate" in core:
         capture.sample_rate = checks.real("core:sample_rate", core["sample_rate"], 1e-9)
     if "hscm:plan" in fields:
@@ -212,36 +204,7 @@ def _read_recording(text: Region, name: str, find: _Find) -> Capture:
             capture.plan = plan_from_fields(fields["hscm:plan"])
     if "sha512" in core:
         capture.checksums.append(Checksum(data_name, data, core["sha512"]))
-    tuned = frequencies[frequencies > 0]
-    if len(tuned) and tuned.max() / 1.001 > tuned.min():
-        capture.warnings.append("core:frequency changes, but one spacing in wavelengths is used")
     return capture
-
-
-def _segments(captures: Any) -> tuple[Array, Array | None, Array, Array, Array]:
-    if not isinstance(captures, list) or not all(type(item) is bytes for item in captures):
-        raise ValueError(
-            f"each capture segment needs core:sample_start; {_SEGMENT_FIELDS} are whole numbers, "
-            "and core:frequency is a number"
-        )
-    packed = io.BytesIO()
-    packed.writelines(captures or [_pack_segment({"core:sample_start": 0})])
-    captures.clear()
-    table = np.frombuffer(packed.getbuffer(), _SEGMENT_TYPE)
-    starts, beams, headers, clock, frequencies = (table[f"f{index}"] for index in range(5))
-    if any(((part < 0) & (part != _ABSENT)).any() for part in (beams, clock)) or (
-        min(starts.min(), headers.min()) < 0
-    ):
-        raise ValueError(f"{_SEGMENT_FIELDS} must not be negative")
-    if (np.diff(starts) < 0).any():
-        raise ValueError("its capture segments are not in the order of their core:sample_start")
-    unlabelled = beams == _ABSENT
-    if unlabelled.any() and not unlabelled.all():
-        raise ValueError(
-            f"capture segment {unlabelled.argmax()} has no hscm:beam; "
-            "a segment inherits nothing from the one before"
-        )
-    return starts, None if unlabelled[0] else beams, headers, clock, frequencies
 
 
 def verify(checksum: Checksum, progress: Progress) -> None:
@@ -252,7 +215,7 @@ def verify(checksum: Checksum, progress: Progress) -> None:
     if digest.hexdigest() != checksum.sha512.lower():
         raise ValueError(
             f"{checksum.name!r} does not match its checksum, so it was cut short or changed. "
-            "--no-checksum reads it anyway"
+            f"{option('checksum', False)} reads it anyway"
         )
 
 

@@ -11,8 +11,8 @@ from .. import checks
 from ..checks import Array
 from ..receiver.arguments import MAX_TABLE
 from ..receiver.paths import COLUMNS
-from .cells import is_number, read_numbers
-from .csv import read_rows
+from .cells import Numbers, is_number
+from .rows import read_rows
 from .text import about
 
 _METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 1e-2, "mm": 1e-3}
@@ -36,7 +36,10 @@ class _Table(NamedTuple):
     def numbers(self, *names: str) -> Array:
         """Return (columns, rows). Their decimal marks are judged together."""
         rows = ["\0".join(row) for row in zip(*(self.cells[name] for name in names), strict=True)]
-        return read_numbers(rows, self.lines, len(names), set(), False).T
+        numbers = Numbers(len(names))
+        columns = numbers.parse(rows, self.lines).T
+        numbers.finish()
+        return columns
 
 
 def _read(path: Path, known: Mapping[str, str], unnamed: tuple[str, ...] = ()) -> _Table:

@@ -13,8 +13,10 @@ from .atomic import PathLike
 MAX_TEXT_BYTES = 2**28
 
 _MARKS = {  # UTF-32 comes first, since one of its marks starts with one of UTF-16's
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 
 
@@ -45,13 +47,17 @@ def read_bytes(path: PathLike) -> bytes:
     return data
 
 
-def decode(data: bytes | bytearray) -> str:
-    """Decode by the byte-order mark. All that hscm takes from a text is ASCII, so an unmarked
-    file's code page does not matter."""
-    encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), None)
+def encoding_of(data: bytes | bytearray) -> str:
+    """Go by the byte-order mark. All that hscm takes from a text is ASCII, so an unmarked file's
+    code page does not matter."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:64].count(0) > len(data[:64]) // 4:
         encoding = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
-    return data.decode(encoding or "utf-8-sig", errors="replace").rstrip("\x1a")
+    return encoding or "utf-8"
+
+
+def decode(data: bytes | bytearray) -> str:
+    return data.decode(encoding_of(data), errors="replace").removeprefix("\ufeff").rstrip("\x1a")
 
 
 def _number(text: str) -> float:

@@ -15,8 +15,9 @@ from ..correlation import _as_samples
 from ..receiver.plan import Plan, check_plan
 from . import sigmf
 from .atomic import PathLike, atomic_path
-from .formats import ARRAYS, RAW
+from .formats import ARRAYS
 from .matlab import MAX_VARIABLE_BYTES
+from .raw import SUFFIXES as RAW
 from .text import MAX_TEXT_BYTES, check_size, format_json
 
 _SUFFIXES = (sigmf.META, ".sigmf", *ARRAYS, ".csv", ".ci16", ".cf32")

@@ -3,7 +3,7 @@
     pip install atheris
     python tests/fuzz/readers.py capture -max_total_time=600
 
-The targets are capture, matlab, plan and calibration; libFuzzer takes the other arguments. An
+The targets are the keys of KINDS, and libFuzzer takes the other arguments. An
 input is a byte that chooses the file's kind, then the file. test_fuzz_readers.py makes a short
 seeded run without atheris.
 """
@@ -12,17 +12,21 @@ import contextlib
 import copy
 import hashlib
 import json
+import os
 import random
+import signal
 import sys
 import tarfile
 import tempfile
 import warnings
+import wave
 import zipfile
 from pathlib import Path
 
 import h5py
 import numpy as np
 import scipy.io
+import scipy.io.wavfile
 
 if __name__ == "__main__":
     import atheris
@@ -30,8 +34,10 @@ if __name__ == "__main__":
 with atheris.instrument_imports(["hscm"]) if __name__ == "__main__" else contextlib.nullcontext():
     import hscm
     from hscm import files
+    from hscm.files import formats, isolated, mapped, weights
 
 PLAN = hscm.Plan(4, 2)
+ANALOG = hscm.Plan(2, 1)
 RICH = PLAN.replace(
     weights=PLAN.weights, gains=[1, 1j, 2, 1], settle=1, chain_order=[1, 0], phase_bits=6
 ).replace(spacing_m=0.01, carrier_hz=1e10)
@@ -52,7 +58,32 @@ KINDS = {  # a file's name, and the hints to read it with
         ("c.csv", {"columns": "1,2,3,4"}),
         ("a.cf32", {"snapshots": 2}),
     ],
-    "matlab": [("a.mat", {}), ("b.mat", {}), ("c.mat", {})],
+    "csv": [
+        ("a.csv", {}),
+        ("complex.csv", {}),
+        ("complex.csv", {"snapshots": 2}),
+        ("timed.csv", {"snapshots": 2}),
+        ("timed.log", {}),
+    ],
+    "matrices": [
+        ("wide.csv", {"axes": "chains,snapshots"}),
+        ("powers.csv", {"plan": ANALOG, "holds": "powers-db", "snapshots": 9}),
+        ("log.csv", {"plan": ANALOG, "holds": "powers", "snapshots": 9}),
+        ("matrices.csv", {"holds": "correlations", "snapshots": 9}),
+        ("matrices.npy", {"holds": "correlations", "snapshots": 9}),
+        ("phases.csv", None),
+        ("listed.csv", None),
+    ],
+    "segments": [
+        ("spatial.sigmf-meta", {}),
+        ("spatial.sigmf-meta", {"snapshots": 2}),
+        ("stamped.sigmf-meta", {}),
+        ("stamped.sigmf-meta", {"snapshots": 2}),
+        ("bare.sigmf-collection", {"checksum": False}),
+    ],
+    "wav": [("a.wav", {}), ("b.wav", {"snapshots": 2}), ("wav.bin", {})],
+    "raw": [("frames.ci16", "layout"), ("frames.bin", "layout")],
+    "matlab": [("a.mat", {}), ("b.mat", {}), ("c.mat", {}), ("a.h5", {}), ("b.h5", {})],
     "plan": [("plan.json", {}), ("angles.json", {})],
     "calibration": [("gains.json", {})],
 }
@@ -98,9 +129,106 @@ def write_samples(folder):
     files.write_calibration(folder / "gains.json", PLAN, hscm.Calibration(RICH.gains, 0.1, 0.0))
 
 
+def write_foreign(folder):
+    """The files that hscm reads but does not write."""
+    codes = hscm.simulate(PLAN, [20], 10, 4, seed=1, adc_bits=12)
+    frames, values = codes.swapaxes(1, 2).reshape(-1, 4), codes @ [1, 1j]
+    texts = {
+        "complex.csv": "rx1,rx2\n" + "(1+2j),3 - 4.5i\n0,-2e1j\n" * 3,
+        "timed.csv": "time,i0,q0,i1,q1\n"
+        + "".join(f"{t + t // 6 * 4},1,-2,3,4\n" for t in range(18)),
+        "wide.csv": "1+2j,2,3j,4,5,6\n6,5,4,3-1j,2,1\n",
+        "powers.csv": "time,-60,0,60\n12:00,-3,-4.5,-20\n12:01,-3,-4,-inf\n",
+        "log.csv": "Log\nbeam;RSSI;other\n1;0,5;x\n2;3;x\n3;1;x\n",
+        "matrices.csv": "2,1j\n-1j,2\n" * 3,
+        "phases.csv": "beam,a0,a1\n1,0,90\n0,0,180\n",
+        "listed.csv": "beam,chain,antenna,phase_deg\n0,0,0,0\n0,0,1,90\n1,0,0,0\n1,0,1,45\n",
+    }
+    for name, text in (texts | {"timed.log": texts["timed.csv"]}).items():
+        (folder / name).write_text(text)
+    np.save(folder / "matrices.npy", hscm.correlate(codes).matrices)
+    scipy.io.wavfile.write(folder / "a.wav", 48000, frames)
+    scipy.io.wavfile.write(folder / "wav.bin", 48000, frames.astype("f4"))
+    with wave.open(str(folder / "b.wav"), "wb") as file:
+        file.setparams((4, 3, 48000, 0, "NONE", ""))
+        file.writeframes(frames.tobytes() * 3)
+    for name in "frames.ci16", "frames.bin":
+        (folder / name).write_bytes(frames.tobytes())
+    with h5py.File(folder / "a.h5", "w") as file:
+        file["run/iq"] = np.rec.fromarrays([codes[..., 0], codes[..., 1]], names="r,i")
+    with h5py.File(folder / "b.h5", "w") as file:
+        file.create_dataset("I", data=values.real, compression="gzip")
+        file["Q"] = values.imag
+
+    fields = {"core:datatype": "cu8", "core:version": "1.0.0", "core:sample_rate": 2}
+    fields |= {"core:dataset": "frames.bin", "spatial:channel_index": 0, "core:num_channels": 2}
+    points = [{"point": [0, 0.1, 0]}, {"point": [0, -0.1, 0]}]
+    segment = {"core:frequency": 1e9, "spatial:phase_offset": 9, "spatial:element_geometry": points}
+    spatial = [
+        segment | {"core:sample_start": n, "core:global_index": n + n // 8 * 2}
+        for n in range(0, 24, 2)
+    ]
+    stamped = [
+        {"core:sample_start": n, "core:datetime": f"2024-01-01T00:00:{n // 2 + n // 8:02}Z"}
+        for n in range(0, 24, 2)
+    ]
+    documents = {"spatial": (fields, spatial), "stamped": (fields, stamped)}
+    for n in 0, 1:
+        documents[f"ch{n}"] = fields | {"core:num_channels": 1, "spatial:channel_index": n}, stamped
+    for name, (stated, captures) in documents.items():
+        text = json.dumps({"global": stated, "captures": captures})
+        (folder / f"{name}.sigmf-meta").write_text(text)
+    bare = {"core:version": "1.0.0", "core:streams": [["ch1", ""], ["ch0", ""]]}
+    text = json.dumps(bare | {"spatial:element_geometry": points})
+    (folder / "bare.sigmf-collection").write_text(text)
+
+
+def some_layout(content):
+    """Raw samples have no structure of their own, so their content chooses the options."""
+    chance = random.Random(content)
+    axes = chance.sample(
+        ["chains", "snapshots", "iq", "beams", "sweeps"][: chance.randint(2, 5)], 2
+    )
+    axes += chance.sample(
+        [*sorted({"iq", "beams", "chains", "snapshots"} - {*axes})], chance.randint(0, 2)
+    )
+    choices = {
+        "axes": [",".join(axes)],
+        "datatype": ["ci16", "cu8", "cf32_be", "ci32"],
+        "snapshots": [1, 2, 4],
+        "header_bytes": [0, 1, 8, 2**40],
+        "frame_samples": [1, 2, 3, 6, 2**40],
+        "frame_header_bytes": [0, 3, 8],
+        "iq_pairs": [True],
+    }
+    return {
+        name: chance.choice(values) for name, values in choices.items() if chance.random() < 0.5
+    }
+
+
+def read_forked(path, variable, hdf5):
+    """As `isolated.read_isolated`, without the second that a new interpreter takes to start."""
+    with tempfile.TemporaryFile() as copies, tempfile.TemporaryFile() as said:
+        if (child := os.fork()) == 0:
+            try:
+                signal.signal(signal.SIGALRM, signal.SIG_DFL)
+                signal.alarm(5)
+                for crash in signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE:
+                    signal.signal(crash, signal.SIG_DFL)
+                warnings.simplefilter("ignore")
+                said.write(json.dumps(isolated.copy(str(path), variable, hdf5, copies)).encode())
+                said.flush()
+            finally:
+                os._exit(0)
+        os.waitpid(child, 0)
+        said.seek(0)  # no JSON there is a ValueError, as a refusal or a crash should be
+        return isolated.placed(json.load(said), mapped.map_file(path), mapped.region_of(copies))
+
+
 class Target:
     def __init__(self, name, folder):
         write_samples(folder)
+        write_foreign(folder)
         self.name, self.folder, self.kinds = name, folder, KINDS[name]
         self.seeds = [
             bytes([index]) + (folder / file).read_bytes()
@@ -131,12 +259,15 @@ class Target:
                 assert np.isfinite(plan.model.network.effective).all()
                 files.write_plan(self.folder / "again.json", plan)
                 assert files.read_plan(self.folder / "again.json") == plan
+        elif hints is None:
+            assert np.isfinite(weights.read_phases(path, 2)).all()
         else:
+            hints = some_layout(path.read_bytes()) if hints == "layout" else hints
             recording = files.open_recording(path, **{"plan": PLAN} | hints)
             sweeps = list(recording.correlations())
             assert len(sweeps) == recording.sweeps > 0
             assert recording.times is None or np.isfinite(recording.times).all()
-            matrices = recording.average(remove_dc=True).matrices
+            matrices = recording.average(remove_dc="holds" not in hints).matrices
             assert matrices.shape[:2] == (recording.plan.beams, recording.plan.chains)
             assert np.isfinite(matrices).all()
 
@@ -178,6 +309,7 @@ def main():
         for index, seed in enumerate(target.seeds):
             (corpus / str(index)).write_bytes(seed)
         warnings.simplefilter("error")
+        formats.read_isolated = read_forked
         arguments = [sys.argv[0], str(corpus), *sys.argv[2:]]
         check = atheris.instrument_func(lambda data: target.accepts(data) and None)
         atheris.Setup(arguments, check, custom_mutator=either_mutator)

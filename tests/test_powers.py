@@ -1,0 +1,85 @@
+"""An analog array's log of powers, with its table of phases."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hscm
+
+STEERED = np.arange(-60, 61, 5)
+PLAN = hscm.Plan(8, 1, beam_angles=STEERED)
+SWEEPS = [hscm.correlate(hscm.simulate(PLAN, [angle], 10, seed=1)) for angle in (20, -7)]
+EXPECTED = [hscm.estimate(PLAN, sweep) for sweep in SWEEPS]
+POWERS = np.array([sweep.matrices.real.ravel() for sweep in SWEEPS])
+DECIBELS = 10 * np.log10(POWERS)
+DEGREES = np.angle(PLAN.weights[:, 0], deg=True)
+BEAMS = np.arange(len(STEERED))
+
+
+def rows(values, header="", lead=""):
+    lines = [lead + ",".join(map(str, np.atleast_1d(row))) for row in np.asarray(values).tolist()]
+    return "\n".join([header, *lines])
+
+
+LOGS = {
+    "a row for each sweep": rows(DECIBELS),
+    "a column for each sweep": rows(DECIBELS.T),
+    "one column": rows(DECIBELS.ravel(), "RSSI (dBm)"),
+    "angles for names": rows(
+        DECIBELS, f"time,{','.join(map(str, STEERED))}", "2024-05-01 12:00:00,"
+    ),
+    "pandas' names": rows(np.c_[[0, 1], DECIBELS], f",{','.join(map(str, BEAMS))}"),
+    "beams backwards": rows(
+        np.c_[np.tile(BEAMS[::-1] + 1, 2), DECIBELS[:, ::-1].ravel(), np.ones(50)],
+        "Log 3\nBeam index,Power [dB],Temperature\n-,dB,C",
+    ),
+    "angle and power": rows(np.c_[np.tile(STEERED, 2), DECIBELS.ravel()], "angle,gain"),
+}
+PHASES = {
+    "plain": rows(DEGREES),
+    "beams backwards": rows(np.c_[BEAMS, DEGREES % 360][::-1], "beam," + ",".join("abcdefgh")),
+    "a row for each weight": rows(
+        np.c_[np.indices((25, 1, 8)).reshape(3, -1).T, DEGREES.ravel()],
+        "beam,chain,antenna,phase_deg",
+    ),
+}
+
+
+def check(cli, arguments):
+    printed = cli(f"estimate {arguments} --antennas 8 --snapshots 1000 --json").splitlines()
+    for line, expected, angle in zip(printed, EXPECTED, (20, -7), strict=True):
+        np.testing.assert_allclose(json.loads(line)["angles"], [angle], atol=0.3)
+        np.testing.assert_allclose(json.loads(line)["powers"], expected.powers, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("log", "phases"),
+    [*((log, "plain") for log in LOGS), *(("one column", name) for name in PHASES)],
+)
+def test_a_log_of_decibels_gives_what_the_samples_gave(cli, log, phases):
+    Path("log.csv").write_text(LOGS[log])
+    Path("phases.csv").write_text(PHASES[phases])
+    check(cli, "log.csv --holds powers-db --beam-phases phases.csv")
+
+
+def test_linear_powers_and_a_table_of_complex_weights(cli):
+    np.save("log.npy", POWERS)
+    np.savetxt("weights.csv", PLAN.weights[:, 0], delimiter=",")
+    check(cli, "log.npy --holds powers --weights weights.csv")
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--beam-phases radians.csv", "seems to hold radians"),
+        ("", r"15 beams, which the shape \(2, 25\) does not"),
+        ("--chains 2", "powers serve an array on one chain"),
+        ("--beams 25 --band 0 0.1", "--band needs samples"),
+    ],
+)
+def test_a_log_that_the_plan_cannot_use_is_refused(cli, flags, cause):
+    np.save("log.npy", POWERS)
+    Path("radians.csv").write_text(rows(np.radians(DEGREES)))
+    cli.fails(f"estimate log.npy --holds powers --antennas 8 --snapshots 9 {flags}", cause)

@@ -1,0 +1,194 @@
+"""Every remedy that an error offers exists, and following it gives the right result."""
+
+import ast
+import inspect
+import json
+import re
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io.wavfile
+
+import hscm
+from hscm import files
+from hscm.cli import main
+
+PLAN = hscm.Plan(16, 4)
+FLAGS = "--antennas 16 --chains 4"
+CODES = hscm.simulate(PLAN, [20], 10, 100, seed=1, adc_bits=12)
+VALUES = (CODES @ [1, 1j] / 32768).astype("c8")
+FRAMES = CODES.swapaxes(1, 2).reshape(-1, 4, 2)
+DIGITAL = hscm.simulate(hscm.Plan(5, 5, beam_angles=[0]), [20], 10, 256, seed=1)[0]
+ANALOG = hscm.Plan(16, 1)
+POWERS = hscm.correlate(hscm.simulate(ANALOG, [20], 10, 1000, seed=1)).matrices.real.ravel()
+
+
+def write(name, *parts):
+    Path(name).write_bytes(b"".join(p if isinstance(p, bytes) else p.tobytes() for p in parts))
+    return name
+
+
+def table(rows, header="", form="%.8g"):
+    np.savetxt("a.csv", rows, form, ",", header=header, comments="")
+    return "a.csv"
+
+
+def array(values):
+    np.save("a.npy", values)
+    return "a.npy"
+
+
+def two_variables():
+    np.savez("a.npz", x=VALUES, window=np.ones(9))
+    return "a.npz"
+
+
+def changed_sigmf():
+    files.write_recording("a.sigmf-meta", PLAN, CODES)
+    write("a.sigmf-data", FRAMES + np.int16(16))
+    return "a.sigmf-meta"
+
+
+def unequal_files():
+    return " ".join(write(f"{n}.ci16", FRAMES[:, n], bytes(40 * n)) for n in range(4))
+
+
+def kraken():
+    header = struct.pack("<I60xI", 0x2BF7B95A, 128).ljust(1024, b"\0")
+    return write("a.iq", header, DIGITAL[:, :128], header, DIGITAL[:, 128:])
+
+
+# The input, a pattern whose group is the remedy that the error must offer, and any value for it.
+CASES = {
+    "no datatype": (lambda: f"{write('a.bin', FRAMES)} {FLAGS}", "(--datatype)", "ci16"),
+    "a header": (lambda: f"{write('a.ci16', bytes(10), FRAMES)} {FLAGS}", "(--header-bytes)", "10"),
+    "cut in a sample": (lambda: f"{write('a.ci16', FRAMES, b'?')} {FLAGS}", "(--snapshots)", "100"),
+    "cut in a sweep": (
+        lambda: f"{write('a.ci16', FRAMES, FRAMES[:9])} {FLAGS}",
+        "(--snapshots)",
+        "100",
+    ),
+    "unequal files": (lambda: f"{unequal_files()} {FLAGS}", "(--snapshots)", "100"),
+    "frames of no length": (
+        lambda: f"{write('a.ci16', b'?', FRAMES)} {FLAGS} --frame-header-bytes 1",
+        "(--frame-samples)",
+        "700",
+    ),
+    "KrakenSDR": (lambda: f"{kraken()} --antennas 5 --chains 5 --beam-angles 0", "give (--.*)", ""),
+    "fully digital": (lambda: f"{array(DIGITAL)} --antennas 5", r"(--beam-angles \S+)\.", ""),
+    "fully digital sweeps": (
+        lambda: f"{array([DIGITAL] * 3)} --antennas 5 --chains 5 --axes sweeps,chains,snapshots",
+        r"(--beam-angles \S+)\.",
+        "",
+    ),
+    "a square shape": (
+        lambda: f"{array(VALUES[..., :7])} {FLAGS} --sources 1",
+        r"(--axes \S+)",
+        "",
+    ),
+    "iq first": (lambda: f"{array(FRAMES.T)} {FLAGS}", "(--axes)", "iq,chains,snapshots"),
+    "two variables": (lambda: f"{two_variables()} {FLAGS}", "(--variable)", "x"),
+    "a checksum": (changed_sigmf, "(--no-checksum)", ""),
+    "offset binary": (
+        lambda: f"{table(FRAMES.reshape(-1, 8) // 16 % 4096)} {FLAGS}",
+        r"(--datatype \w+)",
+        "",
+    ),
+    "unnamed columns": (
+        lambda: f"{table(FRAMES.reshape(-1, 8), 'a,b,c,d,e,f,g,h')} {FLAGS}",
+        "(--columns)",
+        "a,b,c,d,e,f,g,h",
+    ),
+    "powers for samples": (
+        lambda: f"{table([POWERS])} --antennas 16 --chains 1 --snapshots 1000",
+        "(--holds)",
+        "powers",
+    ),
+    "decibels": (
+        lambda: (
+            f"{table(10 * np.log10(POWERS) - 60)} --antennas 16 --snapshots 1000 --holds powers"
+        ),
+        r"(--holds \S+)",
+        "",
+    ),
+    "no snapshots": (
+        lambda: f"{array(POWERS)} --antennas 16 --holds powers",
+        "(--snapshots)",
+        "1000",
+    ),
+    "hertz": (lambda: f"{array(VALUES)} {FLAGS} --band -2e5 3e5", "(--sample-rate)", "1e6"),
+    "too few beams": (
+        lambda: (
+            f"{array(hscm.simulate(hscm.Plan(16, 4, 4), [20], 10, seed=1))} {FLAGS} "
+            "--axes beams,chains,snapshots --method music --sources 1"
+        ),
+        r"(--reconstruction \S+?)\.?$",
+        "",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_following_the_advice_finds_the_source(cli, capsys, case):
+    make, pattern, value = CASES[case]
+    command = f"estimate {make()}"
+    assert main(command.split()) == 1
+    remedy = re.search(pattern, capsys.readouterr().err)[1]
+    for line in cli(f"{command} {remedy} {value} --json").splitlines():
+        found = json.loads(line)
+        assert found["angles"][np.argmax(found["powers"])] == pytest.approx(20, abs=1)
+
+
+def test_in_python_the_advice_names_arguments(cli):
+    with pytest.raises(ValueError, match="KrakenSDR") as refusal:
+        files.open_recording(kraken(), plan := hscm.Plan(5, 5, beam_angles=[0]))
+    call = ast.parse(f"f({str(refusal.value).partition('give ')[2]})", mode="eval").body
+    advice = {keyword.arg: keyword.value.value for keyword in call.keywords}
+    [found] = files.open_recording("a.iq", plan, **advice).estimates()
+    np.testing.assert_allclose(found.angles, [20], atol=0.3)
+
+
+def test_every_option_that_a_reader_names_is_a_flag_and_an_argument(capsys):
+    with pytest.raises(SystemExit):
+        main(["estimate", "--help"])
+    flags = {*re.findall(r"--(?:no-)?([\w-]+)", capsys.readouterr().out.replace("-\n", "-"))}
+    takers = files.open_recording, files.Recording.correlations, hscm.Plan
+    arguments = {name for taker in takers for name in inspect.signature(taker).parameters}
+    code = "".join(path.read_text() for path in Path(files.__file__).parent.glob("*.py"))
+    named = {*re.findall(r"option\(['\"](\w+)", code)}
+    assert len(named) > 10
+    assert named - arguments == {"beam_phases"}  # whose reader only the commands call
+    assert {name for name in named if name.replace("_", "-") not in flags} == {"skip_bad"}
+
+
+def test_emulate_takes_files_that_stop_apart(cli):
+    names = [write(f"{n}.cf32", DIGITAL[n, : 256 - 16 * (n == 2)]) for n in range(4)]
+    cli(f"emulate {' '.join(names)} --chains 2 -o sweep.sigmf")
+    assert "from 240 to 256 samples" in cli.warnings
+    np.testing.assert_allclose(cli.json("estimate sweep.sigmf")["angles"], [20], atol=0.5)
+
+
+def test_a_known_format_is_never_read_as_raw_samples(cli):
+    scipy.io.wavfile.write("a.bin", 48000, FRAMES.reshape(-1, 8))
+    cli.fails(f"estimate a.bin {FLAGS} --datatype ci16", "does not apply to a WAV file")
+    write("a.mat", b"# Created by Octave 8.4.0\n# name: rx\n# type: complex matrix\n")
+    cli.fails(f"estimate a.mat {FLAGS}", "Octave.*save -v7")
+
+
+def test_a_wav_file_that_was_never_closed_is_read_to_its_end(cli):
+    scipy.io.wavfile.write("a.wav", 48000, FRAMES[:0].reshape(-1, 8))
+    write("a.wav", Path("a.wav").read_bytes(), FRAMES)
+    np.testing.assert_allclose(cli.json(f"estimate a.wav {FLAGS}")["angles"], [20], atol=0.3)
+    assert "never closed" in cli.warnings
+
+
+def test_the_first_screen_of_help_serves_a_first_use(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    with pytest.raises(SystemExit):
+        main(["estimate", "--help"])
+    screen = capsys.readouterr().out.splitlines()[:24]
+    flags = re.findall(r"^  (?:-o.*?)?(--[\w-]+)", "\n".join(screen), re.M)
+    assert {"--antennas", "--chains", "--plan", "--snapshots", "--output", "--plot"} <= {*flags}
+    assert any(line.startswith("  hscm estimate rec") for line in screen)
