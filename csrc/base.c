@@ -34,6 +34,12 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_FORMAT] =
             "the sample format is not valid: check its layout and flags, that bits + shift is at "
             "most 16, and that floats have no bits, shift or offset",
+        [HSCM_ERROR_ARRAY] = "the array's description does not hold together: a panel must have "
+                             "the plan's antennas, chains and beams, and positions must be "
+                             "finite, distinct, not too far apart, and come with a network",
+        [HSCM_ERROR_SECTOR] = "the sector is empty or out of range: it runs from low to high, "
+                              "over 360 degrees of azimuth at most, and elevations are within 90",
+        [HSCM_ERROR_DEPENDENT] = "in some beam, a chain's weights depend linearly on the others'",
     };
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }

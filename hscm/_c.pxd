@@ -57,11 +57,6 @@ cdef extern from "hscm/hscm.h" nogil:
         hscm_layout layout
         uint32_t antennas
         double spacing
-    ctypedef struct hscm_receiver:
-        hscm_plan plan
-        double spacing
-        const float *weights
-        const float *gains
 
     const char *hscm_status_text(hscm_status)
     const char *hscm_backend_name(uint32_t)
@@ -104,6 +99,33 @@ cdef extern from "hscm/hscm.h" nogil:
     hscm_status hscm_music_spectrum(
         const hscm_covariance *, uint32_t, const double *, size_t, double *, void *, size_t)
     size_t hscm_ml_size(const hscm_plan *, uint32_t)
-    hscm_status hscm_ml(
-        const hscm_receiver *, const float *, const uint32_t *, uint32_t, const hscm_result *,
-        hscm_result *, void *, size_t)
+
+    const uint32_t HSCM_OUT_OF_BUDGET, HSCM_ALIASED, HSCM_OUTSIDE, HSCM_CHAIN_PHASES
+    const uint32_t HSCM_ECHOES, HSCM_SPREAD, HSCM_NEAR_FIELD, HSCM_UNSTEADY, HSCM_UNEQUAL_CHAINS
+    const uint32_t HSCM_FAINT_ECHOES, HSCM_PLAIN
+    ctypedef struct hscm_range:
+        double low, high
+    ctypedef struct hscm_array:
+        hscm_plan plan
+        hscm_panel panel
+        double spacing, row_spacing
+        const float *positions
+        const float *weights
+        const float *network
+        const float *gains
+        hscm_range azimuths, elevations
+        double bandwidth
+    ctypedef struct hscm_path:
+        double angle, elevation, std, elevation_std, power, spread, distance
+        uint32_t signal
+    ctypedef struct hscm_scene:
+        hscm_path *paths
+        uint32_t capacity, count, flags, effects, work
+        double noise, misfit
+    ctypedef struct hscm_search:
+        uint32_t paths, options, budget
+        const hscm_scene *start
+    size_t hscm_locate_size(const hscm_array *, uint32_t)
+    hscm_status hscm_locate(
+        const hscm_array *, const float *, const uint32_t *, const hscm_search *, hscm_scene *,
+        void *, size_t)

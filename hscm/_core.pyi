@@ -50,14 +50,36 @@ def reconstruct_panel(
 def apply_operator(shape: _Shape, table: _Array, means: _Array) -> _Array: ...
 def subspace(method: int, array: _Array, sources: int, spacing: float) -> _Found: ...
 def music_spectrum(array: _Array, sources: int, spacing: float, angles: _Array) -> _Array: ...
-def ml(
-    shape: _Shape,
-    spacing: float,
-    weights: _Array | None,
-    means: _Array,
-    snapshots: _Array,
-    capacity: int,
-    counting: bool,
-    earlier: _Array | None,
-    earlier_noise: float,
-) -> _Found: ...
+
+OUT_OF_BUDGET: int
+ALIASED: int
+OUTSIDE: int
+CHAIN_PHASES: int
+EFFECTS: dict[str, int]
+FAINT_ECHOES: int
+PLAIN: int
+
+_Scene: TypeAlias = tuple[_Array, _Array, float, float, int, int, int]
+
+class Receiver:
+    def __init__(
+        self,
+        shape: _Shape,
+        panel: tuple[tuple[int, int], ...] | None,
+        spacings: tuple[float, float] | None,
+        positions: _Array | None,
+        weights: _Array | None,
+        gains: _Array | None,
+        sector: tuple[tuple[float, float], tuple[float, float]],
+        bandwidth: float,
+    ) -> None: ...
+    def locate(
+        self,
+        means: _Array,
+        snapshots: _Array,
+        capacity: int,
+        counting: bool,
+        options: int,
+        budget: int,
+        earlier: _Scene | None,
+    ) -> _Scene: ...

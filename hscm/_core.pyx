@@ -368,28 +368,4 @@ def music_spectrum(cnp.ndarray array not None, uint32_t sources, double spacing,
     return out
 
 
-def ml(tuple shape, double spacing, cnp.ndarray weights, cnp.ndarray means, cnp.ndarray snapshots,
-       uint32_t capacity, bint counting, cnp.ndarray earlier, double earlier_noise):
-    """As `subspace`. `weights` may be None, and so may `earlier`, a (sources, 3) start."""
-    cdef hscm_plan plan = as_plan(shape)
-    cdef hscm_receiver receiver = hscm_receiver(plan, spacing, NULL, NULL)
-    if weights is not None:
-        receiver.weights = <float *>data(
-            weights, cnp.NPY_COMPLEX64, <size_t>plan.beams * plan.antennas)
-    cdef const float *source = <float *>data(means, cnp.NPY_FLOAT32, values(&plan))
-    cdef const uint32_t *counts = <uint32_t *>data(snapshots, cnp.NPY_UINT32, plan.beams)
-    cdef hscm_result first = hscm_result(NULL, 0, 0, 0, earlier_noise, 0)
-    if earlier is not None:
-        first.count = len(earlier)
-        first.sources = <hscm_source *>data(earlier, cnp.NPY_FLOAT64, 3 * <size_t>first.count)
-    cdef size_t size = hscm_ml_size(&plan, capacity)
-    work = memory(size)
-    table = empty(cnp.NPY_FLOAT64, 2, capacity, 3)
-    cdef hscm_result result = result_in(table)
-    cdef void *scratch = start(work)
-    cdef hscm_status status
-    with nogil:
-        status = hscm_ml(&receiver, source, counts, HSCM_COUNT_SOURCES if counting else capacity,
-                         &first, &result, scratch, size)
-    check(status)
-    return unpack(&result, table)
+include "locate.pxi"

@@ -2,93 +2,183 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from .. import _core
 from ..checks import Array
+from . import table
+from .doubts import sentences
 
-# From the binding: rows of angles, powers and standard errors; noise; misfit; flags.
-Found: TypeAlias = tuple[Array, float, float, int]
-
-_WARNINGS = {
-    _core.UNRESOLVED: "fewer sources resolved than were asked for",
-    _core.POOR_FIT: (
-        "the data fit the model poorly, so some sources may be false, and the standard errors "
-        "grow with the misfit; the cause is array errors, coherent paths, a missed source, or a "
-        "plan that differs from the receiver (signs, chain order, beams)"
-    ),
-    _core.NOT_CONVERGED: "the iteration limit was reached",
-    _core.FULL: "the count reached its limit; there may be more sources",
-    _core.DEAD_CHAIN: "a chain is 20 dB or more below the others and may be dead",
-    _core.AMBIGUOUS: "through these beams, another direction fits a source about as well",
-}
+if TYPE_CHECKING:
+    from ..correlation import Correlations
+    from ..receiver.plan import Plan
 
 
-class Quality(NamedTuple):
-    """How far a set of angles can be trusted."""
+class Found(NamedTuple):
+    """What an estimator found. A field that it leaves as None takes the value of a far point."""
 
-    std: Array
-    misfit: float
-    flags: int
+    angles: Array
+    powers: Array
+    noise: float
+    flags: int = 0
+    elevations: Array | None = None  # None where the array measures none
+    std: Array | None = None
+    elevation_std: Array | None = None
+    spreads: Array | None = None
+    distances: Array | None = None
+    signals: Array | None = None
+    misfit: float = 0.0
+    effects: int = 0
+    work: int = 0
+
+    def filled(self, name: str) -> Array:
+        """Return a field that has a value for each path."""
+        values = getattr(self, name)
+        if values is not None:
+            return np.asarray(values)
+        if name == "signals":
+            return np.arange(len(self.angles))
+        return np.full(len(self.angles), 0.0 if name in ("spreads", "elevations") else np.inf)
 
 
 class Estimate:
-    """The sources that an estimator found, by ascending angle.
+    """The paths that an estimator found, by ascending angle. It prints as a table.
 
     Attributes
     ----------
     angles
-        Degrees from broadside. Only sources that resolved are listed.
+        Degrees: from broadside for a line, and otherwise the azimuth.
+    elevations
+        Degrees, or None where the array measures none.
     powers, noise
         At one antenna, in the samples' unit.
     resolved
-        Whether as many sources resolved as were asked for.
+        Whether as many paths were found as were asked for.
+    ids, rates, elevation_rates
+        From a `Tracker`: each track's identity, and its degrees a sweep. Otherwise None.
     sweep, time
-        From a recording: the sweep's number, and its start in seconds if the file tells.
+        From a recording: the sweep's number, and its time in seconds if known. Otherwise None.
+
+    Examples
+    --------
+    >>> import hscm
+    >>> plan = hscm.Plan(antennas=16, chains=4)
+    >>> found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [20], 10, seed=1)))
+    >>> round(found.rows()[0]["angle_deg"], 1), found.warnings
+    (20.0, ())
     """
 
+    ids: Array | None = None
+    rates: Array | None = None
+    elevation_rates: Array | None = None
     sweep: int | None = None
     time: float | None = None
+    _plan: "Plan | None" = None
+    _correlations: "Correlations | None" = None  # as the caller gave them
+    _diagnose: Callable[[], tuple[str, ...]] | None = None  # what may be wrong with the plan
 
     def __init__(
         self,
-        found: Found,
-        assess: Callable[[Array], Quality] | None = None,
+        found: Found | tuple[Array, float, float, int],
+        assess: Callable[[Found], Found] | None = None,
         notes: tuple[str, ...] = (),
     ) -> None:
-        rows, noise, misfit, flags = found
-        self.angles: Array = rows[0]
-        self.powers: Array = rows[1]
-        self.noise: float = noise
-        self.resolved: bool = not flags & _core.UNRESOLVED
-        self._own = (rows[2], misfit, flags)
+        if not isinstance(found, Found):  # rows of angles, powers and errors, as the C library's
+            (angles, powers, std), noise, misfit, flags = found
+            found = Found(angles, powers, noise, flags, std=std, misfit=misfit)
+        self.angles: Array = found.angles
+        self.elevations: Array | None = found.elevations
+        self.powers: Array = found.powers
+        self.noise: float = found.noise
+        self.resolved: bool = not found.flags & _core.UNRESOLVED
+        self._found = found
         self._assess = assess
         self._notes = notes
 
     @cached_property
-    def _quality(self) -> Quality:
+    def _judged(self) -> Found:
         """A subspace estimate is judged by a likelihood fit, which runs only when asked for."""
-        own = Quality(*self._own)
-        if self._assess is None:
-            return own
-        judged = self._assess(self.angles)
-        return judged._replace(flags=judged.flags | own.flags)
+        return self._found if self._assess is None else self._assess(self._found)
 
     @property
     def std(self) -> Array:
         """Each angle's standard error in degrees; infinite if only a covariance was given."""
-        return self._quality.std
+        return self._judged.filled("std")
+
+    @property
+    def elevation_std(self) -> Array | None:
+        """Each elevation's standard error in degrees, or None as for `elevations`."""
+        return None if self.elevations is None else self._judged.filled("elevation_std")
+
+    @property
+    def spreads(self) -> Array:
+        """Each path's rms width in degrees; 0 for a point."""
+        return self._found.filled("spreads")
+
+    @property
+    def distances(self) -> Array:
+        """In wavelengths from the array's centre; infinite for a far source."""
+        return self._found.filled("distances")
+
+    @property
+    def signals(self) -> Array:
+        """A label for each path. Paths of one signal, such as reflections, share theirs."""
+        return self._found.filled("signals")
 
     @property
     def misfit(self) -> float:
         """Near 1 where the model explains the sweep; 0 if only a covariance was given."""
-        return self._quality.misfit
+        return self._judged.misfit
 
     @property
+    def effects(self) -> tuple[str, ...]:
+        """What the fit needed besides steady points, such as ``"echoes"``. None is a fault."""
+        return tuple(name for name, bit in _core.EFFECTS.items() if self._judged.effects & bit)
+
+    @property
+    def work(self) -> int:
+        """What the likelihood fit spent, in the unit of `estimate`'s budget."""
+        return self._judged.work
+
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """A sentence for each reason to doubt the result."""
-        flags = self._quality.flags
-        return (*(text for bit, text in _WARNINGS.items() if flags & bit), *self._notes)
+        """A sentence for each reason why an angle may be wrong or missing."""
+        mistakes = () if self._diagnose is None else self._diagnose()
+        return (*mistakes, *sentences(self._judged.flags, named=bool(mistakes)), *self._notes)
+
+    def _columns(self) -> dict[str, Array]:
+        """Those that this kind of result has, by their names in `rows`."""
+        columns = {
+            "id": self.ids,
+            "angle_deg": self.angles,
+            "std_deg": self.std,
+            "elevation_deg": self.elevations,
+            "elevation_std_deg": self.elevation_std,
+            "power_db": 10 * np.log10(np.maximum(self.powers, 1e-300)),
+            "spread_deg": self.spreads,
+            "distance_wavelengths": self.distances,
+            "signal": self.signals,
+            "rate_deg_per_sweep": self.rates,
+            "elevation_rate_deg_per_sweep": self.elevation_rates,
+        }
+        return {name: values for name, values in columns.items() if values is not None}
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Return a dictionary for each path, as ``pandas.DataFrame`` takes them."""
+        place = {"sweep": self.sweep, "time_s": self.time}
+        shared = {"misfit": self.misfit, "warnings": "; ".join(self.warnings)}
+        columns = self._columns()
+        return [
+            {name: value for name, value in place.items() if value is not None}
+            | dict(zip(columns, values, strict=True))
+            | shared
+            for values in zip(*(column.tolist() for column in columns.values()), strict=True)
+        ]
 
     def __repr__(self) -> str:
-        return f"Estimate(angles={self.angles.round(3).tolist()}, resolved={self.resolved})"
+        return table.as_text(self._columns(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return table.as_html(self._columns(), self.warnings)

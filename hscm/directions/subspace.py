@@ -54,8 +54,8 @@ def music(scm: ArrayLike, sources: int, spacing: float = 0.5) -> Estimate:
     Examples
     --------
     >>> a = np.exp(1j * np.pi * np.arange(8) * np.sin(np.radians(20)))
-    >>> music(np.outer(a, a.conj()) + np.eye(8), 1)
-    Estimate(angles=[20.0], resolved=True)
+    >>> music(np.outer(a, a.conj()) + np.eye(8), 1).angles.round(3).tolist()
+    [20.0]
     """
     return _find("music", scm, sources, spacing)
 
@@ -63,8 +63,8 @@ def music(scm: ArrayLike, sources: int, spacing: float = 0.5) -> Estimate:
 def root_music(scm: ArrayLike, sources: int, spacing: float = 0.5) -> Estimate:
     """Find the roots of the MUSIC polynomial nearest to the unit circle; arguments as in `music`.
 
-    >>> root_music(np.ones((8, 8)), 2)
-    Estimate(angles=[0.0], resolved=False)
+    >>> root_music(np.ones((8, 8)), 2).resolved
+    False
     """
     return _find("root-music", scm, sources, spacing)
 
@@ -72,8 +72,8 @@ def root_music(scm: ArrayLike, sources: int, spacing: float = 0.5) -> Estimate:
 def esprit(scm: ArrayLike, sources: int, spacing: float = 0.5) -> Estimate:
     """Find directions by least-squares ESPRIT; arguments as in `music`.
 
-    >>> esprit([[2, -1j], [1j, 2]], 1)
-    Estimate(angles=[30.0], resolved=True)
+    >>> esprit([[2, -1j], [1j, 2]], 1).angles.round(3).tolist()
+    [30.0]
     """
     return _find("esprit", scm, sources, spacing)
 

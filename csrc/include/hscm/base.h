@@ -61,7 +61,10 @@ typedef enum {
     HSCM_ERROR_NOT_COVARIANCE,
     HSCM_ERROR_WEIGHTS,
     HSCM_ERROR_BUILD,
-    HSCM_ERROR_FORMAT
+    HSCM_ERROR_FORMAT,
+    HSCM_ERROR_ARRAY,
+    HSCM_ERROR_SECTOR,
+    HSCM_ERROR_DEPENDENT
 } hscm_status;
 
 /* Each chain sums antennas / chains adjacent antennas. In the standard sweep, beam q weights

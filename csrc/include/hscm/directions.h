@@ -8,6 +8,7 @@
 #define HSCM_DIRECTIONS_H
 
 #include "hscm/base.h"
+#include "hscm/memory.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -21,7 +22,7 @@ typedef struct {
 
 /* Bits of hscm_result.flags. */
 #define HSCM_UNRESOLVED 1u    /* fewer sources resolved than were asked for */
-#define HSCM_POOR_FIT 2u      /* the model does not explain the data; `std` grows with the misfit */
+#define HSCM_POOR_FIT 2u      /* so much is unexplained that an angle may be wrong or missing */
 #define HSCM_NOT_CONVERGED 4u /* the iteration limit was reached */
 #define HSCM_FULL 8u          /* the count reached the capacity; there may be more sources */
 #define HSCM_DEAD_CHAIN 16u   /* a chain 20 dB or more below the strongest was left out */
@@ -93,13 +94,16 @@ typedef struct {
 /* As `sources`: find their number too, up to the result's capacity. */
 #define HSCM_COUNT_SOURCES 0xffffffffu
 
+/* This keeps the prepared data of 2 * antennas / chains beams. With more beams the call is slower,
+ * unless it is given the memory of HSCM_LOCATE_SIZE. */
 #define HSCM_ML_SIZE(antennas, chains, capacity)                                                   \
-    (8 * ((size_t)(antennas) * (2 * (capacity) + 38) + (size_t)(chains) * (10 * (chains) + 6) +    \
-          (2 * (size_t)(capacity) + 3) * (2 * (capacity) + 4 * (chains) + 10)))
+    (64 * (size_t)(capacity) + HSCM_SEARCH_SIZE_(antennas, chains, 2 * ((antennas) / (chains)),    \
+                                                 HSCM_ROOM_(capacity),                             \
+                                                 HSCM_COLUMNS_(chains, capacity)))
 
 size_t hscm_ml_size(const hscm_plan *plan, uint32_t capacity);
 
-/* Fits angles, powers and noise to the packed means, in a bounded number of iterations.
+/* Fits angles, powers and noise to the packed means: hscm_locate() for a line, with no budget.
  * `snapshots` has a count for each beam. `start` is NULL or an earlier result to start from, which
  * may be `result` itself. The capacity must be below the number of antennas. */
 hscm_status hscm_ml(const hscm_receiver *receiver, const float *means, const uint32_t *snapshots,

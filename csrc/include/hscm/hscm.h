@@ -1,7 +1,7 @@
 /* hscm: directions of arrival for hybrid antenna arrays.
  *
  *   samples -> correlate.h -> means -> reconstruct.h -> covariance -> directions.h -> angles
- *                               `------------------ hscm_ml() -------------------------^
+ *                               `------------------- locate.h -------------------------^
  */
 #ifndef HSCM_HSCM_H
 #define HSCM_HSCM_H
@@ -9,6 +9,7 @@
 #include "hscm/base.h"
 #include "hscm/correlate.h"
 #include "hscm/directions.h"
+#include "hscm/locate.h"
 #include "hscm/reconstruct.h"
 #include "hscm/stream.h"
 

@@ -1,0 +1,110 @@
+/* Maximum likelihood for any array behind any network, in any scene.
+ *
+ * x points forward, y along a row and z up. A path at azimuth a and elevation e reaches the antenna
+ * at p, in wavelengths, with exp(+j 2 pi p . (cos e cos a, cos e sin a, sin e)). A line lies along
+ * y. A path is a direction, and a signal is what one transmitter sends, over one path or several.
+ */
+#ifndef HSCM_LOCATE_H
+#define HSCM_LOCATE_H
+
+#include "hscm/directions.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* In degrees. Azimuths may run past 180, as from 120 to 240. */
+typedef struct {
+    double low;
+    double high;
+} hscm_range;
+
+/* The antennas and the analog network behind them. Name the fields that you set, and leave the
+ * others zero:
+ *
+ *   a line     plan, spacing
+ *   a panel    plan, spacing, row_spacing, panel
+ *   any other  plan, positions, network; the chains need not divide the antennas
+ *
+ * A chain puts out the sum of conj(weight) * gain * signal over its antennas. */
+typedef struct {
+    hscm_plan plan;
+    hscm_panel panel;       /* panel.beams matters only without a table */
+    double spacing;         /* along a row, in wavelengths */
+    double row_spacing;     /* from one row to the next */
+    const float *positions; /* [antennas][3], in wavelengths */
+    const float *weights;   /* complex [beams][chains][subarray], or NULL for the standard sweep */
+    const float *network;   /* complex [beams][chains][antennas], in place of `weights` */
+    const float *gains;     /* complex [antennas], from calibration, or NULL for none */
+    hscm_range azimuths;    /* the sector, where sources may lie; {0, 0} for the array's own */
+    hscm_range elevations;  /* likewise */
+    double bandwidth;       /* the signals' bandwidth over the carrier, at most */
+} hscm_array;
+
+/* Angles are in degrees. An array that measures no elevation gives 0 for it and for its error. */
+typedef struct {
+    double angle; /* the azimuth; for a line, the angle from broadside */
+    double elevation;
+    double std; /* the standard errors of those two */
+    double elevation_std;
+    double power;    /* at one antenna */
+    double spread;   /* rms; 0 for a point */
+    double distance; /* from the array's centre, in wavelengths; infinite in the far field */
+    uint32_t signal; /* paths of one signal share this label, which counts from 0 */
+} hscm_path;
+
+/* Further bits of the flags of directions.h. Each means that an angle may be wrong or missing. */
+#define HSCM_OUT_OF_BUDGET 64u /* the budget ran out; this is the best result so far */
+#define HSCM_ALIASED 128u      /* the geometry gives a path a twin in the sector */
+#define HSCM_OUTSIDE 256u      /* a source outside the sector was found, and is not listed */
+#define HSCM_CHAIN_PHASES 512u /* the chains differ in phase from what `gains` states */
+
+/* Bits of hscm_scene.effects: what the fit needed besides steady points. None is a warning. */
+#define HSCM_ECHOES 1u
+#define HSCM_SPREAD 2u
+#define HSCM_NEAR_FIELD 4u
+#define HSCM_UNSTEADY 8u        /* powers change from beam to beam */
+#define HSCM_UNEQUAL_CHAINS 16u /* in gain or in noise */
+
+/* The caller sets `paths` and `capacity`. After an error the rest stays as it was. */
+typedef struct {
+    hscm_path *paths; /* by ascending angle */
+    uint32_t capacity;
+    uint32_t count;
+    uint32_t flags;
+    uint32_t effects;
+    uint32_t work; /* what the call spent, in the unit of hscm_search.budget */
+    double noise;  /* power at one antenna */
+    double misfit; /* near 1 where the model explains the sweep */
+} hscm_scene;
+
+/* Bits of hscm_search.options. */
+#define HSCM_FAINT_ECHOES 1u /* also list coherent paths faint enough to be array errors */
+#define HSCM_PLAIN 2u        /* look only for steady, uncorrelated points in the far field */
+
+typedef struct {
+    uint32_t paths;          /* how many to find, or HSCM_COUNT_SOURCES */
+    uint32_t options;        /* bits, or 0 */
+    uint32_t budget;         /* in thousands of multiply-adds; 0 for no limit */
+    const hscm_scene *start; /* NULL, or an earlier result, which may be the one to be written */
+} hscm_search;
+
+/* Work memory for a line or a panel. With a `network`, add HSCM_NETWORK_SIZE. */
+#define HSCM_LOCATE_SIZE(antennas, chains, beams, capacity)                                        \
+    HSCM_SEARCH_SIZE_(antennas, chains, beams, HSCM_ROOM_(capacity),                               \
+                      HSCM_COLUMNS_(chains, capacity))
+#define HSCM_NETWORK_SIZE(antennas, chains, beams)                                                 \
+    (HSCM_LANE_BYTES_ *                                                                            \
+     (2 * (size_t)(antennas) * (chains) + HSCM_BLOCKS_(beams) * HSCM_PAIRS_(chains)))
+
+size_t hscm_locate_size(const hscm_array *array, uint32_t capacity);
+
+/* Fits paths, powers and noise to the packed means. `snapshots` has a count for each beam. The
+ * capacity must be below the number of antennas. */
+hscm_status hscm_locate(const hscm_array *array, const float *means, const uint32_t *snapshots,
+                        const hscm_search *search, hscm_scene *scene, void *work, size_t size);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,46 @@
+/* What the likelihood's size macros are made of. No name here is public. */
+#ifndef HSCM_MEMORY_H
+#define HSCM_MEMORY_H
+
+#include "hscm/base.h"
+
+#define HSCM_NUMBER_BYTES_ (HSCM_REAL_BITS / 8)
+
+/* Beams are worked on a vector at a time. */
+#if defined(__x86_64__)
+#define HSCM_LANE_BYTES_ 32
+#elif defined(__aarch64__) ||                                                                      \
+    (defined(__ARM_FEATURE_MVE) && (__ARM_FEATURE_MVE & 2) && HSCM_REAL_BITS == 32)
+#define HSCM_LANE_BYTES_ 16
+#else
+#define HSCM_LANE_BYTES_ HSCM_NUMBER_BYTES_
+#endif
+
+/* Two paths more than are listed, for the search to try. */
+#define HSCM_ROOM_(capacity) ((capacity) + (size_t)2)
+
+/* More chains than this get no gain of their own. */
+#define HSCM_FREED_CHAINS_ 32u
+#define HSCM_FREED_(chains) ((chains) <= HSCM_FREED_CHAINS_ ? (chains) : 0)
+
+/* The free parameters, and the values of one's derivative that are held at a time. */
+#define HSCM_COLUMNS_(chains, capacity) (6 * HSCM_ROOM_(capacity) + 3 * (size_t)HSCM_FREED_(chains))
+#define HSCM_BAND_(chains) ((size_t)(chains) * ((chains) < 16 ? (chains) : 16))
+
+#define HSCM_BLOCKS_(beams) ((size_t)(beams) / (HSCM_LANE_BYTES_ / HSCM_NUMBER_BYTES_) + 1)
+#define HSCM_PAIRS_(count) ((size_t)(count) * ((count) + 1))
+
+/* In the order of csrc/ml/workspace.c, which checks that it fits: vectors, numbers, indices, and
+ * the padding between buffers. */
+#define HSCM_SEARCH_SIZE_(antennas, chains, beams, room, columns)                                  \
+    (HSCM_LANE_BYTES_ *                                                                            \
+         ((room) * (10 * (size_t)(chains) + 1) + 3 * HSCM_PAIRS_(chains) + 12 * (size_t)(chains) + \
+          (columns)*HSCM_BAND_(chains) + HSCM_PAIRS_(columns) / 2 + 29 * (size_t)(antennas) +      \
+          4 * (size_t)((antennas) / (chains)) + 5 +                                                \
+          HSCM_BLOCKS_(beams) * (HSCM_PAIRS_(chains) + 2 * (size_t)(chains) + 6)) +                \
+     HSCM_NUMBER_BYTES_ *                                                                          \
+         (200 * (room) + 36 * (size_t)HSCM_FREED_(chains) + 7 * (columns) +                        \
+          3 * HSCM_PAIRS_(columns) / 2 + 10 * (size_t)(chains) + 5 * (size_t)(antennas) + 9) +     \
+     sizeof(size_t) * (92 * (room) + 6 * (size_t)HSCM_FREED_(chains) + 4 * (columns)) + 640)
+
+#endif

@@ -1,0 +1,181 @@
+/* The spread move: a cluster of points becomes one path with a width.
+ *
+ * To second order, a slightly spread source is the same as two close ones. So two points stay two,
+ * unless the plan's bandwidth explains their distance, or the list has no room for a third.
+ */
+#include "search.h"
+#include "thresholds.h"
+
+typedef struct {
+    size_t points;
+    real power;
+    hscm_direction centre;
+    real widths[AXES]; /* rms */
+} point_cluster;
+
+static bool is_plain_point(const hscm_model *model, size_t signal) {
+    const model_signal *own = &model->signals[signal];
+    return own->links == 1 && !path_is_shared(model, own->anchor) &&
+           !signal_is_spread(model, signal);
+}
+
+static hscm_direction signal_direction(const hscm_model *model, size_t signal) {
+    return path_direction(&model->paths[model->signals[signal].anchor]);
+}
+
+/* Marks the plain points that are joined to the first across small gaps. */
+static void mark_cluster(const hscm_model *model, size_t first, bool *marks) {
+    memset(marks, 0, model->signal_count * sizeof *marks);
+    marks[first] = true;
+    for (bool grown = true; grown;) {
+        grown = false;
+        for (size_t next = 0; next < model->signal_count; next++) {
+            for (size_t member = 0; member < model->signal_count && !marks[next]; member++) {
+                marks[next] = marks[member] &&
+                              hscm_widths_apart(model->geometry, signal_direction(model, member),
+                                                signal_direction(model, next)) < CLUSTER_GAP &&
+                              is_plain_point(model, next);
+                grown |= marks[next];
+            }
+        }
+    }
+}
+
+static point_cluster measure_cluster(const hscm_model *model, size_t first, const bool *marks) {
+    point_cluster cluster = {.centre = signal_direction(model, first)};
+    real sums[AXES] = {0, 0};
+    for (size_t signal = 0; signal < model->signal_count; signal++) {
+        const real power = marks[signal] ? model->signals[signal].power.value : 0;
+        const hscm_direction offset =
+            hscm_offset(model->geometry, cluster.centre, signal_direction(model, signal));
+        cluster.points += marks[signal];
+        cluster.power += power;
+        for (size_t axis = 0; axis < AXES; axis++) {
+            sums[axis] += power * offset.along[axis];
+            cluster.widths[axis] += power * offset.along[axis] * offset.along[axis];
+        }
+    }
+    for (size_t axis = 0; axis < AXES; axis++) {
+        const real mean = sums[axis] / cluster.power;
+        cluster.centre.along[axis] += mean;
+        cluster.widths[axis] =
+            MATH(sqrt)(real_max(cluster.widths[axis] / cluster.power - mean * mean, 0));
+    }
+    return cluster;
+}
+
+/* A flat band spreads a path evenly, so its rms is that over sqrt(12). */
+static real squint_width(const hscm_searcher *searcher, hscm_direction centre, size_t axis) {
+    return searcher->bandwidth * hscm_squint(searcher->geometry, centre, axis) / MATH(sqrt)(12);
+}
+
+static bool is_squint(const hscm_searcher *searcher, const point_cluster *cluster) {
+    bool within = searcher->bandwidth > 0;
+    for (size_t axis = 0; axis < searcher->geometry->axes && within; axis++) {
+        const real slack = SQUINT_SLACK / searcher->geometry->aperture[axis];
+        within = cluster->widths[axis] <=
+                 SQUINT_MARGIN * squint_width(searcher, cluster->centre, axis) + slack;
+    }
+    return within;
+}
+
+/* Makes `attempt` the model with the marked points joined, and returns the gain of the widths that
+ * their variances suggest, or 0. */
+static real join_points(hscm_searcher *searcher, const hscm_model *model,
+                        const point_cluster *cluster) {
+    hscm_model *attempt = &searcher->attempt;
+    const hscm_geometry *geometry = model->geometry;
+    hscm_copy_model(attempt, model);
+    for (size_t signal = model->signal_count; signal-- > 0;) {
+        if (searcher->marks[signal]) {
+            hscm_remove_signal(attempt, signal);
+        }
+    }
+    const size_t index = hscm_add_path(attempt, cluster->centre);
+    hscm_add_signal(attempt, index, cluster->power);
+    model_path *path = &attempt->paths[index];
+    for (size_t axis = 0; axis < geometry->axes; axis++) {
+        if (geometry->aperture[axis] > geometry->spacing[axis]) { /* more than one antenna */
+            const real least = FIRST_WIDTH / geometry->aperture[axis];
+            hscm_set_width(attempt, path, axis, real_max(cluster->widths[axis], least));
+        }
+    }
+    /* The number of rays follows the width, so a width that has grown is fitted again. */
+    for (int round = 0; round < MOST_ROUNDS; round++) {
+        if (!hscm_polish(searcher, attempt) || attempt->path_count != index + 1) {
+            return 0;
+        }
+        bool more_rays = false;
+        for (size_t axis = 0; axis < geometry->axes && round + 1 < MOST_ROUNDS; axis++) {
+            model_path wider = *path;
+            hscm_set_width(attempt, &wider, axis, path->widths[axis].value);
+            if (path->combs[axis].rays > 1 && wider.combs[axis].rays > path->combs[axis].rays + 1) {
+                *path = wider;
+                more_rays = true;
+            }
+        }
+        if (!more_rays) {
+            break;
+        }
+    }
+    return 1 / path->widths[0].variance + 1 / path->widths[1].variance;
+}
+
+/* Returns whether the model took it. */
+static bool try_cluster(hscm_searcher *searcher, hscm_model *model, const point_cluster *cluster) {
+    const bool unexplained = hscm_excess(searcher, model) > 0;
+    const bool full = unexplained && hscm_listed_count(searcher, model) >= searcher->limit;
+    const bool squint = (cluster->points > 1 || unexplained) && is_squint(searcher, cluster);
+    if (cluster->points < 3 && !squint && !full) {
+        return false;
+    }
+    hscm_model *attempt = &searcher->attempt;
+    const real width_gain = join_points(searcher, model, cluster);
+    if (!(width_gain > 0)) {
+        return false;
+    }
+    /* Points can take any shape, and a Gaussian cannot. Three points may be three sources, though,
+     * and two that are not squint must lose outright. */
+    const real loss = model_loss(attempt) - model_loss(model);
+    const real unit = searcher->threshold * (1 + hscm_excess(searcher, model));
+    const real allowed = cluster->points > 3             ? unit + SHAPE_SHARE * width_gain
+                         : squint && cluster->points > 1 ? unit
+                         : cluster->points == 3          ? unit * PATH_PRICE
+                                                         : -unit;
+    if (!(loss < allowed)) {
+        return false;
+    }
+    attempt->allowance += real_max(loss, 0);
+    hscm_copy_model(model, attempt);
+    return true;
+}
+
+/* A signal that is joined goes to the end, so each is visited once, in order. */
+static bool join_clusters(hscm_searcher *searcher, hscm_model *model) {
+    bool joined = false;
+    for (size_t first = 0; first < model->signal_count && !searcher->fit.likelihood.refused;) {
+        bool leads = is_plain_point(model, first);
+        if (leads) {
+            mark_cluster(model, first, searcher->marks);
+        }
+        for (size_t earlier = 0; earlier < first && leads; earlier++) {
+            leads = !searcher->marks[earlier];
+        }
+        const point_cluster cluster =
+            leads ? measure_cluster(model, first, searcher->marks) : (point_cluster){0};
+        if (leads && try_cluster(searcher, model, &cluster)) {
+            joined = true;
+        } else {
+            first++;
+        }
+    }
+    return joined;
+}
+
+bool hscm_move_spread(hscm_searcher *searcher, hscm_model *model) {
+    int round = 0;
+    for (; round < MOST_ROUNDS && join_clusters(searcher, model); round++) {
+        hscm_settle_signals(searcher, model);
+    }
+    return round > 0;
+}

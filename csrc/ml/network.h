@@ -1,0 +1,107 @@
+/* The analog network: what the chains put out for a path, in a block of beams.
+ *
+ * Each chain's weights are scaled to unit norm, so every chain has the same noise. In the standard
+ * sweep each chain is also turned back by its subarray's place in the beam's ramp. A plane wave
+ * then gives a real Dirichlet kernel, which depends on the beam, times one vector, which does not.
+ */
+#ifndef HSCM_NETWORK_H
+#define HSCM_NETWORK_H
+
+#include "geometry.h"
+#include "triangles.h"
+
+typedef struct {
+    const hscm_geometry *geometry;
+    size_t chains;
+    size_t beams;
+    size_t reach;       /* the weights of a chain: its subarray's, or one for every antenna */
+    const float *table; /* complex [beams][chains][reach], or NULL for the standard sweep */
+    const float *gains;
+    bool shared;      /* a full table: chains may share antennas, and so their noise */
+    bool closed_form; /* the standard sweep, with no gains */
+    bool whole;       /* the standard sweep with enough beams to tell all directions apart */
+    size_t subarray[AXES];
+    size_t chains_along[AXES];
+    size_t beams_along[AXES];
+
+    clanes *weights;        /* [chains][reach]: one block's, conjugated, from hscm_load_weights() */
+    hscm_arrival *arrivals; /* [antennas] */
+} hscm_network;
+
+/* How a block of beams is set. */
+typedef struct {
+    clanes *half_ramps; /* [AXES]: half the standard sweep's step of phase between antennas */
+    lanes *scales;      /* [chains]: 1 / the norm of the weights; 0 where a chain does not count */
+} hscm_setting;
+
+/* A path as the network takes it. */
+typedef struct {
+    hscm_direction direction;
+    real curvature;
+    bool curved;          /* its response has a derivative by the curvature */
+    cx half_steps[AXES];  /* closed form: half its step of phase between antennas */
+    cx chain_steps[AXES]; /* its step between subarrays */
+    cx first_chain;       /* its phase at the centre of the first subarray */
+} hscm_wave;
+
+/* A response is this many vectors at most: itself, then its derivative by each of the array's
+ * coordinates, then by the curvature. */
+#define RESPONSE_VECTORS (AXES + 2)
+
+/* Checks the description. The caller then sets the two scratch buffers. */
+hscm_status hscm_network_init(hscm_network *network, const hscm_geometry *geometry,
+                              const hscm_array *array);
+
+/* The beam in a lane of a block. Lanes past the last beam repeat it. */
+HSCM_INLINE size_t beam_in_lane(const hscm_network *network, size_t block, size_t lane) {
+    const size_t beam = block * LANES + lane;
+    return beam < network->beams ? beam : network->beams - 1;
+}
+
+/* The antennas that a chain's weights belong to, in their order. */
+typedef struct {
+    size_t first;
+    size_t rows;
+    size_t columns;
+    size_t stride; /* from one row to the next */
+} hscm_patch;
+
+HSCM_INLINE hscm_patch patch_of_chain(const hscm_network *network, size_t chain) {
+    if (network->shared) {
+        return (hscm_patch){0, 1, network->reach, 0};
+    }
+    const size_t across = network->chains_along[0];
+    const size_t stride = network->geometry->size[0];
+    return (hscm_patch){chain / across * network->subarray[1] * stride +
+                            chain % across * network->subarray[0],
+                        network->subarray[1], network->subarray[0], stride};
+}
+
+void hscm_set_beams(const hscm_network *network, size_t block, const hscm_setting *setting);
+
+/* What each chain's output is multiplied by to match the responses: [chains]. */
+void hscm_chain_factors(const hscm_network *network, size_t block, const hscm_setting *setting,
+                        clanes *factors);
+
+/* Needed before all that follows, except for plane waves in closed form. */
+void hscm_load_weights(const hscm_network *network, size_t block, const hscm_setting *setting);
+
+/* W^H W, as a triangle, for a network whose chains share antennas. */
+void hscm_noise_shape(const hscm_network *network, clanes *triangle);
+
+hscm_wave hscm_wave_of(const hscm_network *network, hscm_direction direction, real curvature,
+                       bool curved);
+
+/* Writes the first `vectors` of the response, each of [chains]. */
+void hscm_respond(const hscm_network *network, const hscm_setting *setting, const hscm_wave *wave,
+                  size_t vectors, clanes *response);
+
+/* The standard sweep's gain in amplitude along an axis, for `count` evenly spaced directions: the
+ * first has the given half step, and each next one `turn` times that. */
+void hscm_sweep_gains(const hscm_network *network, const hscm_setting *setting, size_t axis,
+                      cx half_step, cx turn, size_t count, lanes *gains);
+
+/* Each subarray's response to a direction, with phases taken at its own first antenna. */
+void hscm_subarray_patterns(const hscm_network *network, const cx steps[AXES], clanes *patterns);
+
+#endif

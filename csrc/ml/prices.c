@@ -1,0 +1,160 @@
+/* What a model must pay for its parts, and which of them are listed. */
+#include "search.h"
+#include "thresholds.h"
+
+real hscm_excess(const hscm_searcher *searcher, const hscm_model *model) {
+    const real chance = MISFIT_SIGMAS * searcher->fit.likelihood.sweep.scatter / model->freedom;
+    return real_max(model->misfit - 1 - chance, 0);
+}
+
+real hscm_crowding(const hscm_model *model, size_t path, real least) {
+    real most = 0;
+    for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
+        if (link->path != path && link_power(model, link) >= least) {
+            const real apart =
+                REAL_PI * hscm_widths_apart(model->geometry, path_direction(&model->paths[path]),
+                                            path_direction(&model->paths[link->path]));
+            most = real_max(1 / (1 + apart * apart / 3), most);
+        }
+    }
+    return most;
+}
+
+/* From 0 to 1, for the power beyond what a stronger neighbour accounts for. */
+static real faintness(const hscm_model *model, size_t signal) {
+    const model_signal *own = &model->signals[signal];
+    real strongest = 0;
+    for (size_t other = 0; other < model->signal_count; other++) {
+        strongest = real_max(model->signals[other].power.value, strongest);
+    }
+    const real share =
+        own->power.value * (1 - hscm_crowding(model, own->anchor, own->power.value)) / strongest;
+    return real_clamp((FAINT_FROM - share) / (FAINT_FROM - FAINT_TO), 0, 1);
+}
+
+bool hscm_is_faint(const hscm_model *model, size_t signal) {
+    return faintness(model, signal) > 0;
+}
+
+real hscm_signal_price(const hscm_searcher *searcher, const hscm_model *model, size_t signal,
+                       size_t doubts) {
+    const model_signal *own = &model->signals[signal];
+    const real excess = hscm_excess(searcher, model);
+    const real threshold = searcher->threshold;
+    if (path_is_shared(model, own->anchor)) {
+        return threshold * SIGNAL_PRICE * (1 + excess);
+    }
+    if (!searcher->counting) {
+        return threshold;
+    }
+    if (model->signal_count == 1) { /* however poor the fit, a clear signal is not nothing */
+        return threshold * real_min(1 + excess, MOST_OVERSAMPLING);
+    }
+    if (excess == 0 && doubts == 0) {
+        return threshold;
+    }
+    const real share = FAINT_EXCESS_SHARE +
+                       CROWDED_EXCESS_SHARE * hscm_crowding(model, own->anchor, own->power.value);
+    const real surcharge = threshold * ((real)doubts + FAINT_EXCESS_THRESHOLDS * excess) +
+                           share * excess * model->freedom;
+    return threshold * (1 + excess) + faintness(model, signal) * surcharge;
+}
+
+real hscm_link_price(const hscm_searcher *searcher, const hscm_model *model, size_t link) {
+    const real path = path_is_shared(model, model->links[link].path) ? 0 : PATH_PRICE;
+    return searcher->threshold * (LINK_PRICE + path) * (1 + hscm_excess(searcher, model));
+}
+
+/* In thresholds. */
+static real total_price(const hscm_model *model) {
+    const size_t echoes = model->link_count - model->signal_count;
+    const size_t others = model->parameters - 1 - model->geometry->axes * model->path_count -
+                          model->signal_count - 2 * echoes;
+    real price = PATH_PRICE * (real)model->path_count + SIGNAL_PRICE * (real)model->signal_count +
+                 LINK_PRICE * (real)echoes + PARAMETER_PRICE * (real)others;
+    for (uint32_t effects = model->effects; effects; effects &= effects - 1) {
+        price += EFFECT_PRICE;
+    }
+    return price;
+}
+
+real hscm_advantage(const hscm_searcher *searcher, const hscm_model *model,
+                    const hscm_model *other) {
+    const real excess = real_min(hscm_excess(searcher, model), hscm_excess(searcher, other));
+    return (model_loss(other) - other->allowance) - (model_loss(model) - model->allowance) -
+           searcher->threshold * (1 + excess) * (total_price(model) - total_price(other));
+}
+
+/* Of the signals that give the path a fair share of its power, the link of the strongest. */
+static const model_link *leading_link(const hscm_model *model, size_t path) {
+    const real least = COHERENT_SHARE * hscm_path_power(model, path);
+    const model_link *leading = NULL;
+    for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
+        if (link->path == path && link_power(model, link) >= least &&
+            (!leading || model->signals[link->signal].power.value >
+                             model->signals[leading->signal].power.value)) {
+            leading = link;
+        }
+    }
+    return leading;
+}
+
+size_t hscm_leader(const hscm_model *model, size_t path) {
+    for (size_t step = 0; step < model->signal_count; step++) {
+        const model_link *link = leading_link(model, path);
+        if (!link || link_is_anchor(model, link)) {
+            break;
+        }
+        path = model->signals[link->signal].anchor;
+    }
+    return path;
+}
+
+bool hscm_is_hidden_echo(const hscm_searcher *searcher, const hscm_model *model, size_t path) {
+    if ((searcher->options & HSCM_FAINT_ECHOES) || model->link_count == model->signal_count) {
+        return false;
+    }
+    const model_link *link = leading_link(model, path);
+    return link &&
+           hscm_path_power(model, path) < FAINT_ECHO * model->signals[link->signal].power.value;
+}
+
+bool hscm_is_listed(const hscm_searcher *searcher, const hscm_model *model, size_t path) {
+    return !hscm_is_hidden_echo(searcher, model, path) &&
+           (!model->geometry->narrowed ||
+            hscm_place(model->geometry, path_direction(&model->paths[path])).inside);
+}
+
+size_t hscm_listed_count(const hscm_searcher *searcher, const hscm_model *model) {
+    size_t count = 0;
+    for (size_t path = 0; path < model->path_count; path++) {
+        count += hscm_is_listed(searcher, model, path);
+    }
+    return count;
+}
+
+bool hscm_has_room(const hscm_searcher *searcher, const hscm_model *model) {
+    const size_t more = model->geometry->axes + 1;
+    const size_t chains = searcher->fit.likelihood.terms.factor.size;
+    return model->path_count < searcher->room.paths && model->signal_count < searcher->room.paths &&
+           model->link_count < 2 * searcher->room.paths && hscm_has_columns(model, more + 2) &&
+           (real)(model->parameters + more) <= searcher->fit.likelihood.sweep.values &&
+           unsteady_count(model) < 2 * chains; /* more g than that could fit any beam */
+}
+
+real hscm_clearance(const hscm_model *model, hscm_direction direction) {
+    const hscm_geometry *geometry = model->geometry;
+    real least = REAL_MAX;
+    for (const model_path *path = model->paths; path < model->paths + model->path_count; path++) {
+        least = real_min(hscm_widths_apart(geometry, path_direction(path), direction), least);
+        const hscm_direction offset = hscm_offset(geometry, path_direction(path), direction);
+        bool within = path_is_spread(path);
+        for (size_t axis = 0; axis < geometry->axes && within; axis++) {
+            const real beyond =
+                MATH(fabs)(offset.along[axis]) - SUPPORT_WIDTHS * path->widths[axis].value;
+            within = beyond * geometry->aperture[axis] < 1;
+        }
+        least = within ? 0 : least;
+    }
+    return least;
+}

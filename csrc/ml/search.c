@@ -1,0 +1,62 @@
+/* The loop over the moves. */
+#include "search.h"
+#include "thresholds.h"
+
+static hscm_move *const moves[] = {hscm_move_spread,      hscm_move_echo,
+                                   hscm_move_curvature,   hscm_move_unsteady,
+                                   hscm_move_chain_gains, hscm_move_chain_phases};
+#define MOVE_COUNT (sizeof moves / sizeof *moves)
+
+bool hscm_is_promising(hscm_searcher *searcher, hscm_model *freed) {
+    const hscm_model *best = &searcher->best;
+    const real excess = hscm_excess(searcher, best);
+    if (excess == 0 || best->signal_count == 0) {
+        return false;
+    }
+    /* The cost counts a large misfit more gently than Pearson's statistic does. */
+    const real surplus = real_min((best->misfit - 1) * best->freedom, best->cost);
+    return model_loss(best) - hscm_promised_loss(&searcher->fit, freed) >
+           real_max(EFFECT_SHARE * surplus, searcher->threshold);
+}
+
+/* One effect can pass for another, as a near source does for several echoes. So each move starts
+ * from the same model, and only the best is kept. Returns its index, or MOVE_COUNT for none. */
+static size_t play_round(hscm_searcher *searcher, uint32_t played) {
+    size_t winner = MOVE_COUNT;
+    for (size_t move = 0; move < MOVE_COUNT && !searcher->fit.likelihood.refused; move++) {
+        if (played >> move & 1) {
+            continue;
+        }
+        hscm_copy_model(&searcher->branch, &searcher->best);
+        const hscm_model *rival = winner < MOVE_COUNT ? &searcher->winner : &searcher->best;
+        if (moves[move](searcher, &searcher->branch) &&
+            hscm_advantage(searcher, &searcher->branch, rival) > 0) {
+            hscm_copy_model(&searcher->winner, &searcher->branch);
+            winner = move;
+        }
+    }
+    if (winner < MOVE_COUNT) {
+        hscm_copy_model(&searcher->best, &searcher->winner);
+    }
+    return winner;
+}
+
+void hscm_search_scene(hscm_searcher *searcher, real settled_misfit) {
+    hscm_model *best = &searcher->best;
+    hscm_settle_swings(searcher, best);
+    hscm_settle_signals(searcher, best);
+    if (!searcher->fit.likelihood.terms.network->whole) {
+        hscm_try_rivals(searcher, best);
+    }
+    const bool settled =
+        hscm_excess(searcher, best) > 0 && best->misfit < SETTLED_RATIO * settled_misfit;
+    uint32_t played = 0;
+    for (int round = 0; round < MOST_ROUNDS && !settled && !(searcher->options & HSCM_PLAIN);
+         round++) {
+        const size_t winner = play_round(searcher, played);
+        if (winner == MOVE_COUNT) {
+            break;
+        }
+        played |= 1U << winner;
+    }
+}

@@ -1,0 +1,141 @@
+/* The likelihood's tuning constants, each with its reason. A "gain" is a fall in the cost, and
+ * distances between directions are in beam widths. bench/ measures what they give. */
+#ifndef HSCM_THRESHOLDS_H
+#define HSCM_THRESHOLDS_H
+
+#include "../directions/real.h"
+
+/* ---- The array ---- */
+
+#define FLAT_SHARE REAL(1e-6) /* of the positions' variance: an extent below it counts as none */
+#define MOST_FREE_BEAM_WIDTHS REAL(65536) /* in a square radian, which bounds the scan */
+#define STEPS_BETWEEN_SINES 64u /* along a row, before rounding builds up in the recurrence */
+#define EDGE_MARGIN REAL(0.25)  /* noise can carry a source this far past endfire or a sector */
+#define ALIASES_TRIED 2         /* on each side of the one nearest to the sector's middle */
+
+/* ---- The data. Shares are of a beam's power. ---- */
+
+#define DEAD_SHARE REAL(0.01) /* of the strongest chain: 20 dB is more than gains differ by */
+#define INDEPENDENT_SHARE REAL(1e-5) /* of a chain's weights that the others must leave */
+#define QUIET_BEAM_SHARE REAL(0.01)  /* of the loudest: below it, Q15 rounds more than float does  \
+                                      */
+#define RESOLVED_SHARE BY_PRECISION(1e-6, 2e-7) /* noise below this is lost in the rounding */
+#define LEAST_LOADING REAL(2e-6)                /* is then added: some 30 times that rounding */
+#define MOST_LOADING REAL(1e-3) /* a matrix that needs more was never a covariance */
+
+/* ---- The fit ---- */
+
+/* The last step is a seventh of a standard error, and leaves far less. */
+#define TOLERANCE REAL(0.02)
+#define MOST_ITERATIONS 40
+#define MOST_HALVINGS 6
+#define BOUND_ROUNDS 3            /* of holding parameters at their bounds, in one step */
+#define ROUNDING_OF_COST REAL(16) /* in units of the cost's last place */
+#define LEAST_DAMPING BY_PRECISION(1e-6, 1e-12) /* keeps a scaled Fisher matrix invertible */
+
+/* A step stays where the derivative holds. */
+#define LARGEST_TURN REAL(0.5)
+#define LARGEST_FALL REAL(0.95)      /* of a power or a width */
+#define LARGEST_BEND REAL(1.5)       /* radians of phase, at the array's edge */
+#define LARGEST_CHAIN_STEP REAL(0.7) /* nepers or radians */
+
+#define LEAST_START_SHARE REAL(1e-6) /* of the mean power, for a start that states none */
+#define VANISHED_VARIANCE REAL(100)  /* a power within 0.1 standard errors of zero is gone */
+#define ANCHOR_RATIO REAL(2)         /* an echo of twice its anchor's power takes that role */
+#define CHAIN_PRIOR REAL(0.25)       /* loose: it only settles what the data cannot */
+
+/* ---- The scan ---- */
+
+/* Points in a beam width. A peak between them loses at most 5% of its height on a line, and 18% on
+ * a plane. HSCM_LOCATE_SIZE allows for 9 points an antenna. */
+#define LINE_SCAN_DENSITY 4u
+#define PLANE_SCAN_DENSITY 3u
+#define BLIND_SHARE BY_PRECISION(1e-12, 1e-20) /* of the best information: below it is rounding */
+#define LOWEST_PEAK REAL(0.3)                  /* of the highest; nothing uses lower ones */
+#define SAME_PEAK REAL(0.8)
+#define OUTSIDE_DISCOUNT REAL(0.5) /* so that of two equal peaks, the one in the sector wins */
+
+/* ---- Prices. The threshold is 2 ln(NOISE_ODDS * antennas): noise alone then gives a source in
+ * about one sweep of 1000. The others are shares of it. ---- */
+
+#define NOISE_ODDS REAL(400)
+#define PATH_PRICE REAL(0.5)
+#define SIGNAL_PRICE REAL(0.5)
+#define LINK_PRICE REAL(0.8)      /* uncorrelated sources pass for coherent in 1 pair of 3000 */
+#define PARAMETER_PRICE REAL(0.2) /* a width, a curvature, or one of a chain's */
+#define EFFECT_PRICE REAL(0.5)    /* for each effect that holds for the whole scene */
+
+/* Misfit beyond this many standard deviations is in excess, and prices grow in proportion. */
+#define MISFIT_SIGMAS REAL(4)
+#define MOST_OVERSAMPLING REAL(16) /* more misfit is not put down to too few snapshots */
+
+/* An array's errors pose as sources 15 dB or more below the strongest. So while there is excess
+ * misfit, a signal pays a surcharge that grows from 0 at 12 dB down to the whole at 17 dB. It is a
+ * share of all the excess, and more beside a stronger source, whose errors collect there. */
+#define FAINT_FROM REAL(0.063)
+#define FAINT_TO REAL(0.02)
+#define FAINT_EXCESS_SHARE REAL(0.3)
+#define CROWDED_EXCESS_SHARE REAL(8)
+#define FAINT_EXCESS_THRESHOLDS REAL(3)
+
+/* ---- New signals ---- */
+
+#define PROMISING_SHARE REAL(0.6)    /* of the threshold: a lone peak's score is about its gain */
+#define NEIGHBOURHOOD REAL(1.5)      /* but this near a path, the score is far below the gain */
+#define COMPANION_SHARE REAL(0.25)   /* of the top peak's gain; a side lobe has 0.05 at most */
+#define COMPANION_THRESHOLDS REAL(4) /* peaks that clear are added together */
+#define PATIENCE 8u            /* faint signals in a row that fall short, before the count ends */
+#define CERTAIN_MARGIN REAL(2) /* what is worth twice its price by its variance is not tested */
+#define MOST_EXCHANGES 4
+#define RIVAL_SHARE REAL(0.5) /* of the top peak's gain */
+#define DECISIVE REAL(9.2)    /* the gain of a likelihood ratio of 100 */
+
+/* ---- The other moves ---- */
+
+#define MOST_ROUNDS 3
+#define EFFECT_SHARE REAL(0.2)  /* of the excess, that an effect's first step must promise */
+#define SETTLED_RATIO REAL(1.3) /* a misfit within this of the last sweep's asks nothing new */
+
+#define FAINT_ECHO REAL(0.04)    /* 14 dB below its signal; measured array errors are 17 to 19 */
+#define COHERENT_SHARE REAL(0.2) /* of a path's power, from which it takes a signal's label */
+#define CLOSEST_ECHO REAL(0.3)   /* nearer, two coherent paths act as one and its derivative */
+#define ECHO_SIGNALS 6u          /* the strongest, whose echoes are looked for */
+#define MARGINAL REAL(5)         /* a signal worth less than this many prices may be a ghost */
+
+#define COMB_SPAN REAL(6.4) /* rms widths; the Gaussian is 22 dB down at its ends */
+#define MOST_RAYS REAL(32)
+#define NARROW_LAG REAL(0.8)   /* rms radians across the array, below which three rays will do */
+#define CLUSTER_GAP REAL(1.5)  /* the points that a spread source breaks into are nearer than this \
+                                */
+#define SUPPORT_WIDTHS REAL(3) /* rms widths and one beam width: no other path is put there */
+#define SHAPE_SHARE REAL(0.03) /* of the width's own gain, that a Gaussian may lose to points */
+#define FIRST_WIDTH REAL(0.1)  /* a width of 0 has no derivative */
+#define SQUINT_MARGIN REAL(1.3) /* times the width that the bandwidth gives, */
+#define SQUINT_SLACK REAL(0.02) /* and this much, for the error of the fitted one */
+
+#define CURVED_GAIN REAL(9) /* three standard errors, below which a source is far */
+
+#define FIRST_STEADINESS REAL(1) /* Rayleigh fading */
+#define LEAST_STEADINESS REAL(0.15)
+#define MOST_STEADINESS REAL(1e4)
+#define LARGEST_SWING REAL(1e6)
+#define SWING_STEPS 12
+#define SWING_TOLERANCE REAL(0.02)
+#define WILD_STEADINESS REAL(5)    /* below it, the beams' pattern no longer settles the alias */
+#define ALIAS_POWERS 12            /* mean powers tried for each alias, */
+#define ALIAS_POWER_STEP REAL(0.9) /* this many nepers apart */
+#define SWING_ROUNDS 4
+#define PROBING_STEADINESS REAL(10) /* 1.4 dB rms, for the first look: between drift and bursts */
+#define ALIAS_ODDS REAL(3)          /* the log of the odds from which an alias counts as settled */
+#define WILD_MISFIT REAL(3)         /* beyond it, free powers may only be hiding a wrong plan */
+
+#define CHAIN_PHASE_RMS REAL(0.25) /* radians; less is an array error, which moves no angle far */
+
+/* ---- The report ---- */
+
+/* Harmless errors leave 23 dB or less unexplained, and a wrong plan 8 dB or more. */
+#define UNEXPLAINED_SHARE REAL(0.03)
+#define SAMPLING_MARGIN REAL(2)
+#define LONE_LEVERAGE REAL(6) /* excess misfit moves a lone source this many times its share */
+
+#endif

@@ -1,0 +1,232 @@
+#include "triangles.h"
+
+#define ROOT_TWO REAL(1.4142135623730951)
+
+LANE_KERNEL(hscm_add_outer,
+            (clanes *restrict triangle, const clanes *restrict vector, const lanes *weight,
+             size_t size),
+            (triangle, vector, weight, size)) {
+    const lanes scale = *weight;
+    for (size_t a = 0; a < size; a++) {
+        const clanes left = cl_scale(vector[a], scale);
+        for (const clanes *right = vector; right <= vector + a; right++, triangle++) {
+            *triangle = cl_add_mul_conj(*triangle, left, *right);
+        }
+    }
+}
+
+LANE_KERNEL(hscm_factorise, (const hscm_factor *factor), (factor)) {
+    lanes *reciprocals = factor->reciprocals;
+    clanes *row = factor->triangle;
+    for (size_t a = 0; a < factor->size; a++, row += a) {
+        const clanes *above = factor->triangle;
+        lanes pivot = row[a].re;
+        for (size_t b = 0; b < a; b++, above++) {
+            clanes sum = row[b];
+            for (const clanes *known = row; known != row + b; known++, above++) {
+                sum = cl_sub_mul_conj(sum, *known, *above);
+            }
+            row[b] = sum = cl_scale(sum, reciprocals[b]);
+            pivot -= cl_norm(sum);
+        }
+        row[a] = (clanes){lanes_sqrt(pivot), lanes_of(0)};
+        reciprocals[a] = 1 / row[a].re;
+    }
+}
+
+LANE_KERNEL(hscm_whiten, (const hscm_factor *factor, clanes *vectors, size_t count),
+            (factor, vectors, count)) {
+    const size_t size = factor->size;
+    for (; count > 0; count--, vectors += size) {
+        const clanes *entry = factor->triangle;
+        const lanes *reciprocal = factor->reciprocals;
+        for (clanes *next = vectors; next != vectors + size; next++, entry++) {
+            clanes sum = *next;
+            for (const clanes *known = vectors; known != next; known++, entry++) {
+                sum = cl_sub_mul(sum, *entry, *known);
+            }
+            *next = cl_scale(sum, *reciprocal++);
+        }
+    }
+}
+
+LANE_KERNEL(hscm_whiten_triangle, (const hscm_factor *factor, const clanes *triangle, clanes *out),
+            (factor, triangle, out)) {
+    const clanes *row = factor->triangle;
+    clanes *next = out;
+    for (size_t a = 0; a < factor->size; a++, row += a) {
+        const lanes reciprocal = factor->reciprocals[a];
+        const clanes *top = out; /* of column b */
+        for (size_t b = 0; b <= a; b++, top += b + 1) {
+            clanes sum = *triangle++;
+            const clanes *known = top;
+            for (size_t k = b; k < a; k++, known += k) {
+                sum = cl_sub_mul(sum, row[k], *known);
+            }
+            *next++ = cl_scale(sum, reciprocal);
+        }
+    }
+}
+
+LANE_KERNEL(hscm_add_divergence,
+            (lanes * sum, const clanes *triangle, const lanes *weight, size_t size),
+            (sum, triangle, weight, size)) {
+    lanes total = lanes_of(0);
+    for (size_t a = 0; a < size; a++, triangle++) {
+        for (const clanes *diagonal = triangle + a; triangle != diagonal; triangle++) {
+            total = cl_add_norm(total, *triangle);
+        }
+        const lanes ratio = triangle->re * triangle->re;
+        total += (ratio - 1) - lanes_log(ratio);
+    }
+    *sum += *weight * total;
+}
+
+LANE_KERNEL(hscm_apply_excess,
+            (const clanes *triangle, const clanes *restrict vector, clanes *restrict out,
+             size_t size),
+            (triangle, vector, out, size)) {
+    for (size_t b = 0; b < size; b++) {
+        clanes sum = cl_zero();
+        const clanes *entry = triangle + TRIANGLE(b) + b;
+        for (size_t a = b; a < size; a++, entry += a) {
+            sum = cl_add_mul_conj(sum, vector[a], *entry);
+        }
+        out[b] = sum;
+    }
+    for (size_t a = size; a-- > 0;) {
+        clanes sum = {-vector[a].re, -vector[a].im};
+        const clanes *row = triangle + TRIANGLE(a);
+        for (size_t b = 0; b <= a; b++) {
+            sum = cl_add_mul(sum, row[b], out[b]);
+        }
+        out[a] = sum;
+    }
+}
+
+LANE_KERNEL(hscm_square_column,
+            (lanes *restrict column, const clanes *triangle, real less, hscm_band band),
+            (column, triangle, less, band)) {
+    const clanes *row = triangle + TRIANGLE(band.first);
+    for (size_t a = band.first; a < band.end; a++, row += a) {
+        const clanes *above = triangle;
+        lanes diagonal = cl_add_norm(lanes_of(-less), row[a]);
+        for (const clanes *last = row; last != row + a; last++) {
+            clanes sum = cl_mul_conj(*row, *above++);
+            for (const clanes *entry = row; entry != last;) {
+                sum = cl_add_mul_conj(sum, *++entry, *above++);
+            }
+            *column++ = sum.re;
+            *column++ = sum.im;
+            diagonal = cl_add_norm(diagonal, *last);
+        }
+        *column++ = diagonal * (1 / ROOT_TWO);
+    }
+}
+
+/* With w the weight times the factor, entry (a, b) is (w v_a) conj(y_b) + (conj(w) y_a) conj(v_b).
+ */
+LANE_KERNEL(hscm_add_term,
+            (lanes *restrict column, cx factor, const lanes *weight, const clanes *vector,
+             const clanes *y, hscm_band band),
+            (column, factor, weight, vector, y, band)) {
+    const clanes scale = cl_scale(cl_of(factor), *weight);
+    for (size_t a = band.first; a < band.end; a++) {
+        const clanes first = cl_mul(vector[a], scale);
+        const clanes second = cl_mul_conj(y[a], scale);
+        const clanes *other = y;
+        for (const clanes *own = vector; own != vector + a; own++, other++, column += 2) {
+            clanes sum = {column[0], column[1]};
+            sum = cl_add_mul_conj(cl_add_mul_conj(sum, first, *other), second, *own);
+            column[0] = sum.re;
+            column[1] = sum.im;
+        }
+        *column++ += ROOT_TWO * MUL_ADD(first.re * other->re, first.im, other->im);
+    }
+}
+
+/* Two columns by two at a time, which halves the loads. An odd last column is taken twice. */
+LANE_KERNEL(hscm_add_products,
+            (lanes *restrict triangle, const lanes *restrict columns, size_t count, size_t length,
+             const lanes *weight),
+            (triangle, columns, count, length, weight)) {
+    const lanes scale = 2 * *weight;
+    for (size_t i = 0; i < count; i += 2) {
+        const bool pair = i + 1 < count;
+        lanes *upper = triangle + TRIANGLE(i);
+        lanes *lower = upper + i + 1;
+        for (size_t j = 0; j <= i; j += 2) {
+            const lanes *top = columns + i * length;
+            const lanes *bottom = pair ? top + length : top;
+            const lanes *left = columns + j * length;
+            const lanes *right = j + 1 < count ? left + length : left;
+            lanes sums[4] = {lanes_of(0), lanes_of(0), lanes_of(0), lanes_of(0)};
+            for (size_t k = length; k > 0; k--, top++, bottom++, left++, right++) {
+                sums[0] = MUL_ADD(sums[0], *top, *left);
+                sums[1] = MUL_ADD(sums[1], *top, *right);
+                sums[2] = MUL_ADD(sums[2], *bottom, *left);
+                sums[3] = MUL_ADD(sums[3], *bottom, *right);
+            }
+            upper[j] += scale * sums[0];
+            if (j < i) {
+                upper[j + 1] += scale * sums[1];
+            }
+            if (pair) {
+                lower[j] += scale * sums[2];
+                lower[j + 1] += scale * sums[3];
+            }
+        }
+    }
+}
+
+static real less_products(real value, const real *a, const real *b, size_t count) {
+    real other = 0; /* two sums, so that neither waits for the other */
+    size_t k = 0;
+    for (; k + 2 <= count; k += 2) {
+        value -= a[k] * b[k];
+        other += a[k + 1] * b[k + 1];
+    }
+    return (k < count ? value - a[k] * b[k] : value) - other;
+}
+
+bool hscm_eliminate(real *triangle, size_t size, size_t pivots) {
+    real *row = triangle;
+    for (size_t i = 0; i < size; i++, row += i) {
+        const real *above = triangle;
+        for (size_t j = 0; j <= i; j++, above += j) {
+            const real rest = less_products(row[j], row, above, j < pivots ? j : pivots);
+            if (j == i && j < pivots && !(rest > 0)) {
+                return false;
+            }
+            row[j] = j >= pivots ? rest : j == i ? MATH(sqrt)(rest) : rest / above[j];
+        }
+    }
+    return true;
+}
+
+void hscm_solve_forward(const real *factor, size_t size, real *vector) {
+    for (size_t i = 0; i < size; i++, factor += i) {
+        vector[i] = less_products(vector[i], factor, vector, i) / factor[i];
+    }
+}
+
+void hscm_solve_backward(const real *factor, size_t size, real *vector) {
+    for (size_t i = size; i-- > 0;) {
+        const real *row = factor + TRIANGLE(i);
+        const real solved = vector[i] /= row[i];
+        for (size_t k = 0; k < i; k++) {
+            vector[k] -= row[k] * solved;
+        }
+    }
+}
+
+real hscm_inverse_diagonal(const real *factor, size_t size, size_t index, real *scratch) {
+    real total = 0;
+    for (size_t i = index; i < size; i++) {
+        const real *row = factor + TRIANGLE(i);
+        scratch[i] =
+            less_products(i == index ? 1 : 0, row + index, scratch + index, i - index) / row[i];
+        total += scratch[i] * scratch[i];
+    }
+    return total;
+}

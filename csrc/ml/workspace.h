@@ -1,0 +1,16 @@
+/* The search's memory. */
+#ifndef HSCM_WORKSPACE_H
+#define HSCM_WORKSPACE_H
+
+#include "search.h"
+
+/* Hands out every buffer from `work`, which HSCM_LOCATE_SIZE is to cover. What is left stores the
+ * prepared sweep. Returns false if that has no room for one block. */
+bool hscm_lay_out_searcher(hscm_searcher *searcher, hscm_network *network, size_t capacity,
+                           void *work, size_t size);
+
+/* hscm_locate() once its pointers, sizes and memory are checked. */
+hscm_status hscm_run_search(const hscm_array *array, const float *means, const uint32_t *snapshots,
+                            const hscm_search *search, hscm_scene *scene, void *work, size_t size);
+
+#endif

@@ -1,0 +1,38 @@
+"""Whether the beams of a plan look everywhere that a source may be."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..receiver.plan import Plan
+
+_BLIND = 0.03  # of the best direction's gain
+_POINTS = 4  # in a subarray's beam width
+_MOST_PRODUCTS = 3e8
+
+
+@lru_cache(maxsize=16)
+def blind_spots(plan: Plan) -> tuple[str, ...]:
+    """A strong source where no beam looks leaks into the side lobes, and passes for others."""
+    geometry, network, sector, _ = plan.model
+    tiling = network.tiling
+    if (
+        tiling is not None
+        and network.programs_standard
+        and all(np.greater_equal(tiling.beams, tiling.subarray))
+    ):
+        return ()
+    lengths = np.ptp(geometry.positions[network.members[0]], axis=0)
+    ranges = geometry.view(sector)
+    counts = np.radians(np.ptp(ranges, axis=1)) * _POINTS * (1 + lengths.max())
+    most = max(_MOST_PRODUCTS / network.effective.size, 64)
+    counts *= min(1, most / np.prod(counts + 1)) ** (1 / max(np.count_nonzero(counts), 1))
+    axes = (np.linspace(*ends, int(count) + 1) for ends, count in zip(ranges, counts, strict=True))
+    steering = geometry.steering(*(grid.ravel() for grid in np.meshgrid(*axes)))
+    gains = sum(
+        (abs(network.outputs(steering, slice(beam, beam + 1))) ** 2).sum((0, 1))
+        for beam in range(plan.beams)
+    )
+    if np.min(gains) > _BLIND * np.max(gains):
+        return ()
+    return ("the beams leave some directions 15 dB down; a source there may be lost or misplaced",)

@@ -1,0 +1,54 @@
+"""The flags of a result, in words."""
+
+from .. import _core
+from ..options import option
+
+# Flags that Python raises, above those of the C library.
+UNCONFIRMED = 1 << 30
+MISSED = 1 << 29
+
+# A named fault of the plan accounts for these.
+_SYMPTOMS = _core.POOR_FIT | _core.CHAIN_PHASES | _core.FULL | _core.AMBIGUOUS
+
+
+def sentences(flags: int, named: bool = False) -> tuple[str, ...]:
+    """Return a warning for each flag. Where a fault is `named` already, leave out its symptoms."""
+    if flags & _core.FULL:  # which is then the cause of the poor fit
+        flags &= ~_core.POOR_FIT
+    if named:
+        flags &= ~_SYMPTOMS
+    if not flags:
+        return ()
+    texts = {
+        _core.UNRESOLVED: "fewer sources resolved than were asked for",
+        _core.FULL: (
+            "the data fit poorly without a further source, and the count is at its limit; "
+            f"raise {option('sources')}, or leave it out"
+        ),
+        _core.POOR_FIT: (
+            "the data fit the model poorly, so an angle may be wrong or missing; check the plan's "
+            "beams and spacing against the receiver, and calibrate it"
+        ),
+        _core.CHAIN_PHASES: (
+            "the chains differ in phase, so the angles rest on the subarrays' patterns alone; "
+            "calibrate the receiver"
+        ),
+        _core.NOT_CONVERGED: "the iteration limit was reached",
+        _core.OUT_OF_BUDGET: "the budget ran out; this is the best result so far",
+        _core.DEAD_CHAIN: "a chain is 20 dB or more below the others and may be dead",
+        _core.AMBIGUOUS: "through these beams, another direction fits a source about as well",
+        _core.ALIASED: (
+            "the array's geometry is ambiguous: a source has an alias or a mirror image that fits "
+            f"as well; state where sources may lie with {option('sector')}"
+        ),
+        _core.OUTSIDE: "a source lies outside the sector, and is not listed",
+        UNCONFIRMED: (
+            "the likelihood finds no source at one of these angles, so it may be false; "
+            f"{option('method', 'ml')} is more reliable"
+        ),
+        MISSED: (
+            "the likelihood finds a source that this method lost, as happens beside a much "
+            f"stronger one; use {option('method', 'ml')}"
+        ),
+    }
+    return tuple(text for bit, text in texts.items() if flags & bit)

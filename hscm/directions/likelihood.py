@@ -1,0 +1,70 @@
+"""The likelihood fit: a plan as the C library takes it, and its result."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .. import _core
+from ..checks import Array
+from ..correlation import Correlations
+from ..receiver.plan import Plan
+from .result import Found
+
+MOST_COUNTED = 64
+
+# The numbers of an `hscm_path`, in its order.
+_NUMBERS = ("angles", "elevations", "std", "elevation_std", "powers", "spreads", "distances")
+
+
+def _single(table: Array | None) -> Array | None:
+    return None if table is None else np.ascontiguousarray(table, np.complex64)
+
+
+@lru_cache(maxsize=16)
+def receiver_of(plan: Plan) -> tuple[_core.Receiver, bool]:
+    """Return the plan's `hscm_array`, and whether it measures elevation."""
+    geometry, network, sector, _ = plan.model
+    free = network.tiling is None
+    receiver = _core.Receiver(
+        plan.model.sizes,
+        network.tiling,
+        geometry.spacings,
+        np.ascontiguousarray(geometry.centred, np.float32) if free else None,
+        None if network.standard or network.programs_standard else _single(network.weights),
+        None if network.standard else _single(network.gains),
+        sector,
+        plan.bandwidth or 0.0,
+    )
+    return receiver, plan.model.measures_elevation
+
+
+def found_in(scene: tuple[Array, Array, float, float, int, int, int], elevation: bool) -> Found:
+    """Unpack a scene from the binding."""
+    rows, signals, noise, misfit, flags, effects, work = scene
+    elevations, errors = (rows[1], rows[3]) if elevation else (None, None)
+    return Found(
+        rows[0], rows[4], noise, flags, elevations, rows[2], errors, rows[5], rows[6], signals,
+        misfit, effects, work,
+    )  # fmt: skip
+
+
+def fit(
+    plan: Plan,
+    aligned: Correlations,
+    sources: int | None = None,
+    start: Found | None = None,
+    options: int = 0,
+    budget: int = 0,
+    most: int = MOST_COUNTED,
+) -> Found:
+    """Run `hscm_locate`. Without `sources`, it counts up to `most`."""
+    receiver, elevation = receiver_of(plan)
+    earlier = None
+    if start is not None:
+        rows = np.array([start.filled(name) for name in _NUMBERS], float)
+        earlier = (rows, rows, start.noise, start.misfit, start.flags, start.effects, 0)
+    capacity = min(plan.antennas - 1, most) if sources is None else sources
+    scene = receiver.locate(
+        aligned._means, aligned._counts, capacity, sources is None, options, budget, earlier
+    )
+    return found_in(scene, elevation)

@@ -1,0 +1,95 @@
+# The binding of locate.h, a part of _core.pyx.
+
+from libc.string cimport memset
+
+OUT_OF_BUDGET = HSCM_OUT_OF_BUDGET
+ALIASED = HSCM_ALIASED
+OUTSIDE = HSCM_OUTSIDE
+CHAIN_PHASES = HSCM_CHAIN_PHASES
+FAINT_ECHOES = HSCM_FAINT_ECHOES
+PLAIN = HSCM_PLAIN
+EFFECTS = {
+    "echoes": HSCM_ECHOES,
+    "spread": HSCM_SPREAD,
+    "near field": HSCM_NEAR_FIELD,
+    "unsteady": HSCM_UNSTEADY,
+    "unequal chains": HSCM_UNEQUAL_CHAINS,
+}
+
+cdef enum:
+    PATH_NUMBERS = 7  # the doubles that an hscm_path starts with
+
+
+cdef const float *table_or_null(cnp.ndarray array, int kind, size_t count) except? NULL:
+    return NULL if array is None else <float *>data(array, kind, count)
+
+
+cdef tuple pack_scene(const hscm_scene *scene):
+    """(a row for each number of a path, labels, noise, misfit, flags, effects, work)."""
+    rows = empty(cnp.NPY_FLOAT64, 2, PATH_NUMBERS, scene.count)
+    labels = empty(cnp.NPY_INT64, 1, scene.count)
+    cdef size_t path, number
+    for path in range(scene.count):
+        (<cnp.int64_t *>start(labels))[path] = scene.paths[path].signal
+        for number in range(PATH_NUMBERS):
+            (<double *>start(rows))[number * scene.count + path] = (
+                <double *>&scene.paths[path])[number]
+    return rows, labels, scene.noise, scene.misfit, scene.flags, scene.effects, scene.work
+
+
+cdef int unpack_scene(tuple packed, hscm_scene *scene) except -1:
+    """As much of it as the scene has the capacity for. A start needs no labels."""
+    rows, _, scene.noise, scene.misfit, scene.flags, scene.effects, _ = packed
+    cdef size_t count = cnp.PyArray_SIZE(<cnp.ndarray?>rows) // PATH_NUMBERS, path, number
+    cdef const double *numbers = <double *>data(rows, cnp.NPY_FLOAT64, PATH_NUMBERS * count)
+    scene.count = min(count, scene.capacity)
+    for path in range(scene.count):
+        for number in range(PATH_NUMBERS):
+            (<double *>&scene.paths[path])[number] = numbers[number * count + path]
+    return 0
+
+
+cdef class Receiver:
+    """An hscm_array, and the tables that it points to."""
+
+    cdef hscm_array array
+    cdef tuple tables
+
+    def __cinit__(self, tuple shape, panel, spacings, cnp.ndarray positions, cnp.ndarray weights,
+                  cnp.ndarray gains, sector, double bandwidth):
+        cdef hscm_array *array = &self.array
+        memset(array, 0, sizeof(hscm_array))
+        self.tables = positions, weights, gains
+        array.plan = as_plan(shape)
+        cdef size_t antennas = array.plan.antennas, count = array.plan.beams * antennas
+        if positions is None:
+            array.panel = tiling_as_panel(panel)
+            array.row_spacing, array.spacing = spacings
+            array.weights = table_or_null(weights, cnp.NPY_COMPLEX64, count)
+        else:
+            array.positions = table_or_null(positions, cnp.NPY_FLOAT32, 3 * antennas)
+            array.network = table_or_null(weights, cnp.NPY_COMPLEX64, count * array.plan.chains)
+        array.gains = table_or_null(gains, cnp.NPY_COMPLEX64, antennas)
+        array.azimuths.low, array.azimuths.high = sector[0]
+        array.elevations.low, array.elevations.high = sector[1]
+        array.bandwidth = bandwidth
+
+    def locate(self, cnp.ndarray means, cnp.ndarray snapshots, uint32_t capacity, bint counting,
+               uint32_t options, uint32_t budget, tuple earlier):
+        """A packed scene. `earlier` is None, or one to start from."""
+        cdef const float *source = <float *>data(means, cnp.NPY_FLOAT32, values(&self.array.plan))
+        cdef const uint32_t *counts = <uint32_t *>data(
+            snapshots, cnp.NPY_UINT32, self.array.plan.beams)
+        cdef size_t size = hscm_locate_size(&self.array, capacity)
+        work = memory(size + capacity * sizeof(hscm_path))
+        cdef hscm_scene scene = hscm_scene(<hscm_path *>start(work), capacity, 0, 0, 0, 0, 0, 0)
+        if earlier is not None:
+            unpack_scene(earlier, &scene)
+        cdef hscm_search search = hscm_search(
+            HSCM_COUNT_SOURCES if counting else capacity, options, budget, &scene)
+        cdef hscm_status status
+        with nogil:
+            status = hscm_locate(
+                &self.array, source, counts, &search, &scene, scene.paths + capacity, size)
+        check(status)
+        return pack_scene(&scene)
