@@ -8,10 +8,12 @@ hscm_msvc = cc.get_argument_syntax() == 'msvc'
 hscm_sources = files(
   'base.c',
   'correlate.c',
+  'directions/algebra.c',
   'directions/eigen.c',
   'directions/esprit.c',
   'directions/music.c',
   'directions/numeric.c',
+  'directions/product.c',
   'directions/subspace.c',
   'kernels/avx2.c',
   'kernels/dsp.c',

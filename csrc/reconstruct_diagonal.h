@@ -75,25 +75,27 @@ static int32_t make_layers(const hscm_sides *sides, const value *means, value *l
     return t.gain;
 }
 
-/* Writes one horizontal lag of the chains a >= b at each vertical lag, and its mirror image. Each
- * goes to the first entry of the block that has it. */
-HSCM_INLINE void write_block_edges(const hscm_sides *sides, bool layered, const transform *t,
-                                   bin_lag across, hscm_shape a_place, hscm_shape b_place,
-                                   value *matrix) {
+/* Writes one lag of the blocks between two rows of chains, and its mirror image. Each goes to the
+ * first entry of its block that has the lag. */
+HSCM_INLINE void write_edges(const hscm_sides *sides, bool layered, const transform *t,
+                             size_t a_row, size_t b_row, int32_t up, bin_lag across,
+                             value *matrix) {
     const size_t columns = sides->across.antennas;
     const size_t antennas = sides->up.antennas * columns;
-    const size_t chains = (size_t)sides->up.chains * sides->across.chains;
-    const int32_t height = (int32_t)(sides->up.antennas / sides->up.chains);
-    const size_t a = (size_t)a_place.rows * sides->across.chains + a_place.columns;
-    const size_t b = (size_t)b_place.rows * sides->across.chains + b_place.columns;
-    const size_t im = a == b && layered ? chains * chains + a : b * chains + a;
-    /* A chain's block with itself is Hermitian, so half of its lags are mirror images. */
-    for (int32_t up = a == b ? across.within < 0 : 1 - height; up < height; up++) {
-        const size_t layer = (size_t)(up + height - 1) * chains * (chains + 1);
-        const size_t i = (a_place.rows * (size_t)height + positive_part(up)) * columns +
-                         (size_t)a_place.columns * t->subarray + positive_part(across.within);
-        const size_t j = (b_place.rows * (size_t)height + positive_part(-up)) * columns +
-                         (size_t)b_place.columns * t->subarray + positive_part(-across.within);
+    const size_t per_row = sides->across.chains;
+    const size_t chains = sides->up.chains * per_row;
+    const size_t height = sides->up.antennas / sides->up.chains;
+    const size_t layer = (size_t)(up + (int32_t)height - 1) * chains * (chains + 1);
+    const size_t a_column = positive_part(across.offset);
+    const size_t b_column = positive_part(-across.offset);
+    size_t a = a_row * per_row + a_column;
+    size_t b = b_row * per_row + b_column;
+    size_t i = (a_row * height + positive_part(up)) * columns + a_column * t->subarray +
+               positive_part(across.within);
+    size_t j = (b_row * height + positive_part(-up)) * columns + b_column * t->subarray +
+               positive_part(-across.within);
+    for (size_t n = a_column + b_column; n < per_row; n++, a++, b++) {
+        const size_t im = a == b && layered ? chains * chains + a : b * chains + a;
         value gamma[2];
         block_lag(t, across.lag, across.mirrored, layer + a * chains + b, layer + im,
                   across.overlap, gamma);
@@ -102,18 +104,23 @@ HSCM_INLINE void write_block_edges(const hscm_sides *sides, bool layered, const 
         mirror[1] = -gamma[1];
         own[1] = gamma[1];
         mirror[0] = own[0] = gamma[0];
+        i += t->subarray;
+        j += t->subarray;
     }
 }
 
-HSCM_INLINE void write_edges(const hscm_sides *sides, bool layered, const transform *t,
-                             bin_lag across, value *matrix) {
-    const uint32_t a_first = (uint32_t)positive_part(across.offset);
-    const uint32_t b_first = (uint32_t)positive_part(-across.offset);
-    for (uint32_t a_row = 0; a_row < sides->up.chains; a_row++) {
-        for (uint32_t b_row = 0; b_row < a_row + (across.offset >= 0); b_row++) {
-            for (uint32_t n = 0; n + a_first + b_first < sides->across.chains; n++) {
-                write_block_edges(sides, layered, t, across, (hscm_shape){a_row, a_first + n},
-                                  (hscm_shape){b_row, b_first + n}, matrix);
+/* Writes one horizontal lag of all the pairs a >= b that have it, at each vertical lag. */
+HSCM_INLINE void write_lag(const hscm_sides *sides, bool layered, const transform *t,
+                           bin_lag across, value *matrix) {
+    const int32_t height = (int32_t)(sides->up.antennas / sides->up.chains);
+    for (size_t a_row = 0; a_row < sides->up.chains; a_row++) {
+        for (int32_t up = 1 - height; up < height; up++) {
+            for (size_t b_row = 0; b_row < a_row; b_row++) {
+                write_edges(sides, layered, t, a_row, b_row, up, across, matrix);
+            }
+            /* A chain's block with itself is Hermitian, so half of its lags are mirror images. */
+            if (across.offset > 0 || (across.offset == 0 && up >= (across.within < 0))) {
+                write_edges(sides, layered, t, a_row, a_row, up, across, matrix);
             }
         }
     }
@@ -134,7 +141,7 @@ HSCM_INLINE int32_t diagonal_along_rows(const hscm_sides *sides, bool layered, c
             for (int mirrored = 0; mirrored < 2; mirrored++) {
                 const bin_lag across = lag_in_bin(&t, offset, mirrored);
                 if (across.exists) {
-                    write_edges(sides, layered, &t, across, matrix);
+                    write_lag(sides, layered, &t, across, matrix);
                 }
             }
         }

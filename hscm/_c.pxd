@@ -52,6 +52,11 @@ cdef extern from "hscm/hscm.h" nogil:
         hscm_source *sources
         uint32_t capacity, count, flags
         double noise, misfit
+    ctypedef struct hscm_eigenpairs:
+        double *vectors
+        double *values
+        uint32_t count, flags
+        double noise
     ctypedef struct hscm_covariance:
         const void *values
         hscm_layout layout
@@ -96,6 +101,8 @@ cdef extern from "hscm/hscm.h" nogil:
     size_t hscm_subspace_size(hscm_layout, uint32_t, uint32_t)
     hscm_status hscm_subspace(
         hscm_method, const hscm_covariance *, uint32_t, hscm_result *, void *, size_t)
+    hscm_status hscm_eigenvectors(
+        const hscm_covariance *, uint32_t, hscm_eigenpairs *, void *, size_t)
     hscm_status hscm_music_spectrum(
         const hscm_covariance *, uint32_t, const double *, size_t, double *, void *, size_t)
     size_t hscm_ml_size(const hscm_plan *, uint32_t)

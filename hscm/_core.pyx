@@ -351,6 +351,23 @@ def subspace(hscm_method method, cnp.ndarray array not None, uint32_t sources, d
     return unpack(&result, table)
 
 
+def eigenvectors(cnp.ndarray array not None, uint32_t sources):
+    """(the largest eigenvectors as columns; their values; noise; flags)."""
+    cdef hscm_covariance covariance = as_covariance(array, 0.5)
+    cdef size_t size = hscm_subspace_size(covariance.layout, covariance.antennas, sources)
+    work = memory(size)
+    vectors = empty(cnp.NPY_COMPLEX128, 2, sources, covariance.antennas)
+    levels = empty(cnp.NPY_FLOAT64, 1, sources)
+    cdef hscm_eigenpairs pairs = hscm_eigenpairs(
+        <double *>start(vectors), <double *>start(levels), 0, 0, 0)
+    cdef void *scratch = start(work)
+    cdef hscm_status status
+    with nogil:
+        status = hscm_eigenvectors(&covariance, sources, &pairs, scratch, size)
+    check(status)
+    return vectors[:pairs.count].T, levels[:pairs.count], pairs.noise, pairs.flags
+
+
 def music_spectrum(cnp.ndarray array not None, uint32_t sources, double spacing,
                    cnp.ndarray angles not None):
     cdef hscm_covariance covariance = as_covariance(array, spacing)

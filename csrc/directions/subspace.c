@@ -1,7 +1,42 @@
 /* The subspace methods from end to end: checks, the choice of directions, and their powers. */
 #include "subspace.h"
 
-static hscm_status check_shape(hscm_layout layout, uint32_t antennas, uint32_t sources) {
+typedef struct {
+    hscm_signal_space space;
+    real *phases; /* [sources] */
+    real *powers; /* [sources] */
+    /* The steps below take turns in one piece of memory. */
+    hscm_lanczos lanczos;
+    hscm_music_work music;
+    cx *shift_map;  /* [sources][sources], for ESPRIT */
+    cx *steering;   /* [antennas] */
+    real *overlaps; /* [sources][sources] */
+    size_t size;
+} subspace_work;
+
+/* With no memory, it only measures. */
+static void lay_out_subspace(hscm_layout layout, size_t antennas, size_t sources, void *memory,
+                             subspace_work *work) {
+    hscm_arena kept = {memory, 0};
+    work->space = (hscm_signal_space){.antennas = antennas, .rank = sources};
+    work->space.vectors = hscm_arena_take(&kept, sources * antennas, sizeof(cx));
+    work->space.values = hscm_arena_take(&kept, sources, sizeof(real));
+    work->phases = hscm_arena_take(&kept, sources, sizeof(real));
+    work->powers = hscm_arena_take(&kept, sources, sizeof(real));
+
+    hscm_arena eigen = kept;
+    hscm_arena music = kept;
+    hscm_arena esprit = kept;
+    hscm_arena powers = kept;
+    work->lanczos = hscm_take_lanczos(&eigen, layout, antennas, sources);
+    work->music = hscm_take_music_work(&music, antennas, sources);
+    work->shift_map = hscm_arena_take(&esprit, sources * sources, sizeof(cx));
+    work->steering = hscm_arena_take(&powers, antennas, sizeof(cx));
+    work->overlaps = hscm_arena_take(&powers, sources * sources, sizeof(real));
+    work->size = HSCM_MAX_(HSCM_MAX_(eigen.used, music.used), HSCM_MAX_(esprit.used, powers.used));
+}
+
+static hscm_status check_subspace_shape(hscm_layout layout, uint32_t antennas, uint32_t sources) {
     if (layout != HSCM_LAGS_F32 && layout != HSCM_MATRIX_F32 && layout != HSCM_MATRIX_F64) {
         return HSCM_ERROR_OPTION;
     }
@@ -12,56 +47,114 @@ static hscm_status check_shape(hscm_layout layout, uint32_t antennas, uint32_t s
 }
 
 size_t hscm_subspace_size(hscm_layout layout, uint32_t antennas, uint32_t sources) {
-    if (check_shape(layout, antennas, sources) != HSCM_OK) {
+    if (check_subspace_shape(layout, antennas, sources) != HSCM_OK) {
         return 0;
     }
-    return HSCM_SUBSPACE_SIZE(layout, antennas, sources);
+    subspace_work work;
+    lay_out_subspace(layout, antennas, sources, NULL, &work);
+    const size_t stated = HSCM_SUBSPACE_SIZE(layout, antennas, sources);
+    /* The macro is the larger, as the tests check; the layout has the last word. */
+    return HSCM_MAX_(stated, work.size);
 }
 
-static hscm_status analyse(const hscm_covariance *covariance, uint32_t sources,
-                           hscm_signal_space *space, double **work, size_t size) {
+static hscm_status check_subspace_call(const hscm_covariance *covariance, uint32_t sources,
+                                       const void *memory, size_t size) {
     if (!covariance || !covariance->values) {
         return HSCM_ERROR_NULL;
     }
-    const uint32_t antennas = covariance->antennas;
-    HSCM_TRY(check_shape(covariance->layout, antennas, sources));
-    HSCM_TRY(hscm_check_spacing(covariance->spacing));
-    HSCM_TRY(
-        hscm_check_memory(*work, size, hscm_subspace_size(covariance->layout, antennas, sources)));
-    space->antennas = antennas;
-    space->rank = sources;
-    space->spacing = covariance->spacing;
-    space->vectors = hscm_take(work, 2 * (size_t)sources * antennas);
-    space->values = hscm_take(work, sources);
-    return hscm_find_signal_space(covariance, space, *work);
+    HSCM_TRY(check_subspace_shape(covariance->layout, covariance->antennas, sources));
+    const real spacing = (real)covariance->spacing;
+    if (!(spacing >= LINE_SPACING_MIN && spacing <= LINE_SPACING_MAX)) {
+        return HSCM_ERROR_SPACING;
+    }
+    return hscm_check_memory(memory, size,
+                             hscm_subspace_size(covariance->layout, covariance->antennas, sources));
 }
 
-/* Returns |signal-subspace part of a(phase)|^2, and gives a^H (R - noise I) a as `power`. */
-static double project(const hscm_signal_space *space, double phase, cx *steering, double *power) {
-    double inside = 0;
-    *power = 0;
-    hscm_steering(phase, space->antennas, steering);
+/* Lays out the memory and finds the signal space in it. */
+static hscm_status start_subspace(const hscm_covariance *covariance, uint32_t sources, void *memory,
+                                  size_t size, subspace_work *work) {
+    HSCM_TRY(check_subspace_call(covariance, sources, memory, size));
+    lay_out_subspace(covariance->layout, covariance->antennas, sources, memory, work);
+    return hscm_find_signal_space(covariance->values, &work->lanczos, &work->space);
+}
+
+/* Of a steering vector a. */
+typedef struct {
+    real inside; /* |its part in the signal space|^2 */
+    real power;  /* a^H (R - noise I) a */
+} signal_part;
+
+static signal_part project_steering(const subspace_work *work, real phase) {
+    const hscm_signal_space *space = &work->space;
+    signal_part total = {0, 0};
+    hscm_phase_ramp(phase, space->antennas, work->steering);
     for (size_t i = 0; i < space->rank; i++) {
         const cx *vector = space->vectors + i * space->antennas;
-        const double part = cx_norm(cx_dot(steering, vector, space->antennas));
-        inside += part;
-        *power += part * (space->values[i] - space->noise);
+        const real part = cx_norm(cx_inner(work->steering, vector, space->antennas));
+        total.inside += part;
+        total.power += part * (space->values[i] - space->noise);
     }
-    return inside;
+    return total;
 }
 
-/* Turns beam powers into source powers by least squares: the matrix is |a_i^H a_j|^2. */
-static void separate_powers(const double *phases, size_t count, size_t antennas, double *powers,
-                            double *gram) {
-    for (size_t i = 0; i < count; i++) {
-        for (size_t j = 0; j <= i; j++) {
-            gram[i * count + j] = i == j ? 1 + 1e-9 : hscm_overlap(phases[i] - phases[j], antennas);
-        }
-        powers[i] /= (double)(antennas * antennas);
+static size_t find_phases(hscm_method method, const subspace_work *work, real visible) {
+    if (work->space.rank == 0) {
+        return 0;
     }
-    /* The loading on the diagonal makes this succeed. */
-    hscm_cholesky(gram, count);
-    hscm_cholesky_solve(gram, count, powers);
+    if (method == HSCM_ESPRIT) {
+        return hscm_esprit_phases(&work->space, work->shift_map, work->phases);
+    }
+    return method == HSCM_MUSIC
+               ? hscm_music_phases(&work->space, visible, &work->music, work->phases)
+               : hscm_root_music_phases(&work->space, visible, &work->music, work->phases);
+}
+
+/* Keeps the phases that are sources, in ascending order and each with the power that a beam to it
+ * would see. Returns their number. */
+static size_t keep_sources(const subspace_work *work, size_t candidates, real visible) {
+    const real antennas = (real)work->space.antennas;
+    size_t count = 0;
+    for (size_t i = 0; i < candidates; i++) {
+        const real phase = principal_phase(work->phases[i]);
+        const signal_part part = project_steering(work, phase);
+        if (MATH(fabs)(phase) <= visible && part.inside > LEAST_SIGNAL_SHARE * antennas) {
+            size_t at = count++;
+            for (; at > 0 && work->phases[at - 1] > phase; at--) {
+                work->phases[at] = work->phases[at - 1];
+                work->powers[at] = work->powers[at - 1];
+            }
+            work->phases[at] = phase;
+            work->powers[at] = part.power / (antennas * antennas);
+        }
+    }
+    return count;
+}
+
+/* |a(phase)^H a(0)|^2 / antennas^2: how alike two sources that far apart look. */
+static real steering_overlap(real phase, size_t antennas) {
+    const real half = principal_phase(phase) / 2;
+    const real below = (real)antennas * MATH(sin)(half);
+    const real ratio =
+        MATH(fabs)(below) > REAL_EPSILON ? MATH(sin)((real)antennas * half) / below : 1;
+    return ratio * ratio;
+}
+
+/* Turns the beams' powers into the sources' by least squares. Where rounding defeats that, the
+ * beams' powers stand. */
+static void separate_powers(const subspace_work *work, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = 0; j < i; j++) {
+            work->overlaps[i * count + j] =
+                steering_overlap(work->phases[i] - work->phases[j], work->space.antennas);
+        }
+        work->overlaps[i * count + i] = 1 + OVERLAP_LOADING;
+    }
+    (void)hscm_solve_positive(work->overlaps, count, work->powers);
+}
+
+static double in_callers_unit(const hscm_signal_space *space, real power) {
+    return (double)real_clamp(power * space->unit, 0, REAL_MAX);
 }
 
 hscm_status hscm_subspace(hscm_method method, const hscm_covariance *covariance, uint32_t sources,
@@ -75,36 +168,23 @@ hscm_status hscm_subspace(hscm_method method, const hscm_covariance *covariance,
     if (sources > result->capacity) {
         return HSCM_ERROR_SOURCES;
     }
-    hscm_signal_space space;
-    double *memory = work;
-    HSCM_TRY(analyse(covariance, sources, &space, &memory, size));
-    double *phases = hscm_take(&memory, sources);
-    double *powers = hscm_take(&memory, sources);
-    size_t candidates = 0;
-    if (space.rank > 0) {
-        candidates = method == HSCM_MUSIC        ? hscm_music_phases(&space, phases, memory)
-                     : method == HSCM_ROOT_MUSIC ? hscm_root_music_phases(&space, phases, memory)
-                                                 : hscm_esprit_phases(&space, phases, memory);
-    }
-
-    const double antennas = (double)space.antennas;
-    uint32_t count = 0;
-    for (size_t i = 0; i < candidates; i++) {
-        phases[count] = hscm_wrap_phase(phases[i]);
-        count += hscm_is_visible(phases[count], space.spacing, space.antennas) &&
-                 project(&space, phases[count], (cx *)memory, &powers[count]) > antennas / 2;
-    }
-    separate_powers(phases, count, space.antennas, powers, memory);
+    subspace_work parts;
+    HSCM_TRY(start_subspace(covariance, sources, work, size, &parts));
+    const real endfire = 2 * REAL_PI * (real)covariance->spacing;
+    const real visible = endfire + 2 * REAL_PI * PAST_ENDFIRE / (real)covariance->antennas;
+    const size_t count = keep_sources(&parts, find_phases(method, &parts, visible), visible);
+    separate_powers(&parts, count);
     for (size_t i = 0; i < count; i++) {
-        result->sources[i] = (hscm_source){hscm_phase_to_angle(phases[i], space.spacing),
-                                           fmax(powers[i], 0) * space.unit, HUGE_VAL};
+        const real sine = real_clamp(parts.phases[i] / endfire, -1, 1);
+        const real angle = real_clamp(MATH(asin)(sine) * (180 / REAL_PI), -90, 90);
+        result->sources[i] =
+            (hscm_source){(double)angle, in_callers_unit(&parts.space, parts.powers[i]), HUGE_VAL};
     }
-    result->count = count;
+    result->count = (uint32_t)count;
     result->flags =
-        (count < sources ? HSCM_UNRESOLVED : 0) | (space.converged ? 0 : HSCM_NOT_CONVERGED);
-    result->noise = fmax(space.noise, 0) * space.unit;
+        (count < sources ? HSCM_UNRESOLVED : 0) | (parts.space.converged ? 0 : HSCM_NOT_CONVERGED);
+    result->noise = in_callers_unit(&parts.space, parts.space.noise);
     result->misfit = 0;
-    hscm_sort_sources(result);
     return HSCM_OK;
 }
 
@@ -115,19 +195,40 @@ hscm_status hscm_music_spectrum(const hscm_covariance *covariance, uint32_t sour
         return HSCM_ERROR_NULL;
     }
     for (size_t i = 0; i < count; i++) {
-        if (!(fabs(angles[i]) <= DBL_MAX)) {
+        if (!(MATH(fabs)((real)angles[i]) <= REAL_MAX)) {
             return HSCM_ERROR_NOT_FINITE;
         }
     }
-    hscm_signal_space space;
-    double *memory = work;
-    HSCM_TRY(analyse(covariance, sources, &space, &memory, size));
-    const double antennas = (double)space.antennas;
+    subspace_work parts;
+    HSCM_TRY(start_subspace(covariance, sources, work, size, &parts));
+    const real antennas = (real)covariance->antennas;
+    const real endfire = 2 * REAL_PI * (real)covariance->spacing;
     for (size_t i = 0; i < count; i++) {
-        double power;
-        const double phase = hscm_angle_to_phase(angles[i], space.spacing);
-        const double outside = antennas - project(&space, phase, (cx *)memory, &power);
-        spectrum[i] = 1 / fmax(outside, antennas * DBL_EPSILON);
+        const real phase = endfire * MATH(sin)((real)angles[i] * (REAL_PI / 180));
+        const real outside = antennas - project_steering(&parts, phase).inside;
+        spectrum[i] = (double)(1 / real_max(outside, antennas * REAL_EPSILON));
     }
+    return HSCM_OK;
+}
+
+hscm_status hscm_eigenvectors(const hscm_covariance *covariance, uint32_t sources,
+                              hscm_eigenpairs *pairs, void *work, size_t size) {
+    if (!pairs || !pairs->vectors || !pairs->values) {
+        return HSCM_ERROR_NULL;
+    }
+    subspace_work parts;
+    HSCM_TRY(start_subspace(covariance, sources, work, size, &parts));
+    const hscm_signal_space *space = &parts.space;
+    for (size_t i = 0; i < space->rank * space->antennas; i++) {
+        pairs->vectors[2 * i] = (double)space->vectors[i].re;
+        pairs->vectors[2 * i + 1] = (double)space->vectors[i].im;
+    }
+    for (size_t i = 0; i < space->rank; i++) {
+        pairs->values[i] = (double)(space->values[i] * space->unit);
+    }
+    pairs->count = (uint32_t)space->rank;
+    pairs->flags =
+        (space->rank < sources ? HSCM_UNRESOLVED : 0) | (space->converged ? 0 : HSCM_NOT_CONVERGED);
+    pairs->noise = (double)(space->noise * space->unit);
     return HSCM_OK;
 }

@@ -119,6 +119,55 @@ static void reconstruct(run *r) {
     free(work);
 }
 
+/* Any shape at all, mostly a valid one, on means of any bits. */
+static void reconstruct_panel(run *r) {
+    const hscm_shape subarray = {take(r, 4), take(r, 4)};
+    const hscm_shape chains = {1 + take(r, 3), 1 + take(r, 3)};
+    const uint32_t excess = take(r, 8) == 7 ? 1U << take(r, 32) : 0;
+    const hscm_panel panel = {{chains.rows * subarray.rows, chains.columns * subarray.columns},
+                              {subarray.rows, subarray.columns + excess},
+                              {take(r, 8), take(r, 12)}};
+    const int toeplitz = (int)take(r, 2);
+    const size_t size = hscm_panel_reconstruct_size(&panel);
+    const size_t antennas = (size_t)panel.antennas.rows * panel.antennas.columns;
+    const size_t lags = size ? HSCM_PANEL_LAGS(panel.antennas.rows, panel.antennas.columns) : 0;
+    const size_t count = 2 * (toeplitz ? lags : antennas * antennas);
+    const size_t pairs = (size_t)chains.rows * chains.columns * chains.rows * chains.columns;
+    void *means = random_floats(r, pairs * panel.beams.rows * panel.beams.columns);
+    void *output = allocate(4 * count);
+    void *work = allocate(size);
+    int32_t exponent = 0;
+    const hscm_status status = (toeplitz ? hscm_panel_toeplitz_q15 : hscm_panel_diagonal_q15)(
+        &panel, means, &exponent, output, work, size);
+    CHECK((status == HSCM_OK) == (size > 0));
+    if ((toeplitz ? hscm_panel_toeplitz_f32 : hscm_panel_diagonal_f32)(&panel, means, output, work,
+                                                                       size) == HSCM_OK) {
+        for (size_t i = 0; i < count; i++) {
+            CHECK(isfinite(((float *)output)[i]));
+        }
+    }
+    free(work);
+    free(output);
+    free(means);
+}
+
+static void find_eigenvectors(const hscm_covariance *covariance, uint32_t sources, void *work,
+                              size_t size) {
+    const size_t length = 2 * (size_t)covariance->antennas;
+    hscm_eigenpairs pairs = {allocate(sources * length * sizeof(double)),
+                             allocate(sources * sizeof(double)), 0, 0, 0};
+    hscm_eigenvectors(covariance, sources, &pairs, work, size);
+    for (size_t i = 0; i < pairs.count; i++) {
+        double norm = 0;
+        for (size_t m = 0; m < length; m++) {
+            norm += pairs.vectors[i * length + m] * pairs.vectors[i * length + m];
+        }
+        CHECK(fabs(norm - 1) < 1e-3 && pairs.values[i] > pairs.noise);
+    }
+    free(pairs.values);
+    free(pairs.vectors);
+}
+
 static void check_result(const hscm_result *result) {
     CHECK(result->count <= result->capacity);
     CHECK(isfinite(result->noise) && result->noise >= 0 && isfinite(result->misfit));
@@ -151,6 +200,7 @@ static void find_sources(run *r, int by_likelihood) {
         hscm_subspace((hscm_method)take(r, 4), &covariance, sources, &r->result, work, size);
         hscm_music_spectrum(&covariance, sources, &angle, 1, &height, work, size);
         CHECK(isfinite(height) && height > 0);
+        find_eigenvectors(&covariance, sources, work, size);
     }
     check_result(&r->result);
     free(work);
@@ -166,6 +216,8 @@ static void step(run *r) {
         }
     } else if (action == 1) {
         add_block(r, take(r, 16), argument);
+    } else if (action == 2 && argument % 4 == 3) {
+        reconstruct_panel(r);
     } else if (action == 2) {
         reconstruct(r);
     } else if (action == 3 && values > 0) {

@@ -62,12 +62,19 @@ typedef struct {
 
 #define HSCM_FFT_ANTENNAS_ 200 /* from here on, FFTs multiply by the lags faster */
 
+/* In reals: what finding the eigenvectors takes, and what finding directions in them does. */
+#define HSCM_LANCZOS_REALS_(layout, antennas, sources)                                             \
+    ((antennas) * ((antennas) < HSCM_FFT_ANTENNAS_ ? 5 : 17) +                                     \
+     HSCM_KRYLOV_STEPS_(antennas, sources) *                                                       \
+         (((layout) == HSCM_LAGS_F32 ? 1 : 2) * (antennas) + 5))
+#define HSCM_METHOD_REALS_(antennas, sources) (36 * (antennas) + 2 * (sources) * ((sources) + 2))
+
+/* The 12 reals pad the parts to 8 bytes. */
 #define HSCM_SUBSPACE_SIZE(layout, antennas, sources)                                              \
-    (8 * ((size_t)(antennas) * (2 * (sources) + ((antennas) < HSCM_FFT_ANTENNAS_ ? 6 : 18)) +      \
-          4 * (size_t)(sources) +                                                                  \
-          HSCM_MAX_(HSCM_KRYLOV_STEPS_(antennas, sources) *                                        \
-                        (((layout) == HSCM_LAGS_F32 ? 1 : 2) * (antennas) + 5),                    \
-                    32 * (size_t)(antennas) + 2 * (size_t)(sources) * ((sources) + 6))))
+    (HSCM_REAL_BITS / 8 *                                                                          \
+     ((size_t)(sources) * (2 * (antennas) + 3) + 12 +                                              \
+      HSCM_MAX_(HSCM_LANCZOS_REALS_(layout, (size_t)(antennas), (size_t)(sources)),                \
+                HSCM_METHOD_REALS_((size_t)(antennas), (size_t)(sources)))))
 
 size_t hscm_subspace_size(hscm_layout layout, uint32_t antennas, uint32_t sources);
 
@@ -80,6 +87,20 @@ hscm_status hscm_subspace(hscm_method method, const hscm_covariance *covariance,
 hscm_status hscm_music_spectrum(const hscm_covariance *covariance, uint32_t sources,
                                 const double *angles, size_t count, double *spectrum, void *work,
                                 size_t size);
+
+/* The caller sets `vectors` and `values`, with room for as many as it asks for. */
+typedef struct {
+    double *vectors; /* complex [count][antennas], orthonormal */
+    double *values;  /* descending */
+    uint32_t count;  /* fewer than were asked for, if some are level with the noise */
+    uint32_t flags;
+    double noise; /* the mean of the other eigenvalues, which a reconstruction can make negative */
+} hscm_eigenpairs;
+
+/* The signal subspace alone. As a matrix, the covariance may be that of any array; the spacing
+ * must be valid, and is not used. The work memory is that of hscm_subspace(). */
+hscm_status hscm_eigenvectors(const hscm_covariance *covariance, uint32_t sources,
+                              hscm_eigenpairs *pairs, void *work, size_t size);
 
 /* ---- Maximum likelihood, on the means ---- */
 
