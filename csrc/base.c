@@ -40,6 +40,8 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_SECTOR] = "the sector is empty or out of range: it runs from low to high, "
                               "over 360 degrees of azimuth at most, and elevations are within 90",
         [HSCM_ERROR_DEPENDENT] = "in some beam, a chain's weights depend linearly on the others'",
+        [HSCM_ERROR_CHAIN_ORDER] = "the chain order must list each channel once",
+        [HSCM_ERROR_NO_SWEEP] = "no sweep has finished since the last update",
     };
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }

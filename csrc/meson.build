@@ -52,6 +52,8 @@ hscm_sources = files(
   'stream.c',
   'stream_convert.c',
   'stream_dc.c',
+  'tracker/filter.c',
+  'tracker/tracker.c',
 )
 
 hscm_library = library(

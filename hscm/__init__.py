@@ -19,6 +19,7 @@ from .directions.capon import mvdr
 from .directions.estimation import estimate
 from .directions.result import Estimate
 from .directions.subspace import esprit, music, music_spectrum, root_music
+from .directions.tracking import Tracker
 from .receiver.plan import Plan
 from .receiver.simulation import emulate, simulate
 from .sample_format import SampleFormat
@@ -32,6 +33,7 @@ __all__ = [
     "Estimate",
     "Plan",
     "SampleFormat",
+    "Tracker",
     "backends",
     "calibrate",
     "calibration_plan",

@@ -136,3 +136,21 @@ cdef extern from "hscm/hscm.h" nogil:
     hscm_status hscm_locate(
         const hscm_array *, const float *, const uint32_t *, const hscm_search *, hscm_scene *,
         void *, size_t)
+
+    ctypedef struct hscm_tracker_setup:
+        const hscm_array *array
+        uint32_t capacity, budget, options
+    ctypedef struct hscm_track:
+        hscm_path path
+        double rate, elevation_rate
+        uint32_t id, missed
+    ctypedef struct hscm_tracks:
+        const hscm_track *tracks
+        uint32_t count, sweep, flags, effects, work
+        double noise, misfit
+    ctypedef struct hscm_tracker:
+        uint32_t next_beam
+    size_t hscm_tracker_size(const hscm_tracker_setup *)
+    hscm_status hscm_tracker_init(hscm_tracker *, const hscm_tracker_setup *, void *, size_t)
+    hscm_status hscm_tracker_update_means(
+        hscm_tracker *, const float *, const uint32_t *, uint32_t, hscm_tracks *)

@@ -1,4 +1,4 @@
-# The binding of locate.h, a part of _core.pyx.
+# The binding of locate.h and tracker.h, a part of _core.pyx.
 
 from libc.string cimport memset
 
@@ -93,3 +93,44 @@ cdef class Receiver:
                 &self.array, source, counts, &search, &scene, scene.paths + capacity, size)
         check(status)
         return pack_scene(&scene)
+
+
+cdef class Tracker:
+    cdef hscm_tracker state
+    cdef Receiver receiver
+    cdef cnp.ndarray buffer
+
+    def __cinit__(self, Receiver receiver not None, uint32_t capacity, uint32_t options,
+                  uint32_t budget):
+        cdef hscm_tracker_setup setup
+        memset(&setup, 0, sizeof(setup))
+        self.receiver = receiver
+        setup.array = &receiver.array
+        setup.capacity, setup.options, setup.budget = capacity, options, budget
+        cdef size_t size = hscm_tracker_size(&setup)
+        self.buffer = memory(size)
+        check(hscm_tracker_init(&self.state, &setup, start(self.buffer), size))
+
+    def update(self, cnp.ndarray means, cnp.ndarray snapshots, uint32_t elapsed):
+        """The tracks' paths as a packed scene, and a row of (id, rate, elevation rate) for each."""
+        cdef const hscm_plan *plan = &self.receiver.array.plan
+        cdef const float *source = <float *>data(means, cnp.NPY_FLOAT32, values(plan))
+        cdef const uint32_t *counts = <uint32_t *>data(snapshots, cnp.NPY_UINT32, plan.beams)
+        cdef hscm_tracks found
+        cdef hscm_status status
+        with nogil:
+            status = hscm_tracker_update_means(&self.state, source, counts, elapsed, &found)
+        check(status)
+        paths = memory(found.count * sizeof(hscm_path))
+        motion = empty(cnp.NPY_FLOAT64, 2, found.count, 3)
+        cdef hscm_scene scene = hscm_scene(
+            <hscm_path *>start(paths), found.count, found.count, found.flags, found.effects,
+            found.work, found.noise, found.misfit)
+        cdef double *row = <double *>start(motion)
+        cdef size_t i
+        for i in range(found.count):
+            scene.paths[i] = found.tracks[i].path
+            row[3 * i] = found.tracks[i].id
+            row[3 * i + 1] = found.tracks[i].rate
+            row[3 * i + 2] = found.tracks[i].elevation_rate
+        return pack_scene(&scene), motion

@@ -2,7 +2,7 @@
 #include "thresholds.h"
 #include "workspace.h"
 
-static hscm_status check_sizes(const hscm_plan *plan, uint32_t capacity) {
+hscm_status hscm_check_search(const hscm_plan *plan, uint32_t capacity) {
     HSCM_TRY(hscm_check_sweep(plan->chains, plan->beams));
     if (plan->antennas == 0 || plan->antennas > HSCM_MAX_ANTENNAS) {
         return HSCM_ERROR_SIZE;
@@ -14,7 +14,7 @@ static hscm_status check_sizes(const hscm_plan *plan, uint32_t capacity) {
 }
 
 size_t hscm_locate_size(const hscm_array *array, uint32_t capacity) {
-    if (!array || check_sizes(&array->plan, capacity) != HSCM_OK) {
+    if (!array || hscm_check_search(&array->plan, capacity) != HSCM_OK) {
         return 0;
     }
     const uint64_t antennas = array->plan.antennas;
@@ -92,7 +92,7 @@ hscm_status hscm_locate(const hscm_array *array, const float *means, const uint3
     if (!array || !means || !snapshots || !search || !scene || !scene->paths) {
         return HSCM_ERROR_NULL;
     }
-    HSCM_TRY(check_sizes(&array->plan, scene->capacity));
+    HSCM_TRY(hscm_check_search(&array->plan, scene->capacity));
     const size_t needed = hscm_locate_size(array, scene->capacity);
     HSCM_TRY(hscm_check_memory(work, size, needed ? needed : SIZE_MAX));
     return hscm_run_search(array, means, snapshots, search, scene, work, size);

@@ -17,8 +17,9 @@
 
 #define DEAD_SHARE REAL(0.01) /* of the strongest chain: 20 dB is more than gains differ by */
 #define INDEPENDENT_SHARE REAL(1e-5) /* of a chain's weights that the others must leave */
-#define QUIET_BEAM_SHARE REAL(0.01)  /* of the loudest: below it, Q15 rounds more than float does  \
-                                      */
+#define QUIET_BEAM_SHARE                                                                           \
+    REAL(0.01) /* of the loudest: below it, Q15 rounds more than float does                        \
+                */
 #define RESOLVED_SHARE BY_PRECISION(1e-6, 2e-7) /* noise below this is lost in the rounding */
 #define LEAST_LOADING REAL(2e-6)                /* is then added: some 30 times that rounding */
 #define MOST_LOADING REAL(1e-3) /* a matrix that needs more was never a covariance */
@@ -104,8 +105,9 @@
 
 #define COMB_SPAN REAL(6.4) /* rms widths; the Gaussian is 22 dB down at its ends */
 #define MOST_RAYS REAL(32)
-#define NARROW_LAG REAL(0.8)   /* rms radians across the array, below which three rays will do */
-#define CLUSTER_GAP REAL(1.5)  /* the points that a spread source breaks into are nearer than this \
+#define NARROW_LAG REAL(0.8) /* rms radians across the array, below which three rays will do */
+#define CLUSTER_GAP                                                                                \
+    REAL(1.5)                  /* the points that a spread source breaks into are nearer than this \
                                 */
 #define SUPPORT_WIDTHS REAL(3) /* rms widths and one beam width: no other path is put there */
 #define SHAPE_SHARE REAL(0.03) /* of the width's own gain, that a Gaussian may lose to points */
@@ -137,5 +139,20 @@
 #define UNEXPLAINED_SHARE REAL(0.03)
 #define SAMPLING_MARGIN REAL(2)
 #define LONE_LEVERAGE REAL(6) /* excess misfit moves a lone source this many times its share */
+
+/* ---- The tracker. Variances are in those of one measurement, and times in sweeps. ---- */
+
+#define RATE_WANDER REAL(0.01) /* on a straight course, the error is then 0.6 of one sweep's */
+#define UNKNOWN_RATE REAL(1e3) /* a new track's second measurement sets its rate */
+#define TURN_SIGMAS REAL(3.5)
+#define CROWDED_TURN_SIGMAS REAL(8)
+#define TRACK_GATE REAL(1)     /* a path farther from a prediction is a newcomer */
+#define CLOSE_TRACKS REAL(0.4) /* nearer tracks may show as one path */
+#define HIDDEN_POWER_SHARE 0.4 /* of its own power, that a hidden source must add to that path */
+#define CROWDED_POWER_WEIGHT 0.0625 /* a close pair's powers trade, so they are averaged */
+#define CONFIRMING_HITS 2u /* noise gives a source in 1 sweep of 1000, but not twice in one place  \
+                            */
+#define DROPPING_MISSES 5u
+#define MOST_HIDDEN_SWEEPS 1000u
 
 #endif

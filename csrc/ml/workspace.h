@@ -9,6 +9,8 @@
 bool hscm_lay_out_searcher(hscm_searcher *searcher, hscm_network *network, size_t capacity,
                            void *work, size_t size);
 
+hscm_status hscm_check_search(const hscm_plan *plan, uint32_t capacity);
+
 /* hscm_locate() once its pointers, sizes and memory are checked. */
 hscm_status hscm_run_search(const hscm_array *array, const float *means, const uint32_t *snapshots,
                             const hscm_search *search, hscm_scene *scene, void *work, size_t size);

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import _core
+from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations
 from ..receiver.plan import Plan
@@ -36,6 +36,12 @@ def receiver_of(plan: Plan) -> tuple[_core.Receiver, bool]:
         plan.bandwidth or 0.0,
     )
     return receiver, plan.model.measures_elevation
+
+
+def search_settings(echoes: bool, budget: int | None) -> tuple[int, int]:
+    """Return the options and the budget of an `hscm_search`."""
+    work = 0 if budget is None else checks.integer("budget", budget, 1, 2**32 - 1)
+    return _core.FAINT_ECHOES if echoes else 0, work
 
 
 def found_in(scene: tuple[Array, Array, float, float, int, int, int], elevation: bool) -> Found:

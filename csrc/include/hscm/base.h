@@ -64,7 +64,9 @@ typedef enum {
     HSCM_ERROR_FORMAT,
     HSCM_ERROR_ARRAY,
     HSCM_ERROR_SECTOR,
-    HSCM_ERROR_DEPENDENT
+    HSCM_ERROR_DEPENDENT,
+    HSCM_ERROR_CHAIN_ORDER,
+    HSCM_ERROR_NO_SWEEP
 } hscm_status;
 
 /* Each chain sums antennas / chains adjacent antennas. In the standard sweep, beam q weights

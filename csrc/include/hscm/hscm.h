@@ -12,5 +12,6 @@
 #include "hscm/locate.h"
 #include "hscm/reconstruct.h"
 #include "hscm/stream.h"
+#include "hscm/tracker.h"
 
 #endif

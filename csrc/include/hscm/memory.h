@@ -24,7 +24,8 @@
 #define HSCM_FREED_(chains) ((chains) <= HSCM_FREED_CHAINS_ ? (chains) : 0)
 
 /* The free parameters, and the values of one's derivative that are held at a time. */
-#define HSCM_COLUMNS_(chains, capacity) (6 * HSCM_ROOM_(capacity) + 3 * (size_t)HSCM_FREED_(chains))
+#define HSCM_COLUMNS_(chains, capacity)                                                            \
+    (4 * HSCM_ROOM_(capacity) + 2 * (size_t)HSCM_FREED_(chains) + 4)
 #define HSCM_BAND_(chains) ((size_t)(chains) * ((chains) < 16 ? (chains) : 16))
 
 #define HSCM_BLOCKS_(beams) ((size_t)(beams) / (HSCM_LANE_BYTES_ / HSCM_NUMBER_BYTES_) + 1)

@@ -1,0 +1,95 @@
+/* From DMA blocks to tracks.
+ *
+ * One context, such as an interrupt, calls hscm_tracker_feed(), and one other calls
+ * hscm_tracker_update(). They need no lock: a finished sweep changes hands whole, while the next
+ * fills a second buffer.
+ */
+#ifndef HSCM_TRACKER_H
+#define HSCM_TRACKER_H
+
+#include "hscm/locate.h"
+#include "hscm/stream.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Name the fields that you set, and leave the others zero. The tracker keeps a copy, but what the
+ * pointers lead to must last. */
+typedef struct {
+    const hscm_array *array;
+    uint32_t capacity;  /* the most tracks; below the number of antennas */
+    uint32_t snapshots; /* that a beam needs, after settling; whole blocks are taken */
+    uint32_t settle;    /* the snapshots to drop after each change of beam */
+    uint32_t budget;    /* for one sweep, as in hscm_search */
+    uint32_t options;   /* likewise */
+
+    hscm_arithmetic arithmetic;  /* 0 for HSCM_Q15 */
+    hscm_format format;          /* of a block; all zero for interleaved samples */
+    const uint16_t *chain_order; /* for each chain, the channel that carries it; or NULL */
+    uint32_t conjugate;          /* nonzero if the baseband is conjugated */
+} hscm_tracker_setup;
+
+typedef struct {
+    hscm_path path;        /* its angles and their errors are the filter's */
+    double rate;           /* of the angle, in degrees a sweep */
+    double elevation_rate; /* likewise */
+    uint32_t id;           /* counts from 0, and is kept for life */
+    uint32_t missed;       /* the sweeps in a row that did not show it; it is then a prediction */
+} hscm_track;
+
+/* A further bit of the flags: sweeps were dropped since the last update, because it came too late
+ * or because a beam had no samples. */
+#define HSCM_OVERRUN 1024u
+
+typedef struct {
+    const hscm_track *tracks; /* by ascending angle; they hold until the next update */
+    uint32_t count;
+    uint32_t sweep; /* its number, from 0, counting those that were dropped */
+    uint32_t flags; /* these five are as in hscm_scene */
+    uint32_t effects;
+    uint32_t work;
+    double noise;
+    double misfit;
+} hscm_tracks;
+
+/* Set up by hscm_tracker_init(). */
+typedef struct {
+    uint32_t next_beam; /* what to program for the next block; the feeding context may read it */
+    struct hscm_tracker_state_ *state_;
+} hscm_tracker;
+
+/* With a `network`, add HSCM_NETWORK_SIZE. */
+#define HSCM_TRACKER_SIZE(arithmetic, antennas, chains, beams, capacity)                           \
+    (HSCM_LOCATE_SIZE(antennas, chains, beams, capacity) +                                         \
+     2 * HSCM_STREAM_SIZE(arithmetic, chains, beams) + HSCM_TRACKS_SIZE_(chains, beams, capacity))
+#define HSCM_TRACKS_SIZE_(chains, beams, capacity)                                                 \
+    (4 * HSCM_VALUES(chains, beams) + 4 * (size_t)(beams) +                                        \
+     (240 + 12 * HSCM_NUMBER_BYTES_) * (size_t)(capacity) + 32 * sizeof(size_t) + 224)
+
+size_t hscm_tracker_size(const hscm_tracker_setup *setup);
+
+/* Checks the whole setup, so that the later calls fail only on their own input. */
+hscm_status hscm_tracker_init(hscm_tracker *tracker, const hscm_tracker_setup *setup, void *memory,
+                              size_t size);
+
+/* Adds a block that was taken with `beam`. Its time is that of the correlation, and it may
+ * interrupt hscm_tracker_update(). Beams come in order from 0. A sweep ends when its last beam has
+ * its snapshots, or when the beams start again. */
+hscm_status hscm_tracker_feed(hscm_tracker *tracker, uint32_t beam, const void *block,
+                              size_t snapshots);
+
+/* Takes the finished sweep, and moves the tracks on. Returns HSCM_ERROR_NO_SWEEP at once if there
+ * is none. After any error the tracks stay as they were. */
+hscm_status hscm_tracker_update(hscm_tracker *tracker, hscm_tracks *tracks);
+
+/* In place of those two, for the packed means of another correlator. They are rewired as the setup
+ * says. `elapsed` is 1 for a sweep that follows the last directly, and more after a gap. */
+hscm_status hscm_tracker_update_means(hscm_tracker *tracker, const float *means,
+                                      const uint32_t *snapshots, uint32_t elapsed,
+                                      hscm_tracks *tracks);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

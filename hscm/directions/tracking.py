@@ -1,0 +1,71 @@
+"""Following sources from sweep to sweep."""
+
+import threading
+
+import numpy as np
+
+from .. import _core, checks
+from ..correlation import Correlations, align
+from ..receiver.plan import Plan, check_plan
+from .coverage import blind_spots
+from .likelihood import MOST_COUNTED, found_in, receiver_of, search_settings
+from .result import Estimate
+
+
+class Tracker:
+    """Follow sources through a run of sweeps, with the tracker of the C library.
+
+    Each sweep's fit starts from the tracks' predictions, and also looks for newcomers. A new source
+    is listed from its second sweep. One that goes is listed at its prediction for four more.
+
+    Parameters
+    ----------
+    capacity
+        The most tracks; by default as many as `estimate` counts.
+    echoes, budget
+        As in `estimate`, for each sweep.
+
+    Examples
+    --------
+    >>> import hscm
+    >>> plan = hscm.Plan(antennas=64, chains=4)
+    >>> tracker = Tracker(plan)
+    >>> for step in range(10):
+    ...     samples = hscm.simulate(plan, [-20, 7 + 0.1 * step], snr_db=10, seed=step)
+    ...     found = tracker.update(hscm.correlate(samples))
+    >>> found.ids.tolist(), abs(found.rates).round(2).tolist()
+    ([0, 1], [0.0, 0.1])
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        *,
+        capacity: int | None = None,
+        echoes: bool = False,
+        budget: int | None = None,
+    ) -> None:
+        check_plan(plan)
+        most = min(plan.antennas - 1, MOST_COUNTED) if capacity is None else capacity
+        most = checks.integer("capacity", most, 1, max(plan.antennas - 1, 1))
+        receiver, self._measures_elevation = receiver_of(plan)
+        self._plan = plan
+        self._tracker = _core.Tracker(receiver, most, *search_settings(echoes, budget))
+        self._lock = threading.Lock()  # the fit runs without the GIL
+
+    def update(self, correlations: Correlations, elapsed: int = 1) -> Estimate:
+        """Move the tracks on by a sweep, and return them with their `ids` and `rates`.
+
+        After a gap, `elapsed` is the number of sweeps since the last update. After an error the
+        tracks are as they were.
+        """
+        aligned = align(self._plan, correlations)
+        elapsed = checks.integer("elapsed", elapsed, 1, 2**31)
+        with self._lock:
+            scene, motion = self._tracker.update(aligned._means, aligned._counts, elapsed)
+        notes = aligned._warnings + blind_spots(self._plan)
+        result = Estimate(found_in(scene, self._measures_elevation), notes=notes)
+        result.ids, result.rates = motion[:, 0].astype(np.int64), motion[:, 1]
+        result.elevation_rates = motion[:, 2] if self._measures_elevation else None
+        result._plan, result._correlations = self._plan, correlations
+        return result
