@@ -8,6 +8,7 @@ import pytest
 
 import hscm
 from hscm import files
+from hscm.reference import exact
 
 PROGRAM = r"""
 #include "sweep.h"
@@ -84,6 +85,66 @@ def test_the_header_compiles_and_gives_the_hosts_angles(cli, library, flags):
     document = json.loads(Path("p.json").read_text())
     memory = document["memory"]["bytes"]
     assert sizes == [document["phases"][1][5], memory["ml"], memory["correlator_q15"]]
+
+
+LOCATING = r"""
+#include "sweep.h"
+#include <stdio.h>
+
+static HSCM_MEMORY(work, SWEEP_LOCATE_SIZE(2));
+static float means[HSCM_VALUES(SWEEP_CHAINS, SWEEP_BEAMS)];
+static uint32_t snapshots[SWEEP_BEAMS];
+static hscm_path paths[2];
+
+int main(void) {
+    const hscm_search search = {2, 0, 0, NULL};
+    hscm_scene scene = {paths, 2, 0, 0, 0, 0, 0, 0};
+    if (!fread(means, sizeof means, 1, stdin) || !fread(snapshots, sizeof snapshots, 1, stdin)) {
+        return 100;
+    }
+    sweep_align_f32(means);
+    const int status =
+        hscm_locate(&sweep_array, means, snapshots, &search, &scene, work, sizeof work);
+    printf("%f %f %f %f", paths[0].angle, paths[1].angle, paths[0].elevation, paths[1].elevation);
+    return status;
+}
+"""
+GAINS = np.exp(1j * np.arange(24) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("plan", "elevations"),
+    [
+        (hscm.Plan(24, 4, spacing=1, sector=(10, 60), bandwidth=0.01), [0, 0]),
+        (
+            hscm.Plan.panel((6, 4), (3, 2), spacing=(0.9, 0.5), sector=((0, 60), (-50, 0))),
+            [-45, -9],
+        ),
+        (hscm.Plan.panel((4, 6), (2, 3), phase_bits=2, gains=GAINS, conjugate=True), [-20, 10]),
+        (
+            hscm.Plan.custom(
+                hscm.Plan.panel((4, 6), (1, 1)).positions,
+                np.exp(2j * np.pi * np.random.default_rng(1).random((12, 3, 24))),
+                gains=GAINS,
+                chain_order=[2, 0, 1],
+            ),
+            [-20, 10],
+        ),
+    ],
+    ids=repr,
+)
+def test_the_headers_array_finds_the_sources_of_any_plan(cli, library, plan, elevations):
+    files.write_plan("p.json", plan)
+    cli("plan --plan p.json --header sweep.h")
+    Path("main.c").write_text(LOCATING)
+    strict = ["-Wall", "-Wextra", "-Wconversion", "-Werror", "-pedantic", "-I", hscm.get_include()]
+    subprocess.run(["cc", "-std=c99", *strict, "main.c", *library, "-lm"], check=True)
+    subprocess.run(["c++", *strict, "-fsyntax-only", "-x", "c++", "main.c"], check=True)
+    sweep = hscm.correlate(hscm.simulate(plan, [15, 50], 10, seed=1, elevations=elevations))
+    data = exact.pack(sweep.matrices).astype(np.float32).tobytes()
+    data += sweep.snapshots.astype(np.uint32).tobytes()
+    printed = subprocess.run("./a.out", input=data, capture_output=True, check=True).stdout
+    np.testing.assert_allclose([*map(float, printed.split())], [15, 50, *elevations], atol=0.2)
 
 
 def test_the_three_formats_hold_the_same_phases(cli):

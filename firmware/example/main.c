@@ -14,15 +14,6 @@ static hscm_correlator correlator;
 static HSCM_MEMORY(sums, HSCM_CORRELATOR_SIZE(HSCM_Q15, SWEEP_CHAINS, SWEEP_BEAMS));
 static int32_t means[VALUES];
 static int32_t exponent;
-static hscm_source sources[SOURCES];
-static hscm_result result = {.sources = sources, .capacity = SOURCES};
-
-/* The stages run in turn, so they share their work memory. */
-static union {
-    HSCM_MEMORY(reconstruct, HSCM_RECONSTRUCT_SIZE(SWEEP_CHAINS, SWEEP_BEAMS));
-    HSCM_MEMORY(subspace, HSCM_SUBSPACE_SIZE(HSCM_LAGS_F32, SWEEP_ANTENNAS, SOURCES));
-    HSCM_MEMORY(ml, HSCM_ML_SIZE(SWEEP_ANTENNAS, SWEEP_CHAINS, SOURCES));
-} work;
 
 #define TRY(call)                                                                                  \
     do {                                                                                           \
@@ -38,21 +29,18 @@ static void print(const char *text) {
     }
 }
 
-static void print_angle(double angle) {
+static void print_angle(const char *before, double angle) {
     const uint32_t thousandths = (uint32_t)((angle < 0 ? -angle : angle) * 1000 + 0.5);
-    print(angle < 0 ? " -" : " ");
-    for (uint32_t place = thousandths < 10000 ? 1000 : 10000; place > 0; place /= 10) {
+    uint32_t place = 1000;
+    while (thousandths / place >= 10) {
+        place *= 10;
+    }
+    print(before);
+    print(angle < 0 ? "-" : "");
+    for (; place > 0; place /= 10) {
         board_write((uint8_t)('0' + thousandths / place % 10));
         print(place == 1000 ? "." : "");
     }
-}
-
-static void report(const char *method) {
-    print(method);
-    for (uint32_t i = 0; i < result.count; i++) {
-        print_angle(sources[i].angle);
-    }
-    print(result.flags ? " (doubtful)\n" : "\n");
 }
 
 static hscm_status dwell(uint32_t beam) {
@@ -65,6 +53,26 @@ static hscm_status dwell(uint32_t beam) {
         unsettled -= drop;
     }
     return HSCM_OK;
+}
+
+#if SWEEP_PLAIN_LINE
+
+static hscm_source sources[SOURCES];
+static hscm_result result = {.sources = sources, .capacity = SOURCES};
+
+/* The stages run in turn, so they share their work memory. */
+static union {
+    HSCM_MEMORY(reconstruct, HSCM_RECONSTRUCT_SIZE(SWEEP_CHAINS, SWEEP_BEAMS));
+    HSCM_MEMORY(subspace, HSCM_SUBSPACE_SIZE(HSCM_LAGS_F32, SWEEP_ANTENNAS, SOURCES));
+    HSCM_MEMORY(ml, HSCM_ML_SIZE(SWEEP_ANTENNAS, SWEEP_CHAINS, SOURCES));
+} work;
+
+static void report(const char *method) {
+    print(method);
+    for (uint32_t i = 0; i < result.count; i++) {
+        print_angle(" ", sources[i].angle);
+    }
+    print(result.flags ? " (doubtful)\n" : "\n");
 }
 
 /* The quick way, for an ideal array on the standard sweep. */
@@ -89,13 +97,7 @@ static hscm_status find_by_likelihood(void) {
                    result.count ? &result : NULL, &result, &work, sizeof work);
 }
 
-static hscm_status sweep(void) {
-    TRY(hscm_correlator_init(&correlator, HSCM_Q15, SWEEP_CHAINS, SWEEP_BEAMS, sums, sizeof sums));
-    for (uint32_t beam = 0; beam < SWEEP_BEAMS; beam++) {
-        TRY(dwell(beam));
-    }
-    TRY(hscm_means_q15(&correlator, means, &exponent));
-    sweep_align_q15(means);
+static hscm_status find(void) {
     if (SWEEP_STANDARD && SWEEP_BEAMS >= HSCM_MIN_BEAMS(SWEEP_ANTENNAS, SWEEP_CHAINS)) {
         TRY(find_by_subspace());
         report("root-music");
@@ -103,6 +105,42 @@ static hscm_status sweep(void) {
     TRY(find_by_likelihood());
     report("ml");
     return HSCM_OK;
+}
+
+#else
+
+static hscm_path paths[SOURCES];
+static hscm_scene scene = {.paths = paths, .capacity = SOURCES};
+static HSCM_MEMORY(work, SWEEP_LOCATE_SIZE(SOURCES));
+
+/* The likelihood for a panel, a custom array or a sector. It too starts from the last result. */
+static hscm_status find(void) {
+    static float values[VALUES];
+    const hscm_search search = {.paths = SOURCES, .start = scene.count ? &scene : NULL};
+    TRY(hscm_to_float(means, exponent, VALUES, values));
+    TRY(hscm_locate(&sweep_array, values, correlator.snapshots, &search, &scene, work,
+                    sizeof work));
+    print("ml");
+    for (uint32_t i = 0; i < scene.count; i++) {
+        print_angle(" ", paths[i].angle);
+        if (SWEEP_ELEVATION) {
+            print_angle("/", paths[i].elevation);
+        }
+    }
+    print(scene.flags ? " (doubtful)\n" : "\n");
+    return HSCM_OK;
+}
+
+#endif
+
+static hscm_status sweep(void) {
+    TRY(hscm_correlator_init(&correlator, HSCM_Q15, SWEEP_CHAINS, SWEEP_BEAMS, sums, sizeof sums));
+    for (uint32_t beam = 0; beam < SWEEP_BEAMS; beam++) {
+        TRY(dwell(beam));
+    }
+    TRY(hscm_means_q15(&correlator, means, &exponent));
+    sweep_align_q15(means);
+    return find();
 }
 
 int main(void) {

@@ -7,7 +7,7 @@
 /* Snapshots in a DMA block. */
 #define RADIO_BLOCK 64u
 
-/* Sets each antenna's phase, in 1/65536 turn, and discards the samples taken so far. */
+/* Sets each shifter's phase, in 1/65536 turn, and discards the samples taken so far. */
 void radio_program(const uint16_t *phases);
 
 /* Waits for the next block: (I, Q) by chain, then by snapshot. It is valid until the next call. */

@@ -9,9 +9,14 @@
 
 #define TURN 6.28318531F
 #define SOURCES 3u
-#define SUBARRAY (SWEEP_ANTENNAS / SWEEP_CHAINS)
+#define CHAINS_IN_A_ROW (SWEEP_COLUMNS / SWEEP_SUBARRAY_COLUMNS)
+
+#ifndef SWEEP_COLUMNS
+#error "This radio simulates a line or a panel. A custom array needs a radio of its own."
+#endif
 
 static const float angles[SOURCES] = {-31.3F, 7.7F, 42.1F};
+static const float elevations[SOURCES] = {-12.3F, 4.6F, -21.8F}; /* if the array measures them */
 
 static float responses[SWEEP_CHAINS][SOURCES][2];
 static uint32_t unsettled;
@@ -35,12 +40,20 @@ void radio_program(const uint16_t *phases) {
     static const float unity[2] = {1, 0};
     memset(responses, 0, sizeof responses);
     for (size_t source = 0; source < SOURCES; source++) {
-        const float slope = (float)sweep_receiver.spacing * sinf(angles[source] * (TURN / 360));
+        const float rise = SWEEP_ELEVATION ? elevations[source] * (TURN / 360) : 0;
+        const float sine = sinf(angles[source] * (TURN / 360));
+        const float along = (float)sweep_array.spacing * cosf(rise) * sine;
+        const float up = (float)sweep_array.row_spacing * sinf(rise);
         for (size_t m = 0; m < SWEEP_ANTENNAS; m++) {
-            const float phase = TURN * (slope * (float)m - (float)phases[m] / 65536);
+            const size_t row = m / SWEEP_COLUMNS;
+            const size_t column = m % SWEEP_COLUMNS;
+            const size_t chain =
+                row / SWEEP_SUBARRAY_ROWS * CHAINS_IN_A_ROW + column / SWEEP_SUBARRAY_COLUMNS;
+            const float lead = along * (float)column + up * (float)row;
+            const float phase = TURN * (lead - (float)phases[m] / 65536);
             const float arrival[2] = {cosf(phase), sinf(phase)};
-            const float *gain = sweep_receiver.gains ? sweep_receiver.gains + 2 * m : unity;
-            add_product(responses[m / SUBARRAY][source], arrival, gain);
+            const float *gain = sweep_array.gains ? sweep_array.gains + 2 * m : unity;
+            add_product(responses[chain][source], arrival, gain);
         }
     }
     unsettled = SWEEP_SETTLE;

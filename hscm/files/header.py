@@ -9,6 +9,7 @@ import numpy as np
 from ..checks import Array
 from ..correlation import rewiring
 from ..covariance.operators import operator_table
+from ..options import option
 from ..receiver.plan import Plan
 from .plans import phase_table
 
@@ -17,8 +18,15 @@ def format_header(plan: Plan, name: str = "sweep", operator: str | None = None) 
     """Return C99 that is also C++. Every identifier starts with `name`."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name) or name.lower() == "hscm":
         raise ValueError(f"the name must be a short C identifier other than hscm, not {name!r}")
-    parts = [_sizes(plan), _programming(plan), _receiver(plan), _alignment(plan)]
+    parts = [
+        _sizes(plan) + _grid(plan) + _work(plan),
+        _programming(plan),
+        _array(plan),
+        _alignment(plan),
+    ]
     if operator is not None:
+        if plan.kind != "line":
+            raise ValueError(f"only a line has an operator in C; drop {option('operator')}")
         parts.append(_operator(plan, operator))
     body = "\n".join(parts)
     text = f"""\
@@ -53,18 +61,41 @@ def _vector(kind: str, name: str, words: list[str] | list[int]) -> str:
 
 def _table(kind: str, name: str, rows: Iterable[Iterable[object]]) -> str:
     body = ",\n".join(f"    {{{_wrap(row, '     ').lstrip()}}}" for row in rows)
-    return f"static const {kind} sweep_{name}[SWEEP_BEAMS][SWEEP_ANTENNAS] = {{\n{body}}};\n"
+    return f"static const {kind} sweep_{name}[SWEEP_BEAMS][SWEEP_SHIFTERS] = {{\n{body}}};\n"
 
 
 def _sizes(plan: Plan) -> str:
+    shifter = "chain and antenna, chain after chain" if plan.kind == "custom" else "antenna"
+    line = plan.kind == "line" and plan.sector is None and not plan.bandwidth
     return f"""\
 #define SWEEP_ANTENNAS {plan.antennas}
 #define SWEEP_CHAINS {plan.chains}
 #define SWEEP_BEAMS {plan.beams}
+#define SWEEP_SHIFTERS {plan.weights[0].size} /* one for each {shifter} */
 #define SWEEP_SETTLE {plan.settle} /* samples to drop after each switch of the beam */
 #define SWEEP_PHASE_BITS {plan.phase_bits or 16} /* a shifter's code is this many top bits */
 #define SWEEP_STANDARD {int(plan.model.network.standard)} /* whether diagonal and toeplitz apply */
+#define SWEEP_PLAIN_LINE {int(line)} /* whether hscm_ml() knows all that the plan states */
+#define SWEEP_ELEVATION {int(plan.model.measures_elevation)} /* whether the array measures it */
 """
+
+
+def _grid(plan: Plan) -> str:
+    """A line is a grid of one row."""
+    shapes = zip(("", "SUBARRAY_", "BEAM_"), plan.model.network.tiling or (), strict=False)
+    return "".join(
+        f"#define SWEEP_{name}ROWS {rows}\n#define SWEEP_{name}COLUMNS {columns}\n"
+        for name, (rows, columns) in shapes
+    )
+
+
+def _work(plan: Plan) -> str:
+    sizes = "SWEEP_ANTENNAS, SWEEP_CHAINS, SWEEP_BEAMS"
+    network = f" + \\\n     HSCM_NETWORK_SIZE({sizes})" if plan.kind == "custom" else ""
+    return (
+        "#define SWEEP_LOCATE_SIZE(capacity) /* the work memory of hscm_locate() */ \\\n"
+        f"    (HSCM_LOCATE_SIZE({sizes}, capacity){network})\n"
+    )
 
 
 def _programming(plan: Plan) -> str:
@@ -72,34 +103,58 @@ def _programming(plan: Plan) -> str:
         "/* Each weight's phase in 1/65536 turn. A chain sums conj(weight) * signal, so this is\n"
         " * the phase by which the shifter delays its antenna. */\n"
     ) + _table("uint16_t", "phases", phase_table(plan).tolist())
-    amplitudes = abs(plan.weights).reshape(plan.beams, -1)
+    amplitudes = plan.model.network.by_shifter(abs(plan.weights))
     if not np.allclose(amplitudes, 1):
         text += "\n" + _table("float", "amplitudes", map(_floats, amplitudes))
     return text
 
 
-def _receiver(plan: Plan) -> str:
+def _braces(*values: object) -> str:
+    return "{" + ", ".join(map(str, values)) + "}"
+
+
+def _array(plan: Plan) -> str:
+    """`hscm_array`, with its fields in order, since C++ has long had no other way."""
+    network, custom = plan.model.network, plan.kind == "custom"
     tables = {
-        "weights": None if plan.model.network.programs_standard else plan.weights,
+        "positions": plan.positions if custom else None,
+        "weights": None if custom or network.programs_standard else plan.weights,
+        "network": plan.weights if custom else None,
         "gains": plan.gains,
     }
-    text = "".join(
-        _vector("float", name, _floats(table)) + "\n"
-        for name, table in tables.items()
-        if table is not None
+    pointers = {name: "NULL" if t is None else f"sweep_{name}" for name, t in tables.items()}
+    shapes = network.tiling if network.tiling and plan.kind == "panel" else [(0, 0)] * 3
+    fields = {
+        "plan": "{SWEEP_ANTENNAS, SWEEP_CHAINS, SWEEP_BEAMS}",
+        "panel": _braces(*(_braces(*shape) for shape in shapes)),
+        "spacing": 0 if custom else plan.spacing,
+        "row_spacing": plan.row_spacing if plan.kind == "panel" else 0,
+        **pointers,
+        "azimuths": _braces(*plan.model.sector.azimuths),
+        "elevations": _braces(*plan.model.sector.elevations),
+        "bandwidth": plan.bandwidth,
+    }
+    parts = [_vector("float", name, _floats(t)) for name, t in tables.items() if t is not None]
+    lines = "".join(f"    {value}, /* {name} */\n" for name, value in fields.items())
+    parts.append(
+        f"/* For hscm_locate(). */\nstatic const hscm_array sweep_array = {{\n{lines}}};\n"
     )
-    pointers = ", ".join("NULL" if t is None else f"sweep_{name}" for name, t in tables.items())
-    return (
-        f"{text}static const hscm_receiver sweep_receiver = {{\n"
-        f"    {{SWEEP_ANTENNAS, SWEEP_CHAINS, SWEEP_BEAMS}}, {plan.spacing!r}, {pointers}}};\n"
-    )
+    if plan.kind == "line":
+        values = ", ".join(str(fields[name]) for name in ("plan", "spacing", "weights", "gains"))
+        parts.append(
+            "/* For hscm_ml(), which takes no sector and no bandwidth. */\n"
+            f"static const hscm_receiver sweep_receiver = {{\n    {values}}};\n"
+        )
+    return "\n".join(parts)
 
 
 def _alignment(plan: Plan) -> str:
     text = (
         "/* Call sweep_align_*() once on a sweep's means, before any later stage. It undoes the\n"
-        " * plan's chain order and conjugation, if it has any. */\n"
+        " * plan's conjugation and its chain order, which lists each subarray's channel. */\n"
     )
+    text += f"#define SWEEP_CONJUGATE {int(plan.conjugate)}\n"
+    text += _vector("uint16_t", "chain_order", list(plan.chain_order))
     body = "    (void)means;\n"
     if plan.model.rewired:
         sources, signs = rewiring(plan.chain_order, plan.conjugate)

@@ -6,7 +6,7 @@
 #include "sweep.h"
 
 void radio_program(const uint16_t *phases) {
-    (void)fwrite(phases, sizeof *phases, SWEEP_ANTENNAS, stderr);
+    (void)fwrite(phases, sizeof *phases, SWEEP_SHIFTERS, stderr);
 }
 
 const int16_t *radio_wait(void) {

@@ -72,3 +72,24 @@ def test_the_example_applies_a_calibration_and_drops_the_settling(shell, root, t
     assert reports(calibrated) == {"ml": pytest.approx(angles, abs=0.2), "done": []}
     assert "doubtful" not in calibrated
     assert reports(run(""))["ml"] != pytest.approx(angles, abs=1)
+
+
+def test_the_example_builds_from_a_panels_header_and_finds_both_angles(
+    need_target, shell, root, tmp_path
+):
+    need_target("cortex-m55")
+    shell(
+        f"""hscm plan --antennas 8x16 --subarray 4x4 --spacing 0.7x0.5 --sector -60 60 -30 10 \\
+            --settle 8 --header sweep.h
+        meson setup --werror m55 {root} --cross-file {root}/firmware/cross/cortex-m55.ini \\
+            -Dfirmware=true -Dsweep="$PWD/sweep.h"
+        ninja -C m55 firmware/example.elf""",
+        tmp_path,
+    )
+    start = ["qemu-system-arm", "-machine", "mps3-an547", "-nographic", "-kernel"]
+    with target.launch([*start, tmp_path / "m55/firmware/example.elf"], 1) as port:
+        port.timeout = 600
+        printed = port.read_until(b"done").decode().replace("\r", "")
+    assert "doubtful" not in printed
+    expected = [-31.3, -12.3, 7.7, 4.6, 42.1, -21.8]
+    assert reports(printed.replace("/", " "))["ml"] == pytest.approx(expected, abs=0.1)
