@@ -108,11 +108,17 @@ def test_positions_are_read_as_people_write_them(tmp_path, text, metres):
         ("--positions t.csv", "0,0\n0,1\n", "line 1 has 2 values, not 3"),
         ("--positions t.csv", "x_m,y_m\n0,0\n0,1\n", "give it as --positions-m"),
         ("--positions t.csv", "x,y_ft\n0,0\n1,1\n", "'y_ft' is in no unit"),
+        ("--positions t.csv", "x,y,height\n0,0,0\n", "'height' may be a coordinate"),
         ("--positions t.csv", "east,north,up\n0,0,0\n", "no row names its columns"),
         ("--positions t.csv", "x,y\n0,0\n0,nan\n", "line 3: 'nan' is not a finite"),
         ("--positions t.csv", "x,y\n1,2\n1,2\n", "antennas 0 and 1 coincide"),
         ("--positions t.csv", "antenna,y\n1,0\n0,2\n", "ascending order"),
         ("--positions p.csv --network t.csv", "beam,chain,antenna,real\n0,0,3,1\n", "line 2"),
+        (
+            "--positions p.csv --network t.csv",
+            "beam,chain,antenna,amplitude,phase\n0,0,0,1,2",
+            "phase_deg",
+        ),
         ("--positions p.csv --network t.csv", "beam,chain,antenna,real\n1,0,0,1\n", "beam 0"),
         (
             "--positions p.csv --network t.csv",

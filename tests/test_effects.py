@@ -73,6 +73,11 @@ def test_a_table_of_paths_sets_powers_phases_and_the_coherence_of_delays():
         np.testing.assert_allclose(measured, expected, atol=0.4)
 
 
+def test_a_line_hears_a_tabled_path_from_behind_as_its_mirror_image():
+    behind, front = (covariance(paths={"Azimuth": [angle]}) for angle in (150, 30))
+    np.testing.assert_allclose(behind, front, atol=1e-5)
+
+
 def test_envelopes_scale_each_source_in_each_beam():
     envelopes = np.arange(14).reshape(7, 2) % 3 * [1, 0]
     steady = hscm.simulate(HYBRID, [20, -40], np.inf, 10, 1, envelopes=[1, 0])
@@ -121,6 +126,7 @@ def test_oversampling_keeps_the_power_in_a_part_of_the_band():
         ({"oversampling": 0.25}, "oversampling must be"),
         ({"bandwidth_hz": 1e6}, "for squint, give bandwidth"),
         ({"paths": {"azimuth_deg": [1]}}, "takes the place of angles"),
+        ({"angles": None, "paths": {"azimuth": [1], "delay_us": [1]}}, "'delay_us' is in no unit"),
         ({"angles": None, "paths": [[1, 2]]}, "named columns"),
         ({"angles": None, "paths": {"azimuth_deg": [1], "power_db": [1, 2]}}, "each of the 1"),
         ({"angles": None, "paths": {"azimuth_deg": [1]}, "bandwidth_hz": 1e6}, "no delay_ns"),

@@ -106,17 +106,10 @@ def build_plan(
     kind = kind_of(changes)
     if kind == "line" and base is not None:
         kind = base.kind
-    if kind == "line" and isinstance(args.antennas, tuple):
-        raise ValueError("a panel needs --subarray, such as 4x4, or 1x1 if it is fully digital")
-    # These follow from the other flags, so they are only checked.
-    totals = {
-        n: changes.pop(n)
-        for n in ("antennas", "chains", "beams")
-        if n in changes and n not in PLAN_FIELDS[kind]
-    }
-    for name in [*changes, *["beam_elevations"] * (kind != "panel" and bool(args.beam_elevations))]:
-        if name not in PLAN_FIELDS[kind]:
-            raise ValueError(f"--{name.replace('_', '-')} does not apply to {_KINDS[kind]}")
+    # Totals that this kind of plan works out for itself are only checked.
+    derived = changes.keys() & {"antennas", "chains", "beams"} - {*PLAN_FIELDS[kind]}
+    totals = {name: changes.pop(name) for name in sorted(derived)}
+    _check_flags(args, kind, changes)
     stated = _inherited(kind, base, defaults or {})
     if "weights" in changes or args.beam_angles or args.calibration_sweep:  # these set the beams
         stated.pop("beams", None)
@@ -136,6 +129,17 @@ def build_plan(
     if args.calibration_sweep:
         plan = calibration_plan(plan)
     return plan if args.calibration is None else apply_calibration(args.calibration, plan)
+
+
+def _check_flags(args: Namespace, kind: str, changes: Mapping[str, Any]) -> None:
+    if kind == "line" and isinstance(args.antennas, tuple):
+        raise ValueError("a panel needs --subarray, such as 4x4, or 1x1 if it is fully digital")
+    foreign = [name for name in changes if name not in PLAN_FIELDS[kind]]
+    if args.beam_elevations and kind != "panel":
+        foreign.append("beam_elevations")
+    if foreign:
+        name = "beam_phases" if foreign[0] == "weights" and args.beam_phases else foreign[0]
+        raise ValueError(f"--{name.replace('_', '-')} does not apply to {_KINDS[kind]}")
 
 
 def _changes(args: Namespace) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..receiver.arguments import MAX_TABLE
-from ..receiver.paths import COLUMNS
+from ..receiver.paths import HEADINGS, find_columns
 from .cells import Numbers, is_number
 from .rows import read_rows
 from .text import about
@@ -19,11 +19,6 @@ _METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 1e-2, "mm": 1e-3}
 _WAVELENGTHS = ("wavelengths", "wavelength", "lambda", "wl")
 _AXES = {f"{a}_{unit}".rstrip("_"): a for a in "xyz" for unit in ("", *_METRES, *_WAVELENGTHS)}
 _NUMBERING = dict.fromkeys(("antenna", "element", "index"), "antenna")
-_PATHS = (
-    {name: name for name in COLUMNS}
-    | {name.partition("_")[0]: name for name in COLUMNS}
-    | {name.replace("_deg", "_degrees"): name for name in COLUMNS}
-)
 _ENTRY = ("beam", "chain", "antenna")
 _NETWORK = {name: name for name in (*_ENTRY, "phase_deg", "amplitude", "real", "imag")}
 
@@ -32,6 +27,7 @@ class _Table(NamedTuple):
     headings: dict[str, str]  # each column's name as the file has it, in lower-case words
     cells: dict[str, list[str]]
     lines: list[int]
+    others: list[str]  # the headings of the columns of numbers that were passed over
 
     def numbers(self, *names: str) -> Array:
         """Return (columns, rows). Their decimal marks are judged together."""
@@ -46,6 +42,8 @@ def _read(path: Path, known: Mapping[str, str], unnamed: tuple[str, ...] = ()) -
     """Take the columns whose headings are `known`, or with no heading, exactly the `unnamed`."""
     rows = list(read_rows(path))
     numeric = [sum(map(is_number, cells)) * 2 >= len(cells) for _, cells in rows]
+    if not any(is_number(cell) for _, cells in rows for cell in cells):
+        raise ValueError("it has no rows of numbers")
     words = [
         ["_".join(re.findall(r"[^\W_]+", cell.lower().replace("λ", "lambda"))) for cell in cells]
         for _, cells in rows[: numeric.index(True) if any(numeric) else None]
@@ -60,15 +58,7 @@ def _read(path: Path, known: Mapping[str, str], unnamed: tuple[str, ...] = ()) -
         raise ValueError(
             f"no row names its columns, from {', '.join(dict.fromkeys(known.values()))}"
         )
-    columns: dict[str, int] = {}
-    for index, word in enumerate(names):
-        if word in known and columns.setdefault(known[word], index) != index:
-            raise ValueError(f"two columns give {known[word]}")
-        near = [name for name in known.values() if name.split("_")[0] == word.split("_")[0]]
-        if word not in known and near and near[0] not in map(known.get, names):
-            raise ValueError(
-                f"the column {word[:40]!r} is in no unit that hscm takes for {near[0]}"
-            )
+    columns = find_columns(names, known)
     body = [(line, cells) for line, cells in rows[first:] if cells != header]
     for line, cells in body:
         if not max(columns.values()) < len(cells) <= len(names):
@@ -77,11 +67,16 @@ def _read(path: Path, known: Mapping[str, str], unnamed: tuple[str, ...] = ()) -
                 "data, or has commas within its numbers"
             )
     if not body:
-        raise ValueError("it has no rows of values")
+        raise ValueError("it has no rows of numbers under its header")
     return _Table(
         {name: names[index] for name, index in columns.items()},
         {name: [cells[index] for _, cells in body] for name, index in columns.items()},
         [line for line, _ in body],
+        [
+            word
+            for word, cell in zip(names, body[0][1], strict=False)
+            if word not in known and is_number(cell)
+        ],
     )
 
 
@@ -92,6 +87,11 @@ def read_positions(path: Path, metres: bool) -> Array:
         axes = [axis for axis in "xyz" if axis in table.cells]
         if not axes:
             raise ValueError("it has no column x, y or z")
+        if len(axes) < 3 and any(table.others):
+            raise ValueError(
+                f"its column {max(table.others)[:40]!r} may be a coordinate; name it x, y or z, "
+                "or give all three"
+            )
         positions = np.zeros((len(table.lines), 3))
         for axis, values in zip(axes, table.numbers(*axes), strict=True):
             unit = table.headings[axis][2:]
@@ -109,7 +109,7 @@ def read_positions(path: Path, metres: bool) -> Array:
 def read_paths(path: Path) -> dict[str, Array]:
     """Read the table that `simulate` takes as `paths`."""
     with about(path):
-        table = _read(path, _PATHS)
+        table = _read(path, HEADINGS)
         if "azimuth_deg" not in table.cells:
             raise ValueError("it has no column azimuth_deg")
         labels = [name for name in ("signal", "user") if name in table.cells]
@@ -133,6 +133,8 @@ def read_network(path: Path, antennas: int) -> Array:
     """Read (beams, chains, antennas) from a row for each weight, as ``hscm plan --csv`` prints."""
     with about(path):
         table = _read(path, _NETWORK)
+        if "phase_deg" not in table.cells and any(h.startswith("phase") for h in table.others):
+            raise ValueError("its phases must be in degrees, in a column named phase_deg")
         polar: list[str] = [name for name in ("amplitude", "phase_deg") if name in table.cells]
         parts: list[str] = [name for name in ("real", "imag") if name in table.cells]
         if not set(_ENTRY) <= table.cells.keys() or bool(polar) == bool(parts):

@@ -1,6 +1,6 @@
 """The paths of a simulated scene."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ _RAYS = np.outer(_OFFSETS, (1, -1)).ravel()
 _MAX_FREQUENCIES = 2048
 _MAX_PATHS = 4096  # of a table, whose correlations are one matrix
 
-COLUMNS = (
+_COLUMNS = (
     "azimuth_deg",
     "elevation_deg",
     "power_db",
@@ -29,6 +29,12 @@ COLUMNS = (
     "signal",
     "user",
 )
+# A heading may leave its unit out, or spell it in full.
+HEADINGS = {
+    heading: name
+    for name in _COLUMNS
+    for heading in (name, name.partition("_")[0], name.replace("_deg", "_degrees"))
+}
 
 
 def each(name: str, values: ArrayLike, count: int, low: float, high: float) -> Array:
@@ -42,9 +48,11 @@ def each(name: str, values: ArrayLike, count: int, low: float, high: float) -> A
     return np.full(count, array)
 
 
-def directions(plan: Plan, angles: ArrayLike, elevations: ArrayLike | None) -> tuple[Array, Array]:
-    """Return the sources' azimuths and elevations."""
-    if plan.kind == "line":
+def directions(
+    plan: Plan, angles: ArrayLike, elevations: ArrayLike | None, all_round: bool = False
+) -> tuple[Array, Array]:
+    """Return the sources' azimuths and elevations. A line's lie in front, unless `all_round`."""
+    if plan.kind == "line" and not all_round:
         azimuths = checks.angles("angles", angles)
     else:
         azimuths = np.atleast_1d(checks.finite_array("angles", angles, np.float64))
@@ -107,9 +115,10 @@ def check_paths(
     spreads: ArrayLike | None = None,
     distances: ArrayLike | None = None,
     coherent: ArrayLike | None = None,
+    all_round: bool = False,
 ) -> Paths:
     """Check those arguments of `simulate`, and draw the phases that labels leave open."""
-    azimuths, elevations = directions(plan, angles, elevations)
+    azimuths, elevations = directions(plan, angles, elevations, all_round)
     count = len(azimuths)
     powers, noise = source_powers(snr_db, count)
     widths = each("spreads", 0 if spreads is None else spreads, count, 0, 90)
@@ -147,15 +156,31 @@ def _mixing(coherent: ArrayLike | None, count: int, random: np.random.Generator)
     )
 
 
+def find_columns(headings: Sequence[str], known: Mapping[str, str]) -> dict[str, int]:
+    """Return the place of each known column. One that is known but for its unit is refused."""
+    places: dict[str, int] = {}
+    for index, heading in enumerate(headings):
+        if heading in known and places.setdefault(known[heading], index) != index:
+            raise ValueError(f"two columns give {known[heading]}")
+    for heading in headings:
+        name = known.get(heading.partition("_")[0])
+        if name is not None and name not in places:
+            raise ValueError(
+                f"the column {heading[:40]!r} is in no unit that hscm takes for {name}"
+            )
+    return places
+
+
 def table_columns(table: Any) -> dict[str, Array]:
     """Take the known columns of a dict, a DataFrame or a structured array. `user` is `signal`."""
     names = table.dtype.names if isinstance(table, np.ndarray) else getattr(table, "keys", list)()
-    names = list(() if names is None else names)
-    if "azimuth_deg" not in names:
+    headings = {str(name).lower(): name for name in (() if names is None else names)}
+    places = find_columns(list(headings), HEADINGS)
+    if "azimuth_deg" not in places:
         raise ValueError("paths must be a table with named columns, azimuth_deg among them")
-    if "signal" in names and "user" in names:
+    if "signal" in places and "user" in places:
         raise ValueError("paths has both a signal and a user column, which mean the same")
-    columns = {name: np.atleast_1d(table[name]) for name in COLUMNS if name in names}
+    columns = {name: np.atleast_1d(table[[*headings.values()][i]]) for name, i in places.items()}
     count = len(columns["azimuth_deg"])
     for name, column in columns.items():
         if column.shape != (count,):
@@ -195,4 +220,5 @@ def table_arguments(
         "spreads": columns.get("spread_deg"),
         "distances": columns.get("distance_wavelengths"),
         "coherent": (signals[:, None] == signals) * overlap * np.outer(turns, turns.conj()),
+        "all_round": True,
     }

@@ -34,13 +34,19 @@ if __name__ == "__main__":
 with atheris.instrument_imports(["hscm"]) if __name__ == "__main__" else contextlib.nullcontext():
     import hscm
     from hscm import files
-    from hscm.files import formats, isolated, mapped, weights
+    from hscm.files import formats, isolated, mapped, tables, weights
 
 PLAN = hscm.Plan(4, 2)
 ANALOG = hscm.Plan(2, 1)
 RICH = PLAN.replace(
     weights=PLAN.weights, gains=[1, 1j, 2, 1], settle=1, chain_order=[1, 0], phase_bits=6
 ).replace(spacing_m=0.01, carrier_hz=1e10)
+PANEL = hscm.Plan.panel(
+    (2, 2), (2, 1), spacing=(0.7, 0.5), beam_angles=[(0, 9)], sector=((0, 9), (0, 9))
+)
+CUSTOM = hscm.Plan.custom(
+    positions_m=PANEL.positions, carrier_hz=1e9, network=PANEL.network, bandwidth=0.1
+)
 KINDS = {  # a file's name, and the hints to read it with
     "capture": [
         ("a.sigmf-meta", {"plan": None}),
@@ -84,8 +90,13 @@ KINDS = {  # a file's name, and the hints to read it with
     "wav": [("a.wav", {}), ("b.wav", {"snapshots": 2}), ("wav.bin", {})],
     "raw": [("frames.ci16", "layout"), ("frames.bin", "layout")],
     "matlab": [("a.mat", {}), ("b.mat", {}), ("c.mat", {}), ("a.h5", {}), ("b.h5", {})],
-    "plan": [("plan.json", {}), ("angles.json", {})],
-    "calibration": [("gains.json", {})],
+    "plan": [("plan.json", {}), ("angles.json", {}), ("panel.json", {}), ("custom.json", {})],
+    "calibration": [
+        ("gains.json", {}),
+        ("panel-gains.json", {"plan": PANEL}),
+        ("custom-gains.json", {"plan": CUSTOM}),
+    ],
+    "table": [("positions.csv", {}), ("network.csv", {}), ("paths.csv", {})],
 }
 ODD_VALUES = [
     *(None, True, "", "1", "2.0.0", "..", "a\0", "\ud800", [], {}, [[]], [1, [2]], [[1, 0]]),
@@ -127,6 +138,13 @@ def write_samples(folder):
     document = {"format": "hscm-plan", "version": 1, "plan": steered}
     (folder / "angles.json").write_text(json.dumps(document))
     files.write_calibration(folder / "gains.json", PLAN, hscm.Calibration(RICH.gains, 0.1, 0.0))
+    for name, plan in ("panel", PANEL), ("custom", CUSTOM):
+        files.write_plan(folder / f"{name}.json", plan)
+        calibration = hscm.Calibration(RICH.gains, 0.1, 0.0)
+        files.write_calibration(folder / f"{name}-gains.json", plan, calibration)
+    (folder / "positions.csv").write_text("antenna;x (mm);y_m\n0;0;1,5\n1;2;0\n")
+    (folder / "network.csv").write_text("beam,chain,antenna,phase_deg\n0,0,0,90\n1,0,3,-4.5\n")
+    (folder / "paths.csv").write_text("user,azimuth_deg,power_db,distance\na,9,-3,inf\na,1,0,7\n")
 
 
 def write_foreign(folder):
@@ -252,7 +270,14 @@ class Target:
 
     def _use(self, path, hints):
         if self.name == "calibration":
-            assert np.isfinite(files.apply_calibration(path, PLAN).model.network.effective).all()
+            calibrated = files.apply_calibration(path, hints.get("plan", PLAN))
+            assert np.isfinite(calibrated.model.network.effective).all()
+        elif path.name == "positions.csv":
+            assert np.isfinite(tables.read_positions(path, metres=True)).all()
+        elif path.name == "network.csv":
+            assert np.isfinite(tables.read_network(path, 4)).all()
+        elif path.name == "paths.csv":
+            assert len({len(column) for column in tables.read_paths(path).values()}) == 1
         elif self.name == "plan":
             plan = files.read_plan(path)
             if plan.beams * plan.antennas < 10_000:
