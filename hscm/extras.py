@@ -3,7 +3,11 @@
 import importlib
 from typing import Any
 
-_EXTRAS = {"matplotlib": ("plot", "plotting"), "h5py": ("mat", "reading HDF5 or MATLAB v7.3")}
+_EXTRAS = {
+    "distributed": ("dask", "a study on a cluster"),
+    "matplotlib": ("plot", "plotting"),
+    "h5py": ("mat", "reading HDF5 or MATLAB v7.3"),
+}
 
 
 def import_extra(module: str) -> Any:

@@ -39,6 +39,22 @@ def test_an_adcs_gain_does_not_count_as_error():
     assert [row.nse < 1e-3 for row in compare(cases, 5)] == [True, True]
 
 
+def test_a_panel_and_a_circle_are_scored_against_their_bounds():
+    """The panel's sources share an azimuth, and the circle's lie across the seam at 180 degrees."""
+    turns = 2 * np.pi * np.arange(5) / 5
+    circle = hscm.Plan.custom(0.4 * np.column_stack([np.cos(turns), np.sin(turns), 0 * turns]))
+    panel = hscm.Plan.panel((4, 8), (2, 2))
+    cases = [
+        Case(panel, [10, 10], 0, 200, None, ["ml", "esprit/digital", "h-music"], [20, -25]),
+        Case(circle, [180, 300], 0, 200),
+    ]
+    ml, digital, scan, round_about = compare(cases, 40)
+    for row in ml, round_about:
+        assert (row.rmse, row.resolved) == (pytest.approx(row.bound, rel=0.25), 1)
+    assert digital.resolved == 1
+    assert "only a line" in scan.note
+
+
 def test_the_scans_find_an_exact_scene():
     plan, angles = hscm.Plan(64, 4), np.array([-31.3, 7.7, 42.1])
     matrices = paper.expected_correlations(plan.weights, paper.covariance(64, angles, 1, 1))
@@ -65,6 +81,7 @@ def test_a_lost_source_counts_as_error_and_a_refusal_is_noted():
         ({"methods": "ml"}, "list of names"),
         ({"angles": []}, "sources"),
         ({"adc_bits": 1}, "adc_bits"),
+        ({"elevations": [10]}, "measures no elevation"),
     ],
 )
 def test_a_bad_case_is_refused_before_any_trial(change, cause):
@@ -81,6 +98,12 @@ def test_the_quick_study_writes_every_experiment(tmp_path, capsys):
             assert len(list(csv.DictReader(file))) == len(tables[name]) > 0
     nse = {r["method"]: r["nse"] for r in tables["nse-snapshots"] if r["panel"] == "4 chains"}
     assert nse["toeplitz"] < nse["diagonal"] < nse["digital"]
+
+
+def test_a_panels_subarray_can_be_varied(cli):
+    flags = "--antennas 4x4 --angles 10 --elevations -20 --trials 2 --workers 1"
+    rows = cli.json(f"study {flags} --vary subarray 2x2 1x2")["own"]
+    assert [(row["chains"], row["resolved"]) for row in rows] == [(4, 1), (4, 1), (8, 1), (8, 1)]
 
 
 def test_a_users_study_is_the_same_on_any_number_of_workers(tmp_path, capsys):
@@ -104,6 +127,7 @@ def test_a_users_study_is_the_same_on_any_number_of_workers(tmp_path, capsys):
         ("--angles 3 --vary chains two", "list of its values"),
         ("--angles 3 --vary chains 4 5", "divide evenly"),
         ("--quick --workers 0", "workers"),
+        ("--quick --workers 2 --scheduler tcp://127.0.0.1:1", "drop --workers"),
     ],
 )
 def test_bad_flags_write_nothing(flags, cause, tmp_path, capsys):

@@ -6,23 +6,32 @@ import itertools
 import json
 import math
 import multiprocessing
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from .. import checks
 from ..extras import import_extra
 from ..files.atomic import check_outputs, write_text
+from ..options import from_flags
 from ..study import Case
 from ..study.experiments import EXPERIMENTS, Panel, Record
 from ..study.figures import save_figure
 from ..study.trials import COVARIANCES
 from .input import given_flags, progress
-from .plan_flags import add_plan_flags, build_plan, plan_inputs
+from .plan_flags import add_plan_flags, build_plan, one_or_pair, plan_inputs
 from .report import warn
 
 _VARIABLES = ("antennas", "chains", "beams", "phase-bits", "adc-bits", "snapshots", "snr-db")
+_PAIRS = ("antennas", "subarray", "beams")  # on a panel
+_SUBSPACE = {
+    "line": "root-music/least-squares",
+    "panel": "esprit/least-squares",
+    "custom": "music/basic",
+}
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -33,6 +42,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--trials", type=int, metavar="N", help="for each point")
     add("--seed", type=int, default=0)
     add("--workers", type=int, metavar="N", help="processes; one for each core by default")
+    add("--scheduler", metavar="ADDRESS", help="run the trials on this Dask cluster instead")
     add("--plot", action=BooleanOptionalAction, default=True, help="draw each experiment")
     add("--json", action="store_true", help="print every row")
     _add_own_flags(parser)
@@ -41,27 +51,30 @@ def configure(parser: ArgumentParser) -> None:
 def _add_own_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("your own scene").add_argument
     add("--angles", type=float, nargs="+", metavar="DEG")
+    add("--elevations", type=float, nargs="+", metavar="DEG", help="one, or one each; 0")
     add("--snr-db", type=float, nargs="+", metavar="DB", help="for all sources or each; default 0")
     add("--snapshots", type=int, metavar="N", help="for each beam; default 1000")
     add("--adc-bits", type=int, metavar="N")
-    add("--methods", nargs="+", metavar="NAME", help="default: ml root-music/least-squares")
+    add("--methods", nargs="+", metavar="NAME", help="default: ml, and a subspace method")
     add(
         "--vary",
         nargs="+",
         action="append",
         metavar=("NAME", "VALUE"),
-        help=f"one of {', '.join(_VARIABLES)}, and its values; repeat it for every combination",
+        help=f"one of {', '.join(_VARIABLES)}, subarray, and its values; "
+        "repeat it for every combination",
     )
     add_plan_flags(parser)
 
 
-def _variables(lists: Sequence[Sequence[str]]) -> dict[str, list[float]]:
+def _variables(lists: Sequence[Sequence[str]]) -> dict[str, list[Any]]:
     variables = {}
     for name, *words in lists:
-        kind = float if checks.choice("--vary's name", name, _VARIABLES) == "snr-db" else int
+        checks.choice("--vary's name", name, (*_VARIABLES, "subarray"))
+        parse = float if name == "snr-db" else one_or_pair(int) if name in _PAIRS else int
         try:
-            values: list[float] = [kind(word) for word in words]
-        except ValueError:
+            values = [parse(word) for word in words]
+        except (ValueError, ArgumentTypeError):
             values = []
         if not values or name.replace("-", "_") in variables:
             raise ValueError(f"give --vary {name} once, with a list of its values")
@@ -72,8 +85,11 @@ def _variables(lists: Sequence[Sequence[str]]) -> dict[str, list[float]]:
 def _own_case(args: Namespace) -> Case:
     plan = build_plan(args, defaults={"antennas": 64, "chains": 4})
     snapshots = 1000 if args.snapshots is None else args.snapshots
-    methods = args.methods or ("ml", "root-music/least-squares")
-    return Case(plan, args.angles, args.snr_db or 0, snapshots, args.adc_bits, methods)
+    methods = args.methods or ("ml", _SUBSPACE[plan.kind])
+    with from_flags(vars(args)):
+        return Case(
+            plan, args.angles, args.snr_db or 0, snapshots, args.adc_bits, methods, args.elevations
+        )
 
 
 def _own_panels(args: Namespace) -> Iterator[Panel]:
@@ -85,7 +101,7 @@ def _own_panels(args: Namespace) -> Iterator[Panel]:
         cases = [_own_case(Namespace(**vars(args) | fixed | {x: value})) for value in values]
         title = ", ".join(f"{name} = {value}" for name, value in fixed.items())
         y = "nse" if set(cases[0].methods) <= set(COVARIANCES) else "rmse"
-        yield Panel(title, x, y, cases, 100)
+        yield Panel(title, "chains" if x == "subarray" else x, y, cases, 100)
 
 
 def _choose(args: Namespace) -> dict[str, list[Panel]]:
@@ -133,9 +149,30 @@ def _print_table(lines: Sequence[Record]) -> None:
     warn(*dict.fromkeys(f"{line['method']}: {line['note']}" for line in lines if line["note"]))
 
 
+@contextmanager
+def _executor(args: Namespace) -> Iterator[Executor]:
+    if args.scheduler is None:
+        pool = ProcessPoolExecutor(args.workers, multiprocessing.get_context("spawn"))
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return
+    with import_extra("distributed").Client(args.scheduler, set_as_default=False) as client:
+        if not client.nthreads():
+            warn(f"the cluster at {args.scheduler} has no worker yet; waiting for one")
+        try:
+            yield client.get_executor(pure=False)
+        except CancelledError as error:
+            raise OSError(f"the cluster at {args.scheduler} was lost during the study") from error
+
+
 def run(args: Namespace) -> None:
     chosen = _choose(args)
-    workers = None if args.workers is None else checks.integer("workers", args.workers, 1, 1024)
+    if args.workers is not None:
+        checks.integer("--workers", args.workers, 1, 1024)
+        if args.scheduler is not None:
+            raise ValueError("the cluster of --scheduler has its own workers; drop --workers")
     suffixes = [".csv", ".png"][: 1 + args.plot]
     if args.plot:
         import_extra("matplotlib")
@@ -144,17 +181,13 @@ def run(args: Namespace) -> None:
     check_outputs(itertools.chain(*paths.values()), plan_inputs(args))
     total = sum(len(p.cases) * p.trials for p in itertools.chain(*chosen.values()))
     tables = {}
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
-    try:
-        with progress(total, unit="trial") as advance:
-            for name, panels in chosen.items():
-                results = [(p, p.measure(args.seed, pool, lambda: advance(1))) for p in panels]
-                tables[name] = [_line(p, values) for p, records in results for values in records]
-                _write_csv(paths[name][0], tables[name])
-                if args.plot:
-                    save_figure(paths[name][1], results)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with _executor(args) as pool, progress(total, unit="trial") as advance:
+        for name, panels in chosen.items():
+            results = [(p, p.measure(args.seed, pool, lambda: advance(1))) for p in panels]
+            tables[name] = [_line(p, values) for p, records in results for values in records]
+            _write_csv(paths[name][0], tables[name])
+            if args.plot:
+                save_figure(paths[name][1], results)
     if args.json:
         print(json.dumps(tables))
         return

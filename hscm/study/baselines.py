@@ -1,5 +1,7 @@
 """What the paper compares itself with."""
 
+from typing import Any
+
 import numpy as np
 
 from ..checks import Array
@@ -12,12 +14,24 @@ _POINTS = 64  # of the grid, in a beam width of the whole array
 _BLOCK = 2**20  # complex values that one step of a scan may hold
 
 
-def sample_average(plan: Plan, scene: Scene, blocks: int, random: np.random.Generator) -> Array:
-    """The covariance of an ideal, fully digital array, from `blocks` times a beam's snapshots."""
-    ones = np.ones((1, plan.antennas, 1))
-    digital = Plan(plan.antennas, plan.antennas, spacing=plan.spacing, weights=ones)
-    total = sum(correlate(simulate(digital, *scene, random)).matrices[0] for _ in range(blocks))
-    return np.asarray(total / blocks)
+def digital_twin(plan: Plan) -> Plan:
+    """The plan's antennas, ideal and each on a chain of its own."""
+    signals: dict[str, Any] = {"sector": plan.sector, "bandwidth": plan.bandwidth}
+    if plan.kind == "custom":
+        return Plan.custom(plan.positions, **signals)
+    if plan.kind == "line":
+        return Plan(plan.antennas, plan.antennas, None, plan.spacing, beam_angles=[0], **signals)
+    shape, spacing = plan.arguments["antennas"], (plan.row_spacing, plan.spacing)
+    return Plan.panel(shape, (1, 1), None, spacing, beam_angles=[0], **signals)
+
+
+def sample_average(
+    plan: Plan, scene: Scene, elevations: Array, blocks: int, random: np.random.Generator
+) -> Array:
+    """The covariance of the digital twin, from `blocks` times a beam's snapshots."""
+    digital = digital_twin(plan)
+    sweeps = (simulate(digital, *scene, random, elevations=elevations) for _ in range(blocks))
+    return np.asarray(sum(correlate(samples).matrices[0] for samples in sweeps) / blocks)
 
 
 def _grid(plan: Plan) -> Array:
@@ -66,7 +80,7 @@ def _best_fitting(responses: Array, matrices: Array, count: int) -> list[int]:
 
 
 def h_music(plan: Plan, matrices: Array, sources: int) -> Array:
-    """Our reading of H-MUSIC: MUSIC on the chain outputs, through the beams' own manifold.
+    """After H-MUSIC: MUSIC on the chain outputs, through the beams' own manifold.
 
     Each beam gives a noise subspace of its own, of one dimension at least, and their null spectra
     are summed. The chains are a subarray apart, so each null has aliases; those nulls are kept

@@ -1,4 +1,4 @@
-"""The experiments of `hscm study`: the paper's four figures, and three of our own."""
+"""The experiments of `hscm study`: the paper's four figures, and three more."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -81,15 +81,22 @@ _RIVALS = ("strongest-beam", "h-music", "music/digital", "music/digital-equal-ti
 
 
 def _music_error() -> Iterator[Panel]:
-    for name, title, trials in ("three", "3 sources", 40), ("crowd", "32 sources", 8):
-        angles, _, snapshots = SCENES[name]
-        for chains in 4, 8:
+    """The paper's comparison, and below it what hscm adds."""
+    paper = ("strongest-beam", "h-music", "music/diagonal", "music/digital")
+    added = ("music/toeplitz", "music/weighted", "ml")
+    for chains, whose, methods in (
+        (4, "the paper's", paper),
+        (8, "the paper's", paper),
+        (4, "hscm's", added),
+    ):
+        for name, trials in ("three", 40), ("crowd", 8):
+            angles, _, snapshots = SCENES[name]
             cases = [
-                Case(Plan(64, chains), angles, snr_db, snapshots, methods=_FINDERS + _RIVALS)
+                Case(Plan(64, chains), angles, snr_db, snapshots, methods=methods)
                 for snr_db in range(-25, 16, 5)
             ]
-            heading = f"{title}, {snapshots} snapshots, {chains} chains"
-            yield Panel(heading, "snr_db", "rmse", cases, trials)
+            title = f"{len(angles)} sources, {chains} chains: {whose} methods"
+            yield Panel(title, "snr_db", "rmse", cases, trials)
 
 
 def _multiplications() -> Iterator[Panel]:

@@ -34,7 +34,7 @@ _STYLES = {  # by covariance, so that one keeps its look from figure to figure
     "h-music": ("C4", "P", "--"),
     "strongest-beam": ("C8", "*", "--"),
 }
-_LABELS = {"h-music": "H-MUSIC (our reading)"}
+_LABELS = {"h-music": "after H-MUSIC"}
 
 
 def _draw(axes: Any, panel: Panel, records: Sequence[Record]) -> None:

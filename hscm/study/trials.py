@@ -1,8 +1,9 @@
 """Running the trials of many cases, and summing them up."""
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import cache, cached_property
 from os import cpu_count
@@ -20,16 +21,20 @@ from ..covariance.reconstruction import reconstruct
 from ..directions.bound import crb
 from ..directions.capon import mvdr
 from ..directions.estimation import estimate
+from ..directions.result import Estimate
 from ..directions.subspace import esprit, music, root_music
+from ..options import named
 from ..receiver.paths import directions, source_powers
 from ..receiver.plan import Plan, check_plan
 from ..receiver.simulation import simulate
 from . import baselines
 from .scenes import Scene
+from .scoring import judge
 
 COVARIANCES = (*RECONSTRUCTIONS, "digital", "digital-equal-time")
 _FINDERS = {"music": music, "root-music": root_music, "esprit": esprit, "mvdr": mvdr}
 _SCANS = {"strongest-beam": baselines.strongest_beams, "h-music": baselines.h_music}
+_AHEAD = 2048  # trials that an executor is given before their results are due
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,11 @@ class Case:
         ``"ml"``, ``"strongest-beam"`` and ``"h-music"`` find angles. A method of `reconstruct`,
         ``"digital"`` or ``"digital-equal-time"`` gives a covariance. A finder before it, as in
         ``"root-music/toeplitz"``, finds angles in that covariance.
+
+    Examples
+    --------
+    >>> Case(Plan.panel((8, 16), (4, 4)), [-20, 7], elevations=[-10, 5]).methods
+    ('ml',)
     """
 
     plan: Plan
@@ -57,6 +67,8 @@ class Case:
     def __post_init__(self) -> None:
         check_plan(self.plan)
         checks.sources(len(self._scene.angles), self.plan.antennas, 1)
+        if self._elevations.any() and not self.plan.model.measures_elevation:
+            raise ValueError(f"this plan measures no elevation; drop {named('elevations')}")
         checks.integer("snapshots", self.snapshots, 1, 2**31)
         if self.adc_bits is not None:
             checks.integer("adc_bits", self.adc_bits, 2, 16)
@@ -96,7 +108,8 @@ class Row(NamedTuple):
         The covariance's mean normalised square error. Behind an ADC, whose gain is arbitrary, the
         estimate is first scaled to the true power.
     rmse
-        Degrees, over all sources and trials. Where too few angles come back, each source is
+        Degrees, over all sources and trials, and over azimuth and elevation where the plan measures
+        both. Where too few angles come back, each source is
         charged its distance from the nearest, or from broadside if there is none.
     bound
         The square root of the mean Cramer-Rao bound of the case's sweep, in degrees.
@@ -105,6 +118,12 @@ class Row(NamedTuple):
         the next source and within a beam width.
     note
         Why the method refused the case, if it did.
+
+    Examples
+    --------
+    >>> [row] = compare([Case(Plan(16, 4), [-20, 7])], trials=5)
+    >>> row.method, row.resolved
+    ('ml', 1.0)
     """
 
     case: Case
@@ -126,7 +145,13 @@ class _Trial:
     @cached_property
     def sweep(self) -> Correlations:
         random = np.random.default_rng([*self.seed, 0])
-        samples = simulate(self.plan, *self.case._scene, random, adc_bits=self.case.adc_bits)
+        samples = simulate(
+            self.plan,
+            *self.case._scene,
+            random,
+            elevations=self.case._elevations,
+            adc_bits=self.case.adc_bits,
+        )
         return correlate(samples, settle=self.plan.settle)
 
     def covariance(self, name: str, positive: bool) -> Array:
@@ -137,9 +162,12 @@ class _Trial:
     def _covariance(self, name: str, positive: bool) -> Array:
         if name in RECONSTRUCTIONS:
             return reconstruct(self.plan, self.sweep, name, positive=positive)
-        blocks = 1 if name == "digital" else self.plan.beams
         random = np.random.default_rng([*self.seed, 1])
-        return baselines.sample_average(self.plan, self.case._scene, blocks, random)
+        scene = self.case._scene, self.case._elevations
+        return baselines.sample_average(self.plan, *scene, self.blocks(name), random)
+
+    def blocks(self, digital: str) -> int:
+        return 1 if digital == "digital" else self.plan.beams
 
     def nse(self, name: str, positive: bool) -> float:
         angles, snr_db, _ = self.case._scene
@@ -151,30 +179,34 @@ class _Trial:
             scm = scm * (truth.trace().real / scm.trace().real)
         return float(np.sum(abs(scm - truth) ** 2) / np.sum(abs(truth) ** 2))
 
-    def judge(self, found: Array) -> tuple[float, float]:
-        """The mean square error, and whether every source resolved."""
-        truth = np.array(self.case._scene.angles)
-        if len(found) != len(truth):
-            distances = abs(truth[:, None] - (found if len(found) else 0))
-            return float(np.mean(distances.min(1) ** 2)), 0
-        gaps = np.diff(truth, prepend=-np.inf, append=np.inf)
-        near = abs(found - truth) < np.minimum(gaps[:-1], gaps[1:]) / 2
-        sines = np.sin(np.radians([found, truth])) * self.plan.spacing * self.plan.antennas
-        return float(np.mean((found - truth) ** 2)), (near & (abs(sines[0] - sines[1]) < 1)).all()
+    def find(self, finder: str, name: str) -> Estimate:
+        count = len(self.case._scene.angles)
+        if self.plan.kind == "line" and self.plan.sector is None:
+            return _FINDERS[finder](
+                self.covariance(name, finder == "mvdr"), count, self.plan.spacing
+            )
+        if name in RECONSTRUCTIONS:
+            return estimate(self.plan, self.sweep, count, finder, reconstruction=name)
+        snapshots = self.blocks(name) * self.case.snapshots
+        sweep = Correlations(self.covariance(name, False)[None], snapshots)
+        return estimate(baselines.digital_twin(self.plan), sweep, count, finder)
 
     def score(self, method: str) -> tuple[float, float, float]:
-        count = len(self.case._scene.angles)
-        if method == "ml":
-            return np.nan, *self.judge(estimate(self.plan, self.sweep, count).angles)
+        truth = np.array([self.case._scene.angles, self.case._elevations])
         if method in _SCANS:
+            if self.plan.kind != "line":
+                raise ValueError(f"{method} scans only a line")
             matrices = align(self.plan, self.sweep).matrices
-            return np.nan, *self.judge(_SCANS[method](self.plan, matrices, count))
+            angles = _SCANS[method](self.plan, matrices, truth.shape[1])
+            return np.nan, *judge(self.plan, truth, angles, None)
         finder, _, name = method.rpartition("/")
-        positive = finder == "mvdr"
-        if not finder:
-            return self.nse(name, positive), np.nan, np.nan
-        found = _FINDERS[finder](self.covariance(name, positive), count, self.plan.spacing)
-        return self.nse(name, positive), *self.judge(found.angles)
+        if method == "ml":
+            nse, found = np.nan, estimate(self.plan, self.sweep, truth.shape[1])
+        elif finder:
+            nse, found = self.nse(name, finder == "mvdr"), self.find(finder, name)
+        else:
+            return self.nse(name, False), np.nan, np.nan
+        return nse, *judge(self.plan, truth, found.angles, found.elevations)
 
 
 @cache
@@ -195,9 +227,28 @@ def _run_trial(task: tuple[Case, int, int]) -> list[tuple[tuple[float, float, fl
     return outcomes
 
 
+def _in_order(
+    executor: Executor, tasks: Iterable[tuple[Case, int, int]]
+) -> Generator[Any, None, None]:
+    """Like `executor.map`, which in Dask takes only lists, and elsewhere holds every task."""
+    pending: deque[Future[Any]] = deque()
+    try:
+        for task in tasks:
+            pending.append(executor.submit(_run_trial, task))
+            if len(pending) > _AHEAD:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
 def _bound(case: Case) -> float:
     try:
-        return float(np.sqrt(crb(case.plan, *case._scene).diagonal().mean()))
+        return float(
+            np.sqrt(crb(case.plan, *case._scene, elevations=case._elevations).diagonal().mean())
+        )
     except ValueError:  # no noise, or sources that the plan cannot tell apart
         return np.nan
 
@@ -217,7 +268,8 @@ def compare(
     Parameters
     ----------
     executor
-        Runs the trials, and is left open. By default, a thread for each core.
+        Runs the trials, and is left open: any of `concurrent.futures`, or Dask's
+        ``client.get_executor()``. By default, a thread for each core.
     progress
         Called after each trial.
 
@@ -239,7 +291,7 @@ def compare(
             executor = ThreadPoolExecutor(cpu_count())
             stack.callback(executor.shutdown, cancel_futures=True)
         tasks = ((case, seed, index) for case in cases for index in range(trials))
-        results = executor.map(_run_trial, tasks)
+        results = stack.enter_context(closing(_in_order(executor, tasks)))
         for case in cases:
             outcomes = []
             for _ in range(trials):
