@@ -22,14 +22,16 @@ void hscm_portable_q15(const hscm_chunk *chunk, int64_t *sums) {
     }
 }
 
+/* The samples are volatile, so that exactly they are read. GCC 12 would otherwise load each along
+ * with the lane's next one, which for the last lies past the block. */
 void hscm_portable_f32(const hscm_chunk *chunk, double *sums) {
     const size_t chains = chunk->chains;
     const size_t step = 2 * chunk->snapshot_stride;
     const float *samples = chunk->samples;
     for (size_t a = 0; a < chains; a++) {
-        const float *x = samples + 2 * a * chunk->chain_stride;
+        const volatile float *x = samples + 2 * a * chunk->chain_stride;
         for (size_t b = 0; b <= a; b++) {
-            const float *y = samples + 2 * b * chunk->chain_stride;
+            const volatile float *y = samples + 2 * b * chunk->chain_stride;
             float re[HSCM_LANES];
             float im[HSCM_LANES];
             for (size_t lane = 0; lane < HSCM_LANES; lane++) {
@@ -38,11 +40,14 @@ void hscm_portable_f32(const hscm_chunk *chunk, double *sums) {
                 float ir = 0;
                 float ri = 0;
                 for (size_t k = lane; k < chunk->snapshots; k += HSCM_LANES) {
-                    const size_t i = k * step;
-                    rr += x[i] * y[i];
-                    ii += x[i + 1] * y[i + 1];
-                    ir += x[i + 1] * y[i];
-                    ri += x[i] * y[i + 1];
+                    const float x_re = x[k * step];
+                    const float x_im = x[k * step + 1];
+                    const float y_re = y[k * step];
+                    const float y_im = y[k * step + 1];
+                    rr += x_re * y_re;
+                    ii += x_im * y_im;
+                    ir += x_im * y_re;
+                    ri += x_re * y_im;
                 }
                 re[lane] = rr + ii;
                 im[lane] = ir - ri;
