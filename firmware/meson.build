@@ -3,6 +3,7 @@ board = meson.get_external_property('board', host_machine.system() == 'windows' 
 board_sources = {
   'mps2-an386': files('boards/bare.c', 'boards/cortex_m.c', 'boards/mps.c'),
   'mps3-an547': files('boards/bare.c', 'boards/cortex_m.c', 'boards/mps.c'),
+  'zynq': files('boards/bare.c', 'boards/zynq.c'),
   'virt': files('boards/bare.c', 'boards/virt.c'),
   'posix': files('boards/posix.c'),
   'windows': files('boards/windows.c'),

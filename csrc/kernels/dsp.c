@@ -4,22 +4,40 @@
 #ifdef HSCM_HAVE_DSP
 #include <arm_acle.h>
 
-#include "pairs.h"
+#include "walk_f32.h"
+#include "walk_q15.h"
 
-#define UNROLL 8u
+#define DSP_ROUND 8u /* snapshots */
 
-/* One LDR, which takes any alignment unless the build forbids that. */
-HSCM_INLINE int32_t load(const int16_t *sample) {
+/* A bit of `parts`: the samples straddle words, in a build that forbids unaligned access. */
+#define HALVES 8u
+
+/* Loads the sample at `at` + `offset` * `scale`, for a scale of 1 or 2. An address is an integer,
+ * since the one after a chain's last snapshot may lie past the block.
+ *
+ * LDR adds and doubles a register for free. Left to itself, GCC keeps a pointer for each load
+ * instead, and spills. Whole loops in assembly need more registers than some builds have. */
+HSCM_INLINE int32_t load_sample(uintptr_t at, size_t offset, size_t scale, unsigned parts) {
     int32_t word;
-    __builtin_memcpy(&word, sample, sizeof word);
+    if (parts & HALVES) { /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+        const uint16_t *halves = (const uint16_t *)(at + offset * scale);
+        word = (int32_t)(halves[0] | (uint32_t)halves[1] << 16);
+    } else if (scale == 2) {
+        __asm__ volatile("ldr %0, [%1, %2, lsl #1]" : "=r"(word) : "r"(at), "r"(offset));
+    } else if (__builtin_constant_p(offset) && offset < 256) {
+        __asm__ volatile("ldr %0, [%1, %2]" : "=r"(word) : "r"(at), "rI"(offset));
+    } else {
+        __asm__ volatile("ldr %0, [%1, %2]" : "=r"(word) : "r"(at), "r"(offset));
+    }
     return word;
 }
 
 /* Both instructions add their two products in 64 bits, so -32768 needs no care. */
-HSCM_INLINE void add_q15(pair_q15 *sum, const int16_t *x, const int16_t *y, unsigned parts) {
-    const int32_t a = load(x);
+HSCM_INLINE void add_snapshot(pair_q15 *sum, uintptr_t x, uintptr_t y, size_t offset, size_t scale,
+                              unsigned parts) {
+    const int32_t a = load_sample(x, offset, scale, parts);
     if (parts & CROSS) {
-        const int32_t b = load(y);
+        const int32_t b = load_sample(y, offset, scale, parts);
         sum->re = __smlald(a, b, sum->re);
         sum->im = __smlsldx(b, a, sum->im);
     }
@@ -28,35 +46,46 @@ HSCM_INLINE void add_q15(pair_q15 *sum, const int16_t *x, const int16_t *y, unsi
     }
 }
 
-HSCM_INLINE pair_q15 sum_q15(const int16_t *x, const int16_t *y, size_t step, size_t count,
-                             unsigned parts) {
-    pair_q15 sum = {0, 0, 0};
-    if (step == PLANAR) {
-        const int16_t *const end = x + (count - count % UNROLL) * PLANAR;
-        for (; x != end; x += UNROLL * step, y += UNROLL * step) {
-            EACH (k, UNROLL) {
-                add_q15(&sum, x + k * step, y + k * step, parts);
-            }
-        }
-        count %= UNROLL;
+HSCM_INLINE void add_four(pair_q15 *sum, uintptr_t x, uintptr_t y, size_t from, size_t stride,
+                          unsigned parts) {
+    add_snapshot(sum, x, y, from, 1, parts);
+    add_snapshot(sum, x, y, from + stride, 1, parts);
+    if (parts & ADJACENT) {
+        add_snapshot(sum, x, y, from + 2 * stride, 1, parts);
     } else {
-        /* One pointer walks and the other chain is an offset from it, which LDR adds for free. The
-         * last snapshot is left over, so that the pointer stays within the block. */
-        const ptrdiff_t apart = (const char *)y - (const char *)x;
-        const size_t stride = step * sizeof *x;
-        const char *at = (const char *)x;
-        for (; count > UNROLL / 2; count -= UNROLL / 2) {
-            EACH (k, UNROLL / 2) {
-                __asm__("" : "+r"(at)); /* or GCC keeps a pointer for each step, and spills */
-                add_q15(&sum, (const void *)at, (const void *)(at + apart), parts);
-                at += stride;
-            }
-        }
-        x = (const void *)at;
-        y = (const void *)(at + apart);
+        add_snapshot(sum, x, y, stride, 2, parts);
     }
-    for (size_t i = 0; i != count * step; i += step) {
-        add_q15(&sum, x + i, y + i, parts);
+    add_snapshot(sum, x, y, from + 3 * stride, 1, parts);
+}
+
+HSCM_INLINE void pass_four(uintptr_t *x, uintptr_t *y, size_t stride, unsigned parts) {
+    __asm__ volatile("add %0, %0, %1, lsl #2" : "+r"(*x) : "r"(stride));
+    if (parts & CROSS) {
+        __asm__ volatile("add %0, %0, %1, lsl #2" : "+r"(*y) : "r"(stride));
+    }
+}
+
+HSCM_INLINE pair_q15 sum_q15(pair_q15 sum, const int16_t *first, const int16_t *second, size_t step,
+                             size_t count, unsigned parts) {
+    uintptr_t x = (uintptr_t)first;
+    uintptr_t y = (uintptr_t)second;
+    const size_t stride = step * sizeof *first;
+    const size_t rest = (parts & (HALVES | ADJACENT)) == HALVES ? count : count % DSP_ROUND;
+    for (const uintptr_t end = x + (count - rest) * stride; x != end;) {
+        add_four(&sum, x, y, 0, stride, parts);
+        if (parts & ADJACENT) {
+            add_four(&sum, x, y, 4 * stride, stride, parts);
+            x += DSP_ROUND * stride;
+            y += DSP_ROUND * stride;
+        } else {
+            pass_four(&x, &y, stride, parts);
+            add_four(&sum, x, y, 0, stride, parts);
+            pass_four(&x, &y, stride, parts);
+        }
+    }
+#pragma GCC unroll 1
+    for (size_t left = rest; left > 0; left--, x += stride, y += stride) {
+        add_snapshot(&sum, x, y, 0, 1, parts);
     }
     return sum;
 }
@@ -135,7 +164,14 @@ pair_f32 hscm_dsp_pair_f32(const float *x, const float *y, size_t step, size_t c
 }
 
 void hscm_dsp_q15(const hscm_chunk *chunk, int64_t *sums) {
-    walk_q15(chunk, sums);
+    __asm__ volatile("" ::: "memory"); /* the loads above do not say what they read */
+#ifndef __ARM_FEATURE_UNALIGNED
+    if ((uintptr_t)chunk->samples % sizeof(int32_t)) {
+        walk_q15(chunk, sums, HALVES);
+        return;
+    }
+#endif
+    walk_q15(chunk, sums, 0);
 }
 
 void hscm_dsp_f32(const hscm_chunk *chunk, double *sums) {

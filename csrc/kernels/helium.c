@@ -8,83 +8,85 @@
 #ifdef HSCM_HAVE_HELIUM
 #include <arm_mve.h>
 
-#include "pairs.h"
+#include "walk_f32.h"
+#include "walk_q15.h"
 
 #define Q15_SNAPSHOTS 4u /* in a vector */
 
-/* The offsets of a Q15 gather are 16 bits wide, and reach 3 steps and one value. */
-#define MAX_GATHER_STRIDE ((UINT16_MAX - 1u) / 6u)
+/* The offsets of a Q15 gather are 16 bits wide. Those of a round reach 15 steps and one value. */
+#define MAX_GATHER_STRIDE ((UINT16_MAX - 1u) / 30u)
 
-HSCM_INLINE int16x8_t load_q15(const int16_t *from, size_t step, uint16x8_t offsets, size_t count) {
-    if (count >= Q15_SNAPSHOTS) {
-        return step == PLANAR ? vldrhq_s16(from) : vldrhq_gather_shifted_offset_s16(from, offsets);
-    }
-    const mve_pred16_t used = vctp16q(2 * count);
-    return step == PLANAR ? vldrhq_z_s16(from, used)
-                          : vldrhq_gather_shifted_offset_z_s16(from, offsets, used);
-}
+/* The loops are in assembly: from intrinsics, GCC 12 spends an eighth of a long block and half of
+ * a short one on moving addresses and sums between registers.
+ *
+ * `load` takes a vector, a chain and the vector's place in a round of four. The products are added
+ * in 64 bits, so -32768 needs no care. */
+#define LOAD_WHOLE(vector, chain, place) "vldrh.u16 " vector ", [%[" chain "]], #16\n\t"
+#define LOAD_APART(vector, chain, place)                                                           \
+    "vldrh.u16 " vector ", [%[" chain "], %q[" place "], uxtw #1]\n\t"
+#define ADD_POWER(load, place)                                                                     \
+    load("q0", "x", place) "vmlaldava.s16 %Q[power], %R[power], q0, q0\n\t"
+#define ADD_PAIR(load, place)                                                                      \
+    load("q1", "y", place) "vmlaldava.s16 %Q[re], %R[re], q0, q1\n\t"                              \
+                           "vmlsldavax.s16 %Q[im], %R[im], q0, q1\n\t"
+#define ADD_CROSS(load, place) load("q0", "x", place) ADD_PAIR(load, place)
+#define ADD_BOTH(load, place) ADD_POWER(load, place) ADD_PAIR(load, place)
+#define ROUND(add, load) add(load, "o0") add(load, "o1") add(load, "o2") add(load, "o3")
 
-#define UNROLL 8u
-#define UNROLLED(text) text text text text text text text text
-#define LOAD_X "vldrh.u16 q0, [%[x]], #16\n\t"
-#define ADD_POWER "vmlaldava.s16 %Q[power], %R[power], q0, q0\n\t"
-#define ADD_CROSS                                                                                  \
-    "vldrh.u16 q1, [%[y]], #16\n\t"                                                                \
-    "vmlaldava.s16 %Q[re], %R[re], q0, q1\n\t"                                                     \
-    "vmlsldavax.s16 %Q[im], %R[im], q0, q1\n\t"
-#define LOOP(body)                                                                                 \
-    __asm__("wls lr, %[rounds], 2f\n1:\t" UNROLLED(body) "le lr, 1b\n2:"                           \
-            : [re] "+r"(sum->re), [im] "+r"(sum->im), [power] "+r"(sum->power), [x] "+r"(*x),      \
-              [y] "+r"(*y)                                                                         \
-            : [rounds] "r"(rounds)                                                                 \
+#define POWER_OPERANDS [power] "+&r"(sum.power), [x] "+&r"(x)
+#define CROSS_OPERANDS [re] "+&r"(sum.re), [im] "+&r"(sum.im), [x] "+&r"(x), [y] "+&r"(y)
+#define BOTH_OPERANDS [power] "+&r"(sum.power), CROSS_OPERANDS
+
+/* Whole rounds, and then a vector at a time under the loop's own predicate, which counts values. */
+#define SUM_PLANAR(add, operands)                                                                  \
+    __asm__("lsr lr, %[count], #5\n\twls lr, lr, 2f\n"                                             \
+            "1:\t" ROUND(add, LOAD_WHOLE) ROUND(                                                   \
+                add,                                                                               \
+                LOAD_WHOLE) "le lr, 1b\n"                                                          \
+                            "2:\tand lr, %[count], #31\n\tlsl lr, lr, #1\n\twlstp.16 lr, lr, 4f\n" \
+                            "3:\t" add(LOAD_WHOLE, "") "letp lr, 3b\n4:"                           \
+            : operands                                                                             \
+            : [count] "r"(count)                                                                   \
             : "q0", "q1", "lr", "memory")
 
-/* Adds rounds of UNROLL planar vectors, and moves past them. From intrinsics, GCC 12 spends an
- * eighth of this loop on moving addresses and sums between registers. */
-HSCM_INLINE void add_rounds_q15(pair_q15 *sum, const int16_t **x, const int16_t **y, size_t rounds,
-                                unsigned parts) {
-    if (parts == POWER) {
-        LOOP(LOAD_X ADD_POWER);
-    } else if (parts == CROSS) {
-        LOOP(LOAD_X ADD_CROSS);
+#define MOVE_X(shift) "add %[x], %[x], %[step], lsl #" shift "\n\t"
+#define MOVE_BOTH(shift) MOVE_X(shift) "add %[y], %[y], %[step], lsl #" shift "\n\t"
+#define SUM_GATHERED(add, move, operands)                                                          \
+    __asm__("ldr lr, %[count]\n\tlsr lr, lr, #4\n\twls lr, lr, 2f\n"                               \
+            "1:\t" ROUND(add, LOAD_APART)                                                          \
+                move("5") "le lr, 1b\n"                                                            \
+                          "2:\tldr lr, %[count]\n\tand lr, lr, #15\n\tlsl lr, lr, #1\n\twlstp.16 " \
+                          "lr, lr, 4f\n"                                                           \
+                          "3:\t" add(LOAD_APART, "o0") move("3") "letp lr, 3b\n4:"                 \
+            : operands                                                                             \
+            : [count] "m"(count), [step] "r"(step), [o0] "w"(o0), [o1] "w"(o1), [o2] "w"(o2),      \
+              [o3] "w"(o3)                                                                         \
+            : "q0", "q1", "lr", "memory")
+
+HSCM_INLINE pair_q15 sum_q15(pair_q15 sum, const int16_t *x, const int16_t *y, size_t step,
+                             size_t count, unsigned parts) {
+    if (parts & ADJACENT) {
+        if (!(parts & CROSS)) {
+            SUM_PLANAR(ADD_POWER, POWER_OPERANDS);
+        } else if (!(parts & POWER)) {
+            SUM_PLANAR(ADD_CROSS, CROSS_OPERANDS);
+        } else {
+            SUM_PLANAR(ADD_BOTH, BOTH_OPERANDS);
+        }
+        return sum;
+    }
+    const uint16x8_t snapshot = {0, 0, 1, 1, 2, 2, 3, 3};
+    const uint16x8_t part = {0, 1, 0, 1, 0, 1, 0, 1};
+    const uint16x8_t o0 = part + snapshot * (uint16_t)step;
+    const uint16x8_t o1 = o0 + (uint16_t)(Q15_SNAPSHOTS * step);
+    const uint16x8_t o2 = o1 + (uint16_t)(Q15_SNAPSHOTS * step);
+    const uint16x8_t o3 = o2 + (uint16_t)(Q15_SNAPSHOTS * step);
+    if (!(parts & CROSS)) {
+        SUM_GATHERED(ADD_POWER, MOVE_X, POWER_OPERANDS);
+    } else if (!(parts & POWER)) {
+        SUM_GATHERED(ADD_CROSS, MOVE_BOTH, CROSS_OPERANDS);
     } else {
-        LOOP(LOAD_X ADD_POWER ADD_CROSS);
-    }
-}
-
-/* The products are added in 64 bits, so -32768 needs no care. */
-HSCM_INLINE void add_q15(pair_q15 *sum, int16x8_t a, int16x8_t b, unsigned parts) {
-    if (parts & CROSS) {
-        sum->re = vmlaldavaq_s16(sum->re, a, b);
-        sum->im = vmlsldavaxq_s16(sum->im, a, b);
-    }
-    if (parts & POWER) {
-        sum->power = vmlaldavaq_s16(sum->power, a, a);
-    }
-}
-
-HSCM_INLINE pair_q15 sum_q15(const int16_t *x, const int16_t *y, size_t step, size_t count,
-                             unsigned parts) {
-    static const uint16_t snapshot[] = {0, 0, 1, 1, 2, 2, 3, 3};
-    static const uint16_t part[] = {0, 1, 0, 1, 0, 1, 0, 1};
-    const uint16x8_t offsets = vmlaq_n_u16(vldrhq_u16(part), vldrhq_u16(snapshot), (uint16_t)step);
-    const size_t stride = Q15_SNAPSHOTS * step;
-    pair_q15 sum = {0, 0, 0};
-    size_t vectors = count / Q15_SNAPSHOTS;
-    if (step == PLANAR) {
-        add_rounds_q15(&sum, &x, &y, vectors / UNROLL, parts);
-        vectors %= UNROLL;
-    }
-    size_t i = 0;
-#pragma GCC unroll 1
-    for (; vectors > 0; vectors--, i += stride) {
-        add_q15(&sum, load_q15(x + i, step, offsets, Q15_SNAPSHOTS),
-                load_q15(y + i, step, offsets, Q15_SNAPSHOTS), parts);
-    }
-    const size_t rest = count % Q15_SNAPSHOTS;
-    if (rest) {
-        add_q15(&sum, load_q15(x + i, step, offsets, rest), load_q15(y + i, step, offsets, rest),
-                parts);
+        SUM_GATHERED(ADD_BOTH, MOVE_BOTH, BOTH_OPERANDS);
     }
     return sum;
 }
@@ -93,7 +95,7 @@ void hscm_helium_q15(const hscm_chunk *chunk, int64_t *sums) {
     if (chunk->snapshot_stride > MAX_GATHER_STRIDE) {
         hscm_dsp_q15(chunk, sums);
     } else {
-        walk_q15(chunk, sums);
+        walk_q15(chunk, sums, 0);
     }
 }
 

@@ -42,7 +42,12 @@ typedef void hscm_kernel_f32(const hscm_chunk *chunk, double *sums);
 #elif defined(__ARMEL__) && defined(__ARM_FEATURE_SIMD32) &&                                       \
     (defined(__clang__) || __GNUC__ >= 10) /* which has the intrinsics */
 #define HSCM_HAVE_DSP
+#ifdef __ARM_NEON
+#define HSCM_HAVE_NEON
+#define HSCM_BACKENDS(X) X(portable, true) X(dsp, true) X(neon, true)
+#else
 #define HSCM_BACKENDS(X) X(portable, true) X(dsp, true)
+#endif
 #else
 #define HSCM_BACKENDS(X) X(portable, true)
 #endif

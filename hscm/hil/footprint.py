@@ -15,8 +15,12 @@ from .vectors import DIRECTIONS, Piece, Vector, make_vector
 
 TARGETS = tuple(name for name, tools in toolchains.TOOLCHAINS.items() if tools.bare)
 SCENE_SNAPSHOTS = 64
-KERNEL_CHAINS = 8
-KERNEL_SNAPSHOTS = 1024
+# (chains, snapshots, interleaved): long blocks, and the short ones of a DMA ring.
+KERNEL_BLOCKS = {
+    "planar": (8, 1024, False),
+    "interleaved": (8, 1024, True),
+    "short": (4, 64, True),
+}
 
 
 class Cost(NamedTuple):
@@ -54,18 +58,17 @@ def _measure(target: Target, vector: Vector) -> dict[str, Outcome]:
     return outcomes
 
 
-def _kernel_cost(target: Target, arithmetic: str, interleaved: bool) -> float:
-    shape = (KERNEL_CHAINS, KERNEL_SNAPSHOTS, 2)
-    samples = corners.ORDINARY[arithmetic](np.random.default_rng(1), shape)
-    piece = Piece(0, samples, (1, KERNEL_CHAINS) if interleaved else None)
-    plan = Plan(KERNEL_CHAINS, KERNEL_CHAINS)
-    outcomes = _measure(target, make_vector("the kernel", plan, [piece], stages=["correlate"]))
-    pairs = KERNEL_CHAINS * (KERNEL_CHAINS + 1) // 2
-    return outcomes["correlate"].counter / (pairs * KERNEL_SNAPSHOTS)
+def _kernel_cost(target: Target, arithmetic: str, block: str) -> float:
+    chains, snapshots, interleaved = KERNEL_BLOCKS[block]
+    samples = corners.ORDINARY[arithmetic](np.random.default_rng(1), (chains, snapshots, 2))
+    piece = Piece(0, samples, (1, chains) if interleaved else None)
+    vector = make_vector("the kernel", Plan(chains, chains), [piece], stages=["correlate"])
+    pairs = chains * (chains + 1) // 2
+    return _measure(target, vector)["correlate"].counter / (pairs * snapshots)
 
 
 def measure(name: str, cflags: str = "") -> Footprint:
-    """Run three sources at 64 antennas on 4 chains, and the kernels alone on 8 chains."""
+    """Run three sources at 64 antennas on 4 chains, and the kernels alone on single blocks."""
     checks.choice("a bare-metal target", name, TARGETS)
     folder = toolchains.build(name, cflags)
 
@@ -88,8 +91,8 @@ def measure(name: str, cflags: str = "") -> Footprint:
                     stages[f"{arithmetic} {stage}"] = cost(f"{arithmetic}-{stage}", outcome)
             path = (outcomes[stage] for stage in ("correlate", "means", "toeplitz"))
             stages[f"{arithmetic} samples to lags"] = cost(f"{arithmetic}-lags", *path)
-            kernels[f"{arithmetic} planar"] = _kernel_cost(target, arithmetic, False)
-            kernels[f"{arithmetic} interleaved"] = _kernel_cost(target, arithmetic, True)
+            for block in KERNEL_BLOCKS:
+                kernels[f"{arithmetic} {block}"] = _kernel_cost(target, arithmetic, block)
     return Footprint(stages | directions, kernels)
 
 

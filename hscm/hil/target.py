@@ -118,8 +118,8 @@ def boot(name: str, *, cflags: str = "", timeout: float = 60.0) -> Iterator[Targ
     Parameters
     ----------
     name
-        "cortex-m4", "cortex-m55", "rv32imac", "aarch64" or "powerpc"; or "host", which needs
-        only GCC and is not emulated.
+        "cortex-m4", "cortex-m55", "cortex-a9", "rv32imac", "aarch64" or "powerpc"; or "host",
+        which needs only GCC and is not emulated.
     cflags
         Compiler flags to add, such as "-Os".
     timeout

@@ -39,6 +39,9 @@ TOOLCHAINS = {
     "cortex-m55": Toolchain(
         "arm-none-eabi-", "libc.a", f"{_ARM} mps3-an547 -kernel", _ARM_PACKAGES
     ),
+    "cortex-a9": Toolchain(
+        "arm-none-eabi-", "libc.a", f"{_ARM} xilinx-zynq-a9 -kernel", _ARM_PACKAGES
+    ),
     "rv32imac": Toolchain(
         "riscv64-unknown-elf-",
         "picolibc.specs",

@@ -26,19 +26,28 @@ def measured(need_target):
     return measure
 
 
-# The least is one multiply-add instruction for each part of 28 cross terms, so that a counter
+# The least is one multiply-add instruction for each part of the cross terms, so that a counter
 # which runs slow cannot pass.
 @pytest.mark.parametrize(
-    ("name", "arithmetic", "least", "most"),
+    ("name", "kernel", "least", "most"),
     [
-        ("cortex-m4", "q15", 2 * 28 / 36, 4.0),
-        ("cortex-m55", "q15", 2 * 28 / 36 / 4, 1.0),
-        ("cortex-m4", "f32", 4 * 28 / 36, 8.0),
-        ("cortex-m55", "f32", 4 * 28 / 36 / 4, 3.5),
+        ("cortex-m4", "q15 planar", 2 * 28 / 36, 4.0),
+        ("cortex-m4", "q15 short", 2 * 6 / 10, 4.3),
+        ("cortex-m55", "q15 planar", 2 * 28 / 36 / 4, 1.0),
+        ("cortex-m55", "q15 short", 2 * 6 / 10 / 4, 1.5),
+        ("cortex-a9", "q15 planar", 4 * 28 / 36 / 4, 2.2),
+        ("cortex-m4", "f32 planar", 4 * 28 / 36, 8.0),
+        ("cortex-m55", "f32 planar", 4 * 28 / 36 / 4, 3.5),
     ],
 )
-def test_instructions_for_a_pair_and_snapshot(measured, name, arithmetic, least, most):
-    assert least < measured(name)["kernels"][f"{arithmetic} planar"] <= most
+def test_instructions_for_a_pair_and_snapshot(measured, name, kernel, least, most):
+    assert least < measured(name)["kernels"][kernel] <= most
+
+
+def test_a_build_without_unaligned_access_still_loads_whole_samples(need_target):
+    need_target("cortex-m4")
+    with boot("cortex-m4", cflags="-O1 -mno-unaligned-access") as target:
+        assert 2 * 28 / 36 < footprint._kernel_cost(target, "q15", "planar") <= 7.1
 
 
 def test_q15_from_samples_to_lags_fits_a_small_cortex_m4(measured):

@@ -12,6 +12,7 @@ from hscm.receiver.plan import Plan
 BACKENDS = {
     "cortex-m4": ("portable", "dsp"),
     "cortex-m55": ("portable", "dsp", "helium"),
+    "cortex-a9": ("portable", "dsp", "neon"),
     "rv32imac": ("portable",),
     "aarch64": ("portable", "neon"),
     "powerpc": ("portable",),
@@ -60,10 +61,10 @@ def test_other_optimisation_levels_give_the_same_bits(need_target, level):
             assert failures(target, vectors) == []
 
 
-@pytest.mark.parametrize("stride", [10922, 10923])
+@pytest.mark.parametrize("stride", [2184, 2185])
 def test_helium_takes_strides_on_both_sides_of_a_gathers_reach(need_target, stride):
     need_target("cortex-m55")
-    samples = np.random.default_rng(1).integers(-32768, 32768, (2, 4, 2), np.int16)
+    samples = np.random.default_rng(1).integers(-32768, 32768, (2, 17, 2), np.int16)
     vector = make_vector("far", Plan(2, 2), [Piece(0, samples, (1, stride))], stages=["correlate"])
     with boot("cortex-m55", cflags="-Werror") as target:
         assert failures(target, [vector]) == []
@@ -75,6 +76,10 @@ def test_helium_takes_strides_on_both_sides_of_a_gathers_reach(need_target, stri
         "arm-none-eabi-gcc -Os -mcpu=cortex-m55+nomve.fp -mfloat-abi=hard",
         "arm-none-eabi-gcc -Os -mcpu=cortex-m4 -mfloat-abi=soft",
         "clang -O2 --target=arm-none-eabi -mcpu=cortex-m55 -mfloat-abi=hard -ffreestanding",
+        "clang -O2 --target=arm-none-eabi -mcpu=cortex-a9 -mfloat-abi=hard "
+        "-isystem /usr/include/newlib",
+        "arm-none-eabi-gcc -O2 -mcpu=cortex-m55 -mfloat-abi=hard "
+        "-ffixed-r9 -fno-omit-frame-pointer",
         "clang -O2 --target=aarch64-linux-gnu",
     ],
 )
@@ -82,9 +87,8 @@ def test_the_kernels_compile_cleanly_for_other_builds(need, need_target, shell, 
     need_target("aarch64" if "aarch64" in compiler else "cortex-m55")
     need(*[compiler.split()[0]] * 2)
     strict = "-std=c99 -Wall -Wextra -Wconversion -Werror -Icsrc/include"
-    names = (
-        ["neon"] if "aarch64" in compiler else ["dsp", "helium"] if "m55" in compiler else ["dsp"]
-    )
+    kernels = {"aarch64": ["neon"], "a9": ["dsp", "neon"], "m55": ["dsp", "helium"], "m4": ["dsp"]}
+    (names,) = (names for core, names in kernels.items() if core in compiler)
     for name in names:
         code = shell(f"{compiler} {strict} -S -o- csrc/kernels/{name}.c", root)
         assert f"hscm_{name}_q15:" in code
