@@ -34,9 +34,23 @@
 #endif
 
 #include <float.h>
+#include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+#if CHAR_BIT != 8
+#error "hscm needs bytes of 8 bits: its memory sizes and sample formats count in them"
+#endif
+#if INT_MAX < 0x7fffffff
+#error "hscm needs an int of at least 32 bits: products of samples and sizes would overflow"
+#endif
+#if FLT_RADIX != 2 || FLT_MANT_DIG != 24 || DBL_MANT_DIG != 53
+#error "hscm needs IEEE floats of 32 bits and doubles of 64: remove any flag that shortens double"
+#endif
+#if defined(__FLOAT_WORD_ORDER__) && __FLOAT_WORD_ORDER__ != __BYTE_ORDER__
+#error "hscm needs a double's words in the order of an integer's: it reads the exponent's bits"
+#endif
 
 /* The builds hide every symbol, and this exports what the public headers declare. A module that
  * holds the library for its own use, as the Python extension does, defines HSCM_EXPORT_NOTHING. */
@@ -48,7 +62,7 @@
 #include "hscm/hscm.h"
 #endif
 
-#if defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD == 1 || FLT_EVAL_METHOD == 2)
+#if defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD < 0 || FLT_EVAL_METHOD == 1 || FLT_EVAL_METHOD == 2)
 #error "hscm needs float evaluated as float: on 32-bit x86, build with -msse2 -mfpmath=sse"
 #endif
 

@@ -93,6 +93,24 @@ def test_single_precision_constants_do_not_compile(build):
         build("gcc -fsingle-precision-constant")
 
 
+@pytest.mark.parametrize(
+    ("flags", "reason"),
+    [
+        ("--target=msp430", "size_t of at least 32 bits"),
+        ("--target=msp430 -U__SIZE_MAX__ -D__SIZE_MAX__=0xffffffff", "int of at least 32 bits"),
+        ("--target=avr", "doubles of 64"),
+        ("-U__CHAR_BIT__ -D__CHAR_BIT__=16", "bytes of 8 bits"),
+        ("-D__FLOAT_WORD_ORDER__=4321", "a double's words"),
+        ("--target=i386 -mno-sse", "float evaluated as float"),
+    ],
+)
+def test_a_platform_that_cannot_work_is_refused_with_the_reason(root, need, flags, reason):
+    need("clang", "clang")
+    command = ["clang", *flags.split(), "-ffreestanding", "-fsyntax-only", f"-I{root}/csrc/include"]
+    with pytest.raises(AssertionError, match=f"hscm needs.*{reason}"):
+        run(*command, "-fno-caret-diagnostics", root / "csrc" / "internal.h")
+
+
 def test_buffers_and_errors_hold_under_the_sanitizers(build):
     assert run(build(f"gcc {SANITIZE}", "c/contract.c")) == b""
 

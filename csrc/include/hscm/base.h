@@ -10,6 +10,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#if defined(SIZE_MAX) && SIZE_MAX < 0xffffffff
+#error "hscm needs a size_t of at least 32 bits: its memory sizes would wrap"
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif
