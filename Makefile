@@ -8,6 +8,7 @@ C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' ':!tests/released')
 # Code for one processor is linted as that processor's.
 M4_FILES = csrc/kernels/dsp.c firmware/footprint.c $(addprefix firmware/boards/,bare.c cortex_m.c mps.c)
 M55_FILES = csrc/kernels/helium.c
+A9_FILES = firmware/boards/zynq.c
 A64_FILES = csrc/kernels/neon.c
 RV32_FILES = firmware/boards/virt.c
 PPC_FILES = firmware/boards/qemu_ppc.c
@@ -16,12 +17,18 @@ CORTEX = --target=arm-none-eabi -isystem /usr/include/newlib -mfloat-abi=hard -m
 tidy = printf '%s\n' $(filter %.c,$(1)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 $(2) \
     -Icsrc/include -Ifirmware/boards -Ifirmware/example -Ifirmware/hil -isystem build
 
-.PHONY: build demo test test-install test-platforms bench docs lint format clean
+.PHONY: build amalgamation demo test test-install test-platforms bench docs lint format clean
 
 build: .venv/ready build/python/build.ninja
 	@meson compile -C build/python >build/python.log || { cat build/python.log; exit 1; }
 	@for built in build/python/hscm/_core.*.so; do \
 	    cmp -s $$built hscm/$${built##*/} || install $$built hscm/; done
+
+# The C library as hscm.c and hscm.h. This needs no virtual environment.
+TO ?= build/amalgamation
+amalgamation:
+	mkdir -p "$(TO)"
+	$(PYTHON) -I hscm/amalgamation.py "$(TO)"
 
 demo: build
 	hscm demo
@@ -55,9 +62,10 @@ lint: build
 	mypy
 	clang-format --dry-run --Werror $(C_FILES)
 	hscm plan --antennas 64 --chains 4 --settle 8 --header build/sweep.h
-	$(call tidy,$(filter-out $(M4_FILES) $(M55_FILES) $(A64_FILES) $(RV32_FILES) $(PPC_FILES) $(WINDOWS_FILES),$(C_FILES)))
+	$(call tidy,$(filter-out $(M4_FILES) $(M55_FILES) $(A9_FILES) $(A64_FILES) $(RV32_FILES) $(PPC_FILES) $(WINDOWS_FILES),$(C_FILES)))
 	$(call tidy,$(M4_FILES),$(CORTEX)m4)
 	$(call tidy,$(M55_FILES),$(CORTEX)m55)
+	$(call tidy,$(A9_FILES) $(A64_FILES),$(CORTEX)a9)
 	$(call tidy,$(A64_FILES),--target=aarch64-linux-gnu)
 	$(call tidy,$(RV32_FILES),--target=riscv32 -ffreestanding)
 	$(call tidy,$(PPC_FILES),--target=powerpc-linux-gnu)

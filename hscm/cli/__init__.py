@@ -13,7 +13,17 @@ from collections.abc import Sequence
 from .. import __version__
 from ..options import as_flags
 
-_COMMANDS = ("demo", "estimate", "plan", "calibrate", "simulate", "emulate", "study", "hil")
+_COMMANDS = (
+    "demo",
+    "estimate",
+    "plan",
+    "calibrate",
+    "simulate",
+    "emulate",
+    "study",
+    "hil",
+    "amalgamate",
+)
 
 
 def _one_line(error: Exception) -> str:

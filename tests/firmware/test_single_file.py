@@ -1,0 +1,59 @@
+"""hscm.c and hscm.h, under the checks that the sources get."""
+
+import subprocess
+
+import pytest
+
+import hscm
+from hscm.cli import main
+from hscm.hil import corners, toolchains
+from hscm.hil.target import Target, launch
+from tests.firmware.test_guard_pages import cross_command
+from tests.firmware.test_targets import failures
+from tests.test_c_library import STRICT, vectors  # noqa: F401  (a fixture)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """It holds hscm/hscm.c and hscm/hscm.h, so that programs include the header as they always do."""
+    path = tmp_path_factory.mktemp("single")
+    assert main(["amalgamate", str(path / "hscm")]) == 0
+    return path
+
+
+def test_it_gives_the_references_bits_and_keeps_the_contract(folder, root, shell, need, vectors):  # noqa: F811
+    need("gcc", "gcc")
+    shell(f"gcc -O2 {STRICT} -c hscm/hscm.c", folder)
+    for program in ("bits", "contract", "guards"):
+        shell(f"gcc -I. {root}/tests/c/{program}.c hscm.o -lm -o {program}", folder)
+    assert subprocess.check_output(folder / "bits", input=vectors[0]) == vectors[1]
+    assert shell("./contract", folder) == ""
+    assert tuple(shell("./guards", folder).split()) == hscm.backends()
+    exported = shell("nm -gj --defined-only hscm.o", folder).split()
+    assert [name for name in exported if not name.startswith("hscm_")] == []
+
+
+def test_it_passes_the_hil_checks_on_the_core_with_the_most_kernels(
+    folder, root, shell, need_target
+):
+    need_target("cortex-m55")
+    compiler, link = cross_command(root, "cortex-m55")
+    sources = f"{folder}/hscm/hscm.c firmware/hil/*.c"
+    shell(f"{compiler} -O1 -I{folder} {sources} {link} -lm -o {folder}/hil", root)
+    small = [vector for vector in corners.corner_vectors() if vector.samples.nbytes < 10_000]
+    with launch(toolchains.command("cortex-m55", folder / "hil"), 60) as port:
+        assert failures(Target(port, 60), [*small, corners.scene("f32", 16, directions=True)]) == []
+
+
+@pytest.mark.parametrize("name", [name for name in toolchains.TOOLCHAINS if name != "host"])
+def test_it_compiles_cleanly_for_every_target(folder, root, shell, need_target, name):
+    need_target(name)
+    compiler, _ = cross_command(root, name)
+    assert shell(f"{compiler} -O2 {STRICT} -fsyntax-only hscm/hscm.c 2>&1", folder) == ""
+
+
+def test_the_manuals_commands_build_its_program(tmp_path, documented, shell):
+    program = documented("firmware.md", "Linking")[0]
+    (tmp_path / "main.c").write_text(program)
+    (commands,) = documented("firmware.md", "As two files")
+    assert shell(f"{commands.replace('-O2', '-O0')}./radio", tmp_path) == "lag 1 is 0.25\n"
