@@ -62,7 +62,8 @@
 #include "hscm/hscm.h"
 #endif
 
-#if defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD < 0 || FLT_EVAL_METHOD == 1 || FLT_EVAL_METHOD == 2)
+#if defined(FLT_EVAL_METHOD) &&                                                                    \
+    (FLT_EVAL_METHOD < 0 || FLT_EVAL_METHOD == 1 || FLT_EVAL_METHOD == 2)
 #error "hscm needs float evaluated as float: on 32-bit x86, build with -msse2 -mfpmath=sse"
 #endif
 
