@@ -12,7 +12,6 @@ hscm_sources = files(
   'directions/eigen.c',
   'directions/esprit.c',
   'directions/music.c',
-  'directions/numeric.c',
   'directions/product.c',
   'directions/subspace.c',
   'kernels/avx2.c',
