@@ -75,7 +75,7 @@ typedef char hscm_needs_no_single_precision_constant_flag
                                  */
 
 #ifdef __GNUC__
-#define HSCM_INLINE static inline __attribute__((always_inline))
+#define HSCM_INLINE static inline __attribute__((always_inline, unused))
 #else
 #define HSCM_INLINE static inline
 #endif

@@ -15,7 +15,7 @@ from tests.test_c_library import STRICT, vectors  # noqa: F401  (a fixture)
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """It holds hscm/hscm.c and hscm/hscm.h, so that programs include the header as they always do."""
+    """It holds hscm/hscm.c and hscm/hscm.h, so programs include the header as they always do."""
     path = tmp_path_factory.mktemp("single")
     assert main(["amalgamate", str(path / "hscm")]) == 0
     return path
