@@ -28,7 +28,18 @@ core = declare_dependency(
 )
 
 programs = {
-  'hil': board_sources + files('hil/frame.c', 'hil/main.c', 'hil/meter.c', 'hil/server.c', 'hil/stages.c'),
+  'hil': board_sources + files(
+    'hil/covariance.c',
+    'hil/finders.c',
+    'hil/frame.c',
+    'hil/main.c',
+    'hil/meter.c',
+    'hil/samples.c',
+    'hil/server.c',
+    'hil/session.c',
+    'hil/state.c',
+    'hil/tracking.c',
+  ),
 }
 if get_option('sweep') != ''
   programs += {
@@ -39,7 +50,12 @@ if get_option('sweep') != ''
 endif
 
 # The functions that each image of `hscm hil --footprint` keeps.
-images = {'subspace': ['subspace'], 'ml': ['ml']}
+images = {
+  'subspace': ['subspace'],
+  'ml': ['ml'],
+  'locate': ['locate'],
+  'tracker': ['tracker_init', 'tracker_feed', 'tracker_update'],
+}
 foreach arithmetic : ['q15', 'f32']
   correlate = ['correlator_init', 'correlator_reset', 'accumulate_' + arithmetic]
   images += {

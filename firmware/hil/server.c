@@ -4,7 +4,7 @@
 
 #define STATUS_SIZE 4u
 #define REPLY_HEADER_SIZE (HIL_HEADER_SIZE + STATUS_SIZE)
-#define MAX_ARGUMENTS 5u
+#define MAX_ARGUMENTS 21u
 
 static const struct {
     hil_stage *run;
@@ -17,6 +17,14 @@ static const struct {
     [HIL_RECONSTRUCT] = {hil_reconstruct, 3},
     [HIL_SUBSPACE] = {hil_subspace, 4},
     [HIL_ML] = {hil_ml, 5},
+    [HIL_FORMAT] = {hil_format, 5},
+    [HIL_ADD] = {hil_add, 3},
+    [HIL_ARRAY] = {hil_array, 21},
+    [HIL_LOCATE] = {hil_locate, 6},
+    [HIL_GIVE] = {hil_give, 0},
+    [HIL_TRACK] = {hil_track, 12},
+    [HIL_FEED] = {hil_feed, 2},
+    [HIL_UPDATE] = {hil_update, 1},
 };
 
 static void add_number(hil_reply *reply, size_t width, uint64_t value) {
@@ -66,10 +74,11 @@ static uint32_t write_input(hil_state *state, const uint8_t *data, size_t length
         return HIL_ERROR_REQUEST;
     }
     for (size_t i = 0; i < length; i += width, state->loaded++) {
-        const uint32_t word = (uint32_t)hil_get(data + i, width);
-        const uint16_t half = (uint16_t)word;
-        memcpy((char *)state->input.start + state->loaded * width,
-               width == sizeof half ? (const void *)&half : &word, width);
+        const uint64_t wide = hil_get(data + i, width);
+        const uint32_t word = (uint32_t)wide;
+        const uint16_t half = (uint16_t)wide;
+        const void *const of_width[] = {[1] = data + i, [2] = &half, [4] = &word, [8] = &wide};
+        memcpy((char *)state->input.start + state->loaded * width, of_width[width], width);
     }
     return HSCM_OK;
 }
@@ -116,7 +125,7 @@ static uint32_t run_stage(hil_state *state, uint8_t command, const uint8_t *data
 
 static void write_header(uint8_t *reply, const uint8_t *request, uint32_t status) {
     memcpy(reply, request, HIL_HEADER_SIZE);
-    reply[0] = HIL_VERSION;
+    reply[0] = status == HIL_ERROR_VERSION ? HIL_VERSION : request[0];
     reply[1] |= HIL_REPLY;
     hil_put(reply + HIL_HEADER_SIZE, STATUS_SIZE, status);
 }
@@ -158,7 +167,7 @@ void hil_serve(hil_server *server, uint8_t byte) {
         return;
     }
     const uint32_t sequence = (uint32_t)hil_get(request + 2, 4);
-    if (request[0] != HIL_VERSION) {
+    if (request[0] < 1 || request[0] > HIL_VERSION) {
         refuse(request, HIL_ERROR_VERSION);
         return;
     }

@@ -5,7 +5,8 @@
 #include "frame.h"
 #include "stages.h"
 
-#define HIL_VERSION 1u
+/* The newest version of the protocol. The server speaks each one from 1 on. */
+#define HIL_VERSION 2u
 
 /* A body starts with the version, the command and a sequence number of 4 bytes, in every version.
  * A reply repeats them, with HIL_REPLY set in the command, and goes on with a status of 4 bytes. */
@@ -25,7 +26,15 @@ enum {
     HIL_MEANS,
     HIL_RECONSTRUCT,
     HIL_SUBSPACE,
-    HIL_ML
+    HIL_ML,
+    HIL_FORMAT, /* from here on, since version 2 */
+    HIL_ADD,
+    HIL_ARRAY,
+    HIL_LOCATE,
+    HIL_GIVE,
+    HIL_TRACK,
+    HIL_FEED,
+    HIL_UPDATE
 };
 
 typedef struct {

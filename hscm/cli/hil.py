@@ -118,6 +118,8 @@ def _check(args: Namespace, vectors: list[Vector]) -> int:
         with _open(args) as target:
             target.backend = args.backend or target.backend
             show(results.start(target))
+            if not args.input and args.vectors is None:  # an older server is checked as it was
+                vectors = [vector for vector in vectors if vector.version <= target.protocol]
             for vector in vectors:
                 show(results.add(vector.name, target._run(vector)))
     except BaseException as error:  # whatever ended the run, no earlier report may stand for it

@@ -2,13 +2,27 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from itertools import cycle, product
 
 import numpy as np
 
 from ..checks import Array
+from ..directions.likelihood import fit
 from ..receiver.plan import Plan
 from ..receiver.simulation import simulate
-from .vectors import DIRECTIONS, OPERATORS, Piece, Vector, from_sweep, make_vector
+from ..reference import formats
+from .blocks import Piece
+from .vectors import (
+    CALLS,
+    DIRECTIONS,
+    OPERATORS,
+    Search,
+    Vector,
+    cut,
+    from_sweep,
+    make_vector,
+    on_host,
+)
 
 _Draw = Callable[[np.random.Generator, tuple[int, ...]], Array]
 
@@ -44,6 +58,23 @@ _EXTREMES = {
 }
 
 
+_LAYOUTS = {
+    "interleaved": formats.INTERLEAVED,
+    "planar": formats.PLANAR,
+    "pointers": formats.POINTERS,
+}
+# The bits of a code, those below it, and its sign.
+_CODINGS = [
+    (0, 0, 0),
+    (12, 0, 0),
+    (14, 2, 0),
+    (0, 0, formats.OFFSET_BINARY),
+    (12, 3, formats.OFFSET_BINARY),
+    (14, 0, formats.OFFSET_BINARY),
+]
+_LENGTHS = (1, 4, 7, 9, 2, 17, 3)
+
+
 def _pieces(plan: Plan, draw: _Draw, lengths: Sequence[int], layouts: int) -> Iterator[Piece]:
     """Deal each length, in the first few layouts, to the beams in turn."""
     random = np.random.default_rng(1)
@@ -73,6 +104,79 @@ def _calibrated(arithmetic: str) -> Vector:
     return from_sweep(f"{arithmetic}-calibrated", plan, samples, 2, [*OPERATORS, *DIRECTIONS])
 
 
+def _coded(arithmetic: str, layout: str) -> Vector:
+    """Each format of a layout has a beam, so that a wrong word's place names the format."""
+    random, fixed = np.random.default_rng(1), arithmetic == "q15"
+    chains, width = 3, 2 if fixed else 4
+    arrangements = product(
+        (0, formats.SPLIT_IQ), (0, formats.Q_FIRST), (0, formats.LITTLE_ENDIAN, formats.BIG_ENDIAN)
+    )
+    cases = product(arrangements, _CODINGS if fixed else _CODINGS[:1] * 2)
+    pieces = []
+    for beam, ((flags, (bits, shift, coding)), length) in enumerate(zip(cases, cycle(_LENGTHS))):
+        packed = 2 * width * {"interleaved": chains, "planar": length, "pointers": 1}[layout]
+        stride = packed + width if beam % 5 == 1 else 0
+        form = formats.Format(_LAYOUTS[layout], sum(flags) | coding, bits, shift, stride)
+        samples = ORDINARY[arithmetic](random, (chains, length, 2))
+        pieces.append(Piece(beam, samples, format=form, skip=min(beam % 3, length - 1)))
+    plan = Plan(chains, chains, beams=len(pieces))
+    return make_vector(f"{arithmetic}-{layout}", plan, pieces, stages=["means"])
+
+
+def _offset(arithmetic: str) -> Vector:
+    """Weak samples on a large DC offset, in blocks longer than a stream converts at a time."""
+    random, plan = np.random.default_rng(1), Plan(4, 2)
+    form = formats.Format(flags=formats.REMOVE_DC)
+    offsets = np.array([[[32700, -32700]], [[-9, 15000]]], np.int16)
+    pieces = []
+    for beam, length, skip in [(0, 259, 0), (1, 70, 3), (2, 1, 0), (0, 5, 9), (2, 66, 0)]:
+        samples = _integers(-60, 60)(random, (2, length, 2)) + offsets
+        if arithmetic == "f32":
+            samples = (samples @ [1 / 3, 1j / 3]).astype(np.complex64)
+        pieces.append(Piece(beam, samples, format=form, skip=skip))
+    return make_vector(f"{arithmetic}-dc-offset", plan, pieces)
+
+
+def moved(
+    name: str,
+    plan: Plan,
+    search: Search,
+    angles: Sequence[float],
+    elevations: Sequence[float] | None = None,
+    snapshots: int = 32,
+) -> Vector:
+    """A warm fit in Q15: sources at 0 dB, which were 0.05 degrees away in the sweep before."""
+
+    def sweep(shift: float, seed: int) -> list[Piece]:
+        up = None if elevations is None else np.add(elevations, shift)
+        across = np.add(angles, shift)
+        return cut(simulate(plan, across, 0, snapshots, seed, elevations=up, adc_bits=12))
+
+    start = fit(plan, on_host(plan, sweep(-0.05, 2)), len(angles))
+    return make_vector(name, plan, sweep(0, 1), len(angles), ["ml"], search, start)
+
+
+def _other_arrays(arithmetic: str) -> Iterator[Vector]:
+    random, bits = np.random.default_rng(1), 12 if arithmetic == "q15" else None
+    gains = np.exp(1j * random.uniform(-1, 1, 12))
+    turns = np.arange(5) * 2 * np.pi / 5
+    ring = 0.4 * np.transpose([np.cos(turns), np.sin(turns), 0 * turns])
+    plans = {
+        "panel": Plan.panel((4, 6), (2, 3), spacing=(0.5, 0.45)),
+        "calibrated-panel": Plan.panel(
+            (3, 4), (3, 1), phase_bits=4, gains=gains, sector=((-60, 60), (-40, 40))
+        ),
+        "circle": Plan.custom(ring, np.exp(2j * np.pi * random.random((6, 2, 5)))),
+    }
+    for name, plan in plans.items():
+        angles, elevations = ([-110, 35], None) if name == "circle" else ([-20, 35], [12, -25])
+        samples = simulate(plan, angles, 15, 32, seed=1, elevations=elevations, adc_bits=bits)
+        search = Search(counting=name == "panel")
+        yield make_vector(
+            f"{arithmetic}-{name}", plan, cut(samples), 2 + search.counting, search=search
+        )
+
+
 @cache
 def corner_vectors() -> tuple[Vector, ...]:
     """Return the vectors that `hscm hil` runs by default."""
@@ -90,4 +194,10 @@ def corner_vectors() -> tuple[Vector, ...]:
         vectors += [scene(arithmetic, 32), _calibrated(arithmetic)]
     for name, draw in _EXTREMES.items():
         add(name, Plan(6, 3), draw, [7, 70], 2)
+    for arithmetic in ORDINARY:
+        vectors += [_coded(arithmetic, layout) for layout in _LAYOUTS]
+        vectors += [_offset(arithmetic), *_other_arrays(arithmetic)]
+    for call in CALLS:
+        name = f"q15-warm-{call.removeprefix('hscm_')}"
+        vectors.append(moved(name, Plan(24, 3), Search(call), [-20, 35]))
     return tuple(vectors)

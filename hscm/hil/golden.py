@@ -5,27 +5,40 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core, checks
 from ..checks import Array
 from ..files.atomic import write_text
-from ..receiver.plan import Plan
+from .blocks import Block, CodedBlock
 from .vectors import (
+    ARRAY_TABLES,
+    CALLS,
     DIRECTIONS,
     OPERATORS,
+    PATH_WORDS,
     RECONSTRUCTIONS,
+    SCENE_WORDS,
     STAGES,
     SUBSPACE,
-    Block,
     Expected,
+    Layout,
+    Search,
     Vector,
 )
 
 FORMAT = "hscm-vector"
-VERSION = 1
+VERSION = 2  # the newest; a vector is written in the oldest that holds it
+
+_LARGEST_WORD = 2**32 - 1
+
+
+class _Sizes(NamedTuple):
+    antennas: int
+    chains: int
+    beams: int
 
 
 def _hex_path(path: Path, array: str) -> Path:
@@ -38,12 +51,19 @@ def _write_words(path: Path, array: str, words: Array) -> dict[str, Any]:
     return {"type": words.dtype.name, "shape": words.shape}
 
 
+def _write_stage(path: Path, stage: str, expected: Expected) -> dict[str, Any]:
+    if stage not in DIRECTIONS:
+        return _write_words(path, stage, expected.values) | {"exponent": expected.exponent}
+    angles = {"angles": expected.values, "elevations": expected.elevations}
+    return {name: values.tolist() for name, values in angles.items() if values is not None}
+
+
 def _write_vector(path: Path, vector: Vector) -> None:
     """The description goes last, so an interrupted export leaves none with the wrong arrays."""
     path.unlink(missing_ok=True)
     record = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": vector.version,
         **dict(zip(("antennas", "chains", "beams"), vector.shape, strict=True)),
         "spacing": vector.spacing,
         "sources": vector.sources,
@@ -51,14 +71,11 @@ def _write_vector(path: Path, vector: Vector) -> None:
         "tables": {
             name: _write_words(path, f"{name}-table", t) for name, t in vector.tables.items()
         },
-        "stages": {
-            stage: {"angles": values.tolist()}
-            if stage in DIRECTIONS
-            else _write_words(path, stage, values) | {"exponent": exponent}
-            for stage, (values, exponent) in vector.expected.items()
-        },
+        "stages": {name: _write_stage(path, name, e) for name, e in vector.expected.items()},
         "blocks": [block._asdict() for block in vector.blocks],
     }
+    if vector.layout:
+        record |= {"array": vector.layout._asdict(), "search": vector.search._asdict()}
     write_text(path, json.dumps(record, indent=1) + "\n")
 
 
@@ -97,31 +114,84 @@ def _read_words(path: Path, array: str, entry: Any, dtype: str, shape: tuple[int
     return np.frombuffer(data, np.dtype(dtype).newbyteorder(">")).astype(dtype).reshape(shape)
 
 
-def _read_block(entry: Any, plan: Plan) -> Block:
-    block = Block(*(checks.integer(key, _field(entry, key), 0, 2**32 - 1) for key in Block._fields))
-    last = (plan.chains - 1) * block.chain_stride + (block.snapshots - 1) * block.snapshot_stride
-    if block.beam >= plan.beams or block.snapshots == 0 or 2 * last + 2 > block.words:
+def _whole(entry: Any, names: Sequence[str]) -> list[int]:
+    return [checks.integer(name, _field(entry, name), 0, _LARGEST_WORD) for name in names]
+
+
+def _reals(entry: Any, name: str, limit: float, count: int | None = None) -> list[float]:
+    values = [checks.real(name, value, -limit, limit) for value in _field(entry, name, list)]
+    if count is not None and len(values) != count:
+        raise ValueError(f'"{name}" must hold {count} numbers')
+    return values
+
+
+def _read_block(entry: Any, sizes: _Sizes, coded: bool) -> Block | CodedBlock:
+    """The target checks a format, and that its block is long enough."""
+    block: Block | CodedBlock
+    if coded:
+        block, last = CodedBlock(*_whole(entry, CodedBlock._fields)), 0
+    else:
+        block = Block(*_whole(entry, Block._fields))
+        last = (sizes.chains - 1) * block.chain_stride
+        last += (block.snapshots - 1) * block.snapshot_stride
+    if block.beam >= sizes.beams or block.snapshots == 0 or 2 * last + 2 > block.words:
         raise ValueError(f"{block} is empty, or reaches past its words or the plan's beams")
     return block
 
 
-def _read_table(path: Path, name: str, entry: Any, plan: Plan) -> Array:
-    checks.choice("a table", name, ("weights", "gains", *OPERATORS))
-    shape: tuple[int, ...] = (plan.beams, plan.antennas) if name == "weights" else (plan.antennas,)
-    if name in OPERATORS:
-        by_offset = _field(entry, "shape", list)[:1] == [plan.chains]
-        blocks = plan.chains if by_offset else plan.chains * (plan.chains + 1) // 2
-        shape = (blocks, plan.subarray**2 if name == "basic" else 2 * plan.subarray - 1, plan.beams)
-    return _read_words(path, f"{name}-table", entry, "float32", (*shape, 2))
+def _read_layout(entry: Any) -> Layout:
+    panel = [checks.integer("panel", n, 0, _core.MAX_BEAMS) for n in _field(entry, "panel", list)]
+    if len(panel) != 6:
+        raise ValueError('"panel" must hold 6 numbers')
+    row_spacing, bandwidth = (
+        checks.real(name, _field(entry, name), 0, 1e6) for name in ("row_spacing", "bandwidth")
+    )
+    return Layout(row_spacing, tuple(_reals(entry, "sector", 720, 4)), bandwidth, tuple(panel))
 
 
-def _read_stage(path: Path, stage: str, entry: Any, plan: Plan, fixed: bool) -> Expected:
+def _read_search(entry: Any) -> Search:
+    call = checks.choice("call", _field(entry, "call"), CALLS)
+    return Search(call, _field(entry, "counting", bool), *_whole(entry, ["options", "budget"]))
+
+
+def _read_table(path: Path, name: str, entry: Any, sizes: _Sizes, layout: Layout | None) -> Array:
+    known = (*ARRAY_TABLES, "start") if layout else ARRAY_TABLES[:2]
+    checks.choice("a table", name, (*known, *OPERATORS))
+    antennas, chains, beams = sizes
+    first = checks.integer("a length", [*_field(entry, "shape", list), 0][0], 0, _LARGEST_WORD)
+    if name == "start":
+        words = SCENE_WORDS + max(first - SCENE_WORDS, 0) // PATH_WORDS * PATH_WORDS
+        return _read_words(path, "start-table", entry, "float64", (words,))
+    blocks, subarray = chains if first == chains else chains * (chains + 1) // 2, antennas // chains
+    shapes = {
+        "weights": (beams, antennas, 2),
+        "gains": (antennas, 2),
+        "positions": (antennas, 3),
+        "network": (beams, chains, antennas, 2),
+        "basic": (blocks, subarray**2, beams, 2),
+        "least-squares": (blocks, 2 * subarray - 1, beams, 2),
+    }
+    return _read_words(path, f"{name}-table", entry, "float32", shapes[name])
+
+
+def _read_angles(entry: Any) -> Expected:
+    angles = np.array(_reals(entry, "angles", 720), float)
+    if "elevations" not in entry:
+        return Expected(angles)
+    return Expected(angles, 0, np.array(_reals(entry, "elevations", 90, len(angles)), float))
+
+
+def _read_stage(
+    path: Path, stage: str, entry: Any, sizes: _Sizes, layout: Layout | None, fixed: bool
+) -> Expected:
     if stage in DIRECTIONS:
-        angles = [checks.real("an angle", a, -90, 90) for a in _field(entry, "angles", list)]
-        return Expected(np.array(angles, float))
-    shape: tuple[int, ...] = (plan.beams, plan.chains, plan.chains)
-    if stage in RECONSTRUCTIONS:
-        shape = (plan.antennas, 2) if stage == "toeplitz" else (plan.antennas, plan.antennas, 2)
+        return _read_angles(entry)
+    shape: tuple[int, ...] = (sizes.beams, sizes.chains, sizes.chains)
+    if stage == "toeplitz":
+        rows, columns = layout.panel[:2] if layout and layout.panel[0] else (1, sizes.antennas)
+        shape = ((rows - 1) * (2 * columns - 1) + columns, 2)
+    elif stage in RECONSTRUCTIONS:
+        shape = (sizes.antennas, sizes.antennas, 2)
     kind = "int" if fixed and stage not in OPERATORS else "float"
     words = _read_words(path, stage, entry, f"{kind}{64 if stage == 'correlate' else 32}", shape)
     return Expected(words, checks.integer("exponent", _field(entry, "exponent"), -1000, 1000))
@@ -138,30 +208,41 @@ def _check_stages(stages: set[str], tables: set[str]) -> None:
         raise ValueError("basic and least-squares each need their table")
 
 
+def _read_sizes(record: Any) -> _Sizes:
+    limits = (_core.MAX_ANTENNAS, _core.MAX_ANTENNAS, _core.MAX_BEAMS)
+    named = zip(_Sizes._fields, limits, strict=True)
+    return _Sizes(*(checks.integer(name, _field(record, name), 1, most) for name, most in named))
+
+
 def _parse(path: Path, record: Any) -> Vector:
     if _field(record, "format") != FORMAT:
         raise ValueError(f'its format is not "{FORMAT}"')
-    if (version := _field(record, "version")) != VERSION:
-        raise ValueError(f"it is of version {version!r}, and this hscm reads version {VERSION}")
-    antennas, chains, beams = (_field(record, key, int) for key in ("antennas", "chains", "beams"))
-    plan = Plan(antennas, chains, beams, checks.spacing(_field(record, "spacing")))
+    if (version := _field(record, "version")) not in range(1, VERSION + 1):
+        raise ValueError(f"it is of version {version!r}, and this hscm reads 1 to {VERSION}")
+    sizes = _read_sizes(record)
+    layout, search = None, Search()
+    if "array" in record:
+        layout, search = _read_layout(record["array"]), _read_search(_field(record, "search"))
+    spacing = checks.real("spacing", _field(record, "spacing"), 0, 1e6)
     sources = checks.integer("sources", _field(record, "sources"), 0, _core.MAX_ANTENNAS)
-    blocks = tuple(_read_block(entry, plan) for entry in _field(record, "blocks", list))
-    if not blocks:
+    entries = _field(record, "blocks", list)
+    if not entries:
         raise ValueError("it has no blocks")
+    coded = isinstance(entries[0], dict) and "layout" in entries[0]
+    blocks = tuple(_read_block(entry, sizes, coded) for entry in entries)
     entry = _field(record, "samples")
     dtype = checks.choice("the samples' type", _field(entry, "type"), ("int16", "float32"))
     samples = _read_words(path, "samples", entry, dtype, (sum(block.words for block in blocks),))
     tables, stages = _field(record, "tables", dict), _field(record, "stages", dict)
     _check_stages(set(stages), set(tables))
-    tables = {name: _read_table(path, name, entry, plan) for name, entry in tables.items()}
+    tables = {name: _read_table(path, name, entry, sizes, layout) for name, entry in tables.items()}
     expected = {
-        stage: _read_stage(path, stage, stages[stage], plan, dtype == "int16")
+        stage: _read_stage(path, stage, stages[stage], sizes, layout, dtype == "int16")
         for stage in STAGES
         if stage in stages
     }
     return Vector(
-        path.stem, plan.model.sizes, plan.spacing, sources, blocks, samples, tables, expected
+        path.stem, sizes, spacing, sources, blocks, samples, tables, expected, layout, search
     )
 
 

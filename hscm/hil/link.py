@@ -8,12 +8,13 @@ from typing import Protocol
 
 from . import frames
 
-VERSION = 1
+VERSION = 2  # the newest; the host speaks each one from 1 on
 MAX_DATA = 1024
 REPLY = 0x80
 HEADER = struct.Struct("<BBI")  # version, command, sequence number
 
 _STATUS = struct.Struct("<I")
+_ERROR_VERSION = 256
 _ERROR_SESSION = 257
 _ERROR_FULL = 260
 _FIRST_RETRY = 0.25  # seconds, beyond the time on the wire
@@ -30,6 +31,14 @@ class Command(IntEnum):
     RECONSTRUCT = 8
     SUBSPACE = 9
     ML = 10
+    FORMAT = 11  # from here on, since version 2
+    ADD = 12
+    ARRAY = 13
+    LOCATE = 14
+    GIVE = 15
+    TRACK = 16
+    FEED = 17
+    UPDATE = 18
 
 
 class Port(Protocol):
@@ -68,7 +77,8 @@ class Link:
     """The host's end of the protocol.
 
     A request is sent again, under the same sequence number, until its reply arrives. The target
-    carries out each number once and answers a repeat from memory.
+    carries out each number once and answers a repeat from memory. `version` is that of the
+    protocol: the newest, until an older target refuses it.
     """
 
     def __init__(self, port: Port, timeout: float) -> None:
@@ -76,6 +86,7 @@ class Link:
         self._timeout = timeout
         self._decoder = frames.Decoder()
         self._sequence = 0
+        self.version = VERSION
 
     def request(self, command: Command, data: bytes = b"") -> bytes:
         """Return the data of the reply."""
@@ -88,7 +99,11 @@ class Link:
             raise
         except OSError as error:
             raise TargetError(f"the connection to the target broke: {error}") from error
-        (status,), data = _STATUS.unpack_from(reply), reply[_STATUS.size :]
+        (status,) = _STATUS.unpack_from(reply, HEADER.size)
+        data = reply[HEADER.size + _STATUS.size :]
+        if status == _ERROR_VERSION and fresh and reply[0] < self.version:
+            self.version = reply[0]
+            return self.request(command)
         if status == _ERROR_SESSION:
             raise SessionLostError("the target was reset")
         if status:
@@ -97,7 +112,7 @@ class Link:
         return data
 
     def _exchange(self, command: Command, data: bytes) -> bytes:
-        frame = frames.encode(HEADER.pack(VERSION, command, self._sequence) + data)
+        frame = frames.encode(HEADER.pack(self.version, command, self._sequence) + data)
         patience = _FIRST_RETRY + 10 * (len(frame) + frames.MAX_BODY) / self._port.baudrate
         retry = time.monotonic()
         deadline = retry + max(self._timeout, patience)
@@ -111,7 +126,7 @@ class Link:
             heard += len(received)
             for body in self._decoder.feed(received):
                 if self._answers(body, command):
-                    return body[HEADER.size :]
+                    return body
         advice = "Check the port, the baud rate and that it runs the HIL server"
         if command != Command.HELLO:
             advice = "It has stopped, the line is bad, or it needs a longer time-out"
@@ -126,9 +141,9 @@ class Link:
         version, answered, sequence = HEADER.unpack_from(body)
         if (answered, sequence) != (command | REPLY, self._sequence):
             return False
-        if version != VERSION:
+        if not 1 <= version <= VERSION:
             raise TargetError(
                 f"the target speaks version {version} of the protocol and this hscm speaks "
-                f"{VERSION}; build its server from this release"
+                f"1 to {VERSION}; build its server from this release"
             )
         return True

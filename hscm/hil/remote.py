@@ -1,6 +1,7 @@
 """The server's commands, as functions on arrays."""
 
 import struct
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,10 +43,10 @@ def hello(link: Link) -> Board:
     return Board(name, version, unit, int.from_bytes(data[:4], "little"), tuple(backends))
 
 
-def run(link: Link, command: Command, *arguments: int, spacing: float | None = None) -> Reply:
-    """Run a stage."""
-    data = b"" if spacing is None else struct.pack("<d", spacing)
-    reply = link.request(command, data + struct.pack(f"<{len(arguments)}I", *arguments))
+def run(link: Link, command: Command, *arguments: int, reals: Sequence[float] = ()) -> Reply:
+    """Run a stage. On the wire, its real arguments come before the whole ones."""
+    data = struct.pack(f"<{len(reals)}d{len(arguments)}I", *reals, *arguments)
+    reply = link.request(command, data)
     if len(reply) != _STAGE_REPLY.size:
         raise TargetError(f"the target's reply to {command.name} is malformed")
     return Reply(*_STAGE_REPLY.unpack(reply))

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 from ..files.atomic import atomic_path
 from .check import Outcome
+from .link import VERSION
 from .target import Target
 
 _VERDICTS = ("passed", "failed", "skipped")
@@ -30,12 +31,15 @@ class Report:
         self._name = name
         self._allow_skips = allow_skips
         self._about: dict[str, str] = {}
+        self._protocol = VERSION
         self._rows: list[tuple[str, str, Outcome]] = []
 
     def start(self, target: Target) -> str:
         self._about = {"board": target.board, "backend": target.backend, "unit": target.unit}
+        self._protocol = target.protocol
+        older = f", protocol {target.protocol}: checking only what that offers"
         return (
-            f"{target.board}, {target.backend} kernels\n"
+            f"{target.board}, {target.backend} kernels{older * (target.protocol < VERSION)}\n"
             f"{'vector':24}{'stage':14}{target.unit:>13}  verdict"
         )
 
@@ -71,7 +75,7 @@ class Report:
             {"vector": vector, "stage": stage} | {name: getattr(outcome, name) for name in _FIELDS}
             for vector, stage, outcome in self._rows
         ]
-        return self._about | {"passed": self.passed, "stages": stages}
+        return self._about | {"protocol": self._protocol, "passed": self.passed, "stages": stages}
 
     def write_junit(self, path: Path) -> None:
         """Write a test case for each stage, and one more for an objection to the whole run."""

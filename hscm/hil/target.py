@@ -25,6 +25,8 @@ class Target:
         The board's name, and the unit of its counter.
     backends, backend
         The back ends that it runs, and the one in use: the fastest, unless you assign another.
+    protocol
+        The version of the protocol that its server speaks.
     """
 
     def __init__(self, port: Port, timeout: float) -> None:
@@ -33,6 +35,7 @@ class Target:
         self.board: str = info.name
         self.unit: str = info.unit
         self.backends: tuple[str, ...] = info.backends
+        self.protocol: int = self._link.version
         self._backend = self.backends[-1]
 
     @property
@@ -64,7 +67,9 @@ class Target:
             Look for this many directions too.
         stages
             Run only these and those that they need: "correlate", "means", "basic",
-            "least-squares", "diagonal", "toeplitz", "music", "root-music", "esprit", "ml".
+            "least-squares", "diagonal", "toeplitz", "music", "root-music", "esprit", "ml". A
+            panel has no "basic", "least-squares" or subspace method in C, and a custom array only
+            "correlate", "means" and "ml".
 
         Raises
         ------

@@ -1,7 +1,7 @@
 """A test vector: a sweep as a target gets it, and what each stage must give."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,38 +9,73 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..correlation import Accumulator, _as_samples
+from ..correlation import Accumulator, Correlations, _as_samples
 from ..covariance.operators import operator_table
 from ..covariance.reconstruction import check_method
 from ..directions.estimation import estimate
+from ..directions.likelihood import fit
+from ..directions.result import Found
 from ..receiver.plan import Plan, check_plan
 from ..reference import exact
+from .blocks import Block, CodedBlock, Piece, as_parts, correlate, lay_out
 
 OPERATORS = ("basic", "least-squares")
+TRANSFORMS = ("diagonal", "toeplitz")
 SUBSPACE = ("music", "root-music", "esprit")
 DIRECTIONS = (*SUBSPACE, "ml")
 # In the order in which they run. A subspace method takes the last reconstruction before it.
-RECONSTRUCTIONS = (*OPERATORS, "diagonal", "toeplitz")
+RECONSTRUCTIONS = (*OPERATORS, *TRANSFORMS)
 STAGES = ("correlate", "means", *RECONSTRUCTIONS, *DIRECTIONS)
 
+# The tables of an array, and the functions that "ml" may call, in the order of the protocol.
+ARRAY_TABLES = ("weights", "gains", "positions", "network")
+CALLS = ("hscm_locate", "hscm_ml")
+# A scene in words: noise, misfit, flags, effects and work, then the fields of each `hscm_path`.
+SCENE_WORDS = 5
+PATH_WORDS = 8
+TRACK_COLUMNS = ("sweep", "id", "angle", "elevation", "rate", "elevation_rate")
+
 _BLOCK = 1024  # whole chunks of the float sum, so that cutting a sweep changes no bit
-
-
-class Block(NamedTuple):
-    """The arguments of one call of hscm_accumulate_*(), and the length of its buffer."""
-
-    beam: int
-    snapshots: int
-    chain_stride: int
-    snapshot_stride: int
-    words: int
+_PATH_FIELDS = ("angles", "elevations", "std", "elevation_std", "powers", "spreads", "distances")
 
 
 class Expected(NamedTuple):
-    """A stage's words, complex ones with a last axis of 2, or its angles in degrees."""
+    """A stage's words, complex ones with a last axis of 2, or its angles in degrees.
+
+    Those of "track" are a row of `TRACK_COLUMNS` for each track in each sweep.
+    """
 
     values: Array
     exponent: int = 0
+    elevations: Array | None = None
+
+
+class Layout(NamedTuple):
+    """The numbers of an `hscm_array` that a plain line lacks."""
+
+    row_spacing: float
+    sector: tuple[float, ...]  # the lowest and highest azimuth, then elevation
+    bandwidth: float
+    panel: tuple[int, ...]  # rows and columns of antennas, of a subarray and of beams; or zeros
+
+
+class Search(NamedTuple):
+    """How the stage "ml" runs, where a vector has a layout."""
+
+    call: str = "hscm_locate"
+    counting: bool = False  # whether the vector's `sources` is only the most that may be found
+    options: int = 0
+    budget: int = 0
+
+
+class Tracking(NamedTuple):
+    """What an `hscm_tracker_setup` holds besides the array, the search and the format."""
+
+    sweeps: int  # in the vector, each of as many blocks
+    snapshots: int
+    settle: int
+    conjugate: bool
+    chain_order: tuple[int, ...]  # or empty
 
 
 @dataclass(frozen=True)
@@ -49,78 +84,88 @@ class Vector:
     shape: tuple[int, int, int]  # antennas, chains, beams
     spacing: float
     sources: int
-    blocks: tuple[Block, ...]
+    blocks: tuple[Block | CodedBlock, ...]
     samples: Array  # int16 or float32: the blocks' buffers, end to end
-    tables: dict[str, Array]  # float32 (..., 2): "weights", "gains" and each operator
+    tables: dict[str, Array]  # float32: the array's and each operator; float64: "start", a scene
     expected: dict[str, Expected]
+    layout: Layout | None = None
+    search: Search = field(default_factory=Search)
+    tracking: Tracking | None = None  # then its one stage is "track"
+    given: tuple[Correlations, ...] = ()  # each sweep's, where there are no blocks; not in files
 
     @property
     def fixed(self) -> bool:
         return self.samples.dtype.kind == "i"
 
-
-class Piece(NamedTuple):
-    """Samples for a beam, (chains, snapshots[, 2]), and how they lie in the target's memory."""
-
-    beam: int
-    samples: Array
-    strides: tuple[int, int] | None = None  # of chains and snapshots; planar by default
-    slack: int = 0  # words after the last sample; an odd number misaligns the first
+    @property
+    def version(self) -> int:
+        """The oldest version of the protocol, and of the vector files, that holds it."""
+        return 2 if self.layout or self.given or isinstance(self.blocks[0], CodedBlock) else 1
 
 
-def _parts(array: Array) -> Array:
-    """Complex to float32 with a last axis of 2."""
-    if array.dtype.kind != "c":
-        return array
-    return np.ascontiguousarray(array, np.complex64)[..., None].view(np.float32)
+def describe(plan: Plan) -> tuple[float, Layout]:
+    """Return a plan's spacing, and its other numbers."""
+    geometry, network, sector, _ = plan.model
+    row_spacing, spacing = geometry.spacings or (0.0, 0.0)
+    panel = sum(network.tiling, ()) if network.tiling and plan.kind == "panel" else (0,) * 6
+    return spacing, Layout(row_spacing, sum(sector, ()), plan.bandwidth or 0.0, panel)
 
 
-def _lay_out(piece: Piece) -> tuple[Block, Array]:
-    parts = _parts(piece.samples)
-    chains, snapshots, _ = parts.shape
-    chain_stride, snapshot_stride = piece.strides or (snapshots, 1)
-    places = np.add.outer(np.arange(chains) * chain_stride, np.arange(snapshots) * snapshot_stride)
-    # What lies between the samples would show in a result.
-    words = np.full(2 * places.max() + 2 + piece.slack, 12345, parts.dtype)
-    words[np.add.outer(2 * places, [0, 1])] = parts
-    return Block(piece.beam, snapshots, chain_stride, snapshot_stride, len(words)), words
+def array_tables(plan: Plan) -> dict[str, Array]:
+    """Return the tables that a plan's `hscm_array` points to."""
+    geometry, network, _, _ = plan.model
+    tables = {}
+    if plan.kind == "custom":
+        tables["positions"] = geometry.centred.astype(np.float32)
+        tables["network"] = as_parts(network.weights)
+    elif not network.standard:
+        tables["weights"] = as_parts(network.weights.reshape(plan.beams, -1))
+    if network.gains is not None and not network.standard:
+        tables["gains"] = as_parts(network.gains)
+    return tables
 
 
-def _correlate(plan: Plan, pieces: list[Piece], fixed: bool) -> tuple[Expected, Expected]:
-    sums = np.zeros((plan.beams, plan.chains, plan.chains), np.int64 if fixed else np.float64)
-    counts = np.zeros(plan.beams, np.int64)
-    for beam, samples, *_ in pieces:
-        counts[beam] += samples.shape[1]
-        if fixed:
-            sums[beam] += exact.accumulate_q15(samples)
-        else:
-            sums[beam] = exact.accumulate_f32(samples, sums[beam])
-    means = exact.means_q15(sums, counts) if fixed else (exact.means_f32(sums, counts), 0)
-    return Expected(sums), Expected(*means)
+def _scene_words(found: Found) -> Array:
+    paths = np.transpose([found.filled(name) for name in (*_PATH_FIELDS, "signals")])
+    return np.array([found.noise, found.misfit, found.flags, found.effects, 0, *paths.flat], float)
 
 
 def _reconstruct(plan: Plan, method: str, means: Expected) -> Expected:
     check_method(plan, method)
     fixed = means.values.dtype.kind == "i"
     if method in OPERATORS:
-        values = exact.to_float(*means) if fixed else means.values
+        values = exact.to_float(means.values, means.exponent) if fixed else means.values
         table = operator_table(plan, method)
-        return Expected(_parts(exact.apply_operator_f32(table, values, plan.antennas)))
+        return Expected(as_parts(exact.apply_operator_f32(table, values, plan.antennas)))
+    tiling = plan.model.network.tiling
+    array = tiling if tiling and plan.kind == "panel" else plan.antennas
     if fixed:
         model_q15 = exact.toeplitz_q15 if method == "toeplitz" else exact.diagonal_q15
-        return Expected(*model_q15(*means, plan.antennas))
+        return Expected(*model_q15(means.values, means.exponent, array))
     model_f32 = exact.toeplitz_f32 if method == "toeplitz" else exact.diagonal_f32
-    return Expected(_parts(model_f32(means.values, plan.antennas)))
+    return Expected(as_parts(model_f32(means.values, array)))
+
+
+def _serves(plan: Plan, method: str) -> bool:
+    try:
+        check_method(plan, method)
+    except ValueError:
+        return False
+    return True
 
 
 def _choose_stages(plan: Plan, sources: int | None, asked: Collection[str] | None) -> list[str]:
     """Return the stages asked for and those that they need, or else all that suit the plan."""
-    usual = ["diagonal", "toeplitz"] if plan.model.network.standard else ["least-squares"]
-    if plan.beams < 2 * plan.subarray - 1:
-        usual = ["basic"]
+    usual = [*TRANSFORMS] if _serves(plan, "toeplitz") else []
+    offered = [stage for stage in STAGES if stage not in (*OPERATORS, *SUBSPACE)]
+    if plan.kind == "line":
+        offered = [*STAGES]
+        usual = usual or ["basic" if plan.beams < 2 * plan.subarray - 1 else "least-squares"]
     if asked is None:
-        asked = ["means", *usual, *(DIRECTIONS if sources else ())]
+        asked = ["means", *usual, *(stage for stage in DIRECTIONS if sources and stage in offered)]
     chosen = {checks.choice("a stage", stage, STAGES) for stage in asked} | {"correlate"}
+    if lacking := sorted(chosen.difference(offered)):
+        raise ValueError(f"in C, {lacking[0]} serves only lines; for this array, use ml")
     if not sources and not chosen.isdisjoint(DIRECTIONS):
         raise ValueError("the stages that find angles need the number of sources")
     if not chosen.isdisjoint(SUBSPACE) and chosen.isdisjoint(RECONSTRUCTIONS):
@@ -130,44 +175,77 @@ def _choose_stages(plan: Plan, sources: int | None, asked: Collection[str] | Non
     return [stage for stage in STAGES if stage in chosen]
 
 
+def on_host(plan: Plan, pieces: list[Piece]) -> Correlations:
+    """Correlate plain pieces with the host's C library, which refuses what a target would."""
+    accumulator = Accumulator(plan, "q15" if pieces[0].samples.dtype.kind == "i" else "float32")
+    for piece in pieces:
+        accumulator.add(piece.beam, piece.samples)
+    return accumulator.correlations()
+
+
 def make_vector(
     name: str,
     plan: Plan,
-    pieces: Iterable[Piece],
+    recorded: Iterable[Piece] | Correlations,
     sources: int | None = None,
     stages: Collection[str] | None = None,
+    search: Search | None = None,
+    start: Found | None = None,
 ) -> Vector:
-    """Take the words from the NumPy reference, and the angles from the host's C library."""
-    pieces = list(pieces)
-    fixed = pieces[0].samples.dtype.kind == "i"
+    """Take the words from the NumPy reference, and the angles from the host's C library.
+
+    Correlations in place of samples take far less time to send.
+    """
     sources = 0 if sources is None else checks.sources(sources, plan.antennas, 1)
     stages = _choose_stages(plan, sources, stages)
-    accumulator = Accumulator(plan, "q15" if fixed else "float32")
-    for piece in pieces:
-        accumulator.add(piece.beam, piece.samples)
-    sweep = accumulator.correlations()
-
-    sums, means = _correlate(plan, pieces, fixed)
-    expected = {"correlate": sums, "means": means}
+    spacing, layout = describe(plan)
+    narrowed = "ml" in stages and (any(layout.sector) or layout.bandwidth)
+    plain = plan.kind == "line" and not (narrowed or search or start)
+    search = search or Search()
+    if isinstance(recorded, Correlations):
+        pieces, sweep = [], recorded
+        expected = {"means": Expected(sweep._means)}
+    else:
+        pieces = list(recorded)
+        sweep = on_host(plan, pieces)
+        sums, *means = correlate(plan.beams, pieces)
+        expected = {"correlate": Expected(sums), "means": Expected(*means)}
     tables = {}
     last = None
     for stage in stages:
         if stage in RECONSTRUCTIONS:
-            expected[stage], last = _reconstruct(plan, stage, means), stage
+            expected[stage], last = _reconstruct(plan, stage, expected["means"]), stage
         if stage in OPERATORS:
-            tables[stage] = _parts(operator_table(plan, stage))
-        if stage in DIRECTIONS:
-            reconstruction = None if stage == "ml" else last
-            found = estimate(plan, sweep, sources, stage, reconstruction=reconstruction)
-            expected[stage] = Expected(found.angles)
-    if "ml" in stages and not plan.model.network.standard:
-        tables["weights"] = _parts(plan.weights.reshape(plan.beams, -1))
-        if plan.gains is not None:
-            tables["gains"] = _parts(plan.gains)
-    blocks, buffers = zip(*map(_lay_out, pieces), strict=True)
-    expected = {stage: expected[stage] for stage in stages}
-    samples = np.concatenate(buffers)
-    return Vector(name, plan.model.sizes, plan.spacing, sources, blocks, samples, tables, expected)
+            tables[stage] = as_parts(operator_table(plan, stage))
+        if stage in SUBSPACE:  # which in C know no sector
+            angles = estimate(plan.replace(sector=None), sweep, sources, stage, reconstruction=last)
+            expected[stage] = Expected(angles.angles)
+    if "ml" in stages:
+        count = None if search.counting else sources
+        found = fit(plan, sweep, count, start, search.options, search.budget, sources)
+        expected["ml"] = Expected(found.angles, 0, found.elevations)
+        tables |= array_tables(plan) | ({} if start is None else {"start": _scene_words(start)})
+    return Vector(
+        name,
+        plan.model.sizes,
+        spacing,
+        sources,
+        *lay_out(pieces),
+        tables,
+        {stage: expected[stage] for stage in stages if stage in expected},
+        None if plain else layout,
+        search,
+        given=() if pieces else (sweep,),
+    )
+
+
+def cut(samples: Array) -> list[Piece]:
+    """Cut (beams, chains, snapshots[, 2]) into blocks that a small target has room for."""
+    return [
+        Piece(beam, dwell[:, start : start + _BLOCK])
+        for beam, dwell in enumerate(samples)
+        for start in range(0, samples.shape[2], _BLOCK)
+    ]
 
 
 def from_sweep(
@@ -188,10 +266,5 @@ def from_sweep(
     array = array[:, plan.chain_order, plan.settle :]
     if plan.conjugate:  # swapping I and Q gives the same correlations, and negates no -32768
         array = array.conj() if array.dtype.kind == "c" else array[..., ::-1]
-    pieces = (
-        Piece(beam, array[beam, :, start : start + _BLOCK])
-        for beam in range(plan.beams)
-        for start in range(0, array.shape[2], _BLOCK)
-    )
     plain = plan.replace(settle=0, chain_order=None, conjugate=False)
-    return make_vector(name, plain, pieces, sources, stages)
+    return make_vector(name, plain, cut(array), sources, stages)

@@ -13,7 +13,7 @@ def test_the_server_survives_noise_and_any_request(need, shell, root, tmp_path):
     script = f"""
         clang -g -fsanitize=address,undefined,fuzzer -fno-sanitize-recover=all -o fuzzer \
             -I{root}/{{csrc/include,firmware/boards,firmware/hil}} {root}/tests/fuzz/hil_server.c \
-            {root}/firmware/hil/{{frame,meter,server,stages}}.c $(find {root}/csrc -name '*.c') -lm
+            $(find {root}/csrc {root}/firmware/hil -name '*.c' ! -name main.c) -lm
         mkdir corpus
         python {root}/tests/fuzz/hil_seeds.py corpus
         ./fuzzer {SEEDED} -runs=1500 corpus 2>&1"""

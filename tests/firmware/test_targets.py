@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from hscm.hil import boot, corners, toolchains
-from hscm.hil.vectors import DIRECTIONS, STAGES, Piece, make_vector
+from hscm.hil.blocks import Piece
+from hscm.hil.vectors import DIRECTIONS, STAGES, make_vector
 from hscm.receiver.plan import Plan
 
 BACKENDS = {
