@@ -100,12 +100,23 @@ def test_a_method_that_cannot_honour_the_plan_says_so(method):
         hscm.reconstruct(plan, hscm.correlate(hscm.simulate(plan, [3], seed=1)), method)
 
 
-def test_a_wide_spacing_reports_its_ambiguity():
+@pytest.mark.parametrize("method", ["ml", "music", "root-music", "esprit", "mvdr"])
+def test_a_wide_spacing_reports_its_ambiguity_until_a_sector_settles_it(method):
     plan = Plan(16, 4, spacing=1.0)
-    found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [50], 10, seed=1)))
+    sweep = hscm.correlate(hscm.simulate(plan, [50], 10, seed=1))
+    found = hscm.estimate(plan, sweep, method=method)
     alias = np.degrees(np.arcsin(np.sin(np.radians(50)) - 1))
     np.testing.assert_allclose(found.angles, [alias], atol=0.05)
-    assert "beyond +-30.0 degrees" in found.warnings[0]
+    assert "has an alias" in found.warnings[0]
+    assert ("beyond +-30.0 degrees" in found.warnings[-1]) == (method != "ml")
+    found = hscm.estimate(plan.replace(sector=(10, 70)), sweep, method=method)
+    np.testing.assert_allclose(found.angles, [50], atol=0.1)
+    assert found.warnings == ()
+
+
+def test_ml_is_silent_on_a_wide_spacing_where_no_alias_is_a_real_direction():
+    plan = Plan(16, 4, spacing=0.7)
+    assert hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [10], 10, seed=1))).warnings == ()
 
 
 def test_plans_are_values():

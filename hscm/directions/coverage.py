@@ -9,6 +9,7 @@ from ..receiver.plan import Plan
 _BLIND = 0.03  # of the best direction's gain
 _POINTS = 4  # in a subarray's beam width
 _MOST_PRODUCTS = 3e8
+_PHASOR_COST = 100  # products, in the time of one complex exponential
 
 
 @lru_cache(maxsize=16)
@@ -22,10 +23,13 @@ def blind_spots(plan: Plan) -> tuple[str, ...]:
         and all(np.greater_equal(tiling.beams, tiling.subarray))
     ):
         return ()
+    if plan.chains == plan.antennas and network.scales.all(1).any():
+        return ()  # the chains of a beam are independent, so that beam sees everything
     lengths = np.ptp(geometry.positions[network.members[0]], axis=0)
     ranges = geometry.view(sector)
     counts = np.radians(np.ptp(ranges, axis=1)) * _POINTS * (1 + lengths.max())
-    most = max(_MOST_PRODUCTS / network.effective.size, 64)
+    products: int = network.effective.size + _PHASOR_COST * plan.antennas
+    most = max(_MOST_PRODUCTS / products, 64)
     counts *= min(1, most / np.prod(counts + 1)) ** (1 / max(np.count_nonzero(counts), 1))
     axes = (np.linspace(*ends, int(count) + 1) for ends, count in zip(ranges, counts, strict=True))
     steering = geometry.steering(*(grid.ravel() for grid in np.meshgrid(*axes)))

@@ -1,20 +1,27 @@
 """From a sweep's correlations to its sources."""
 
+from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
-from .. import _core, checks
+from .. import checks
 from ..correlation import Correlations, align
-from ..covariance.reconstruction import compact_covariance, default_method
+from ..covariance.advice import within_estimate
+from ..covariance.reconstruction import (
+    as_matrix,
+    compact_covariance,
+    default_method,
+    make_positive,
+)
 from ..options import option
 from ..receiver.plan import Plan
 from .coverage import blind_spots
+from .finders import check_finder, find
 from .judging import fit_and_judge, judge
-from .likelihood import fit
+from .likelihood import fit, search_settings
 from .result import Estimate, Found
+from .subspace import ambiguity
 
-METHODS = ("ml", "music", "root-music", "esprit")
+METHODS = ("ml", "music", "root-music", "esprit", "mvdr")
 
 
 def estimate(
@@ -36,10 +43,11 @@ def estimate(
         How many paths to look for. By default the likelihood counts them, up to 64.
     method
         ``"ml"`` fits the correlations by maximum likelihood, and is the most accurate.
-        ``"music"``, ``"root-music"`` and ``"esprit"`` work on a reconstruction, and are faster.
+        The subspace methods work on a reconstruction: ``"music"`` and ``"mvdr"`` for any array,
+        ``"esprit"`` for a line or a panel, and ``"root-music"`` for a line.
     reconstruction
-        For those three: a method of `reconstruct`. By default ``"toeplitz"``, or
-        ``"least-squares"`` where the plan is not the standard sweep.
+        For those four: a method of `reconstruct`. By default ``"toeplitz"`` for the standard sweep,
+        ``"basic"`` for a fully digital custom array, and otherwise ``"least-squares"``.
     start
         The previous sweep's result, from which the likelihood fit starts.
     echoes
@@ -69,30 +77,34 @@ def estimate(
             "method"
         )
     earlier = None if start is None else start._found
-    options = _core.FAINT_ECHOES if echoes else 0
-    work = 0 if budget is None else checks.integer("budget", budget, 1, 2**32 - 1)
+    settings = search_settings(echoes, budget)
     notes = aligned._warnings + blind_spots(plan)
     if method == "ml":
-        result = Estimate(fit(plan, aligned, sources, earlier, options, work), notes=notes)
-    elif sources:
-        found = _by_subspace(plan, aligned, method, sources, reconstruction)
-        result = Estimate(found, partial(fit_and_judge, plan, aligned, sources), notes)
+        result = Estimate(fit(plan, aligned, sources, earlier, *settings), notes=notes)
     else:
-        counted = found = fit(plan, aligned, sources, earlier, options, work)
-        if len(counted.angles):
-            found = _by_subspace(plan, aligned, method, len(counted.angles), reconstruction)
-        result = Estimate(found, partial(judge, plan, counted), notes)
+        finder = _finder(plan, aligned, method, reconstruction)
+        if plan.kind == "line" and plan.sector is None:
+            notes += ambiguity(plan.spacing)
+        if sources:
+            result = Estimate(
+                finder(sources), partial(fit_and_judge, plan, aligned, sources), notes
+            )
+        else:
+            counted = fit(plan, aligned, sources, earlier, *settings)
+            found = finder(len(counted.angles)) if len(counted.angles) else counted
+            result = Estimate(found, partial(judge, plan, counted), notes)
     result._plan, result._correlations = plan, correlations
     return result
 
 
-def _by_subspace(
-    plan: Plan, aligned: Correlations, method: str, sources: int, reconstruction: str | None
-) -> Found:
-    covariance = compact_covariance(plan, aligned, reconstruction or default_method(plan))
-    if covariance.ndim == 1:
-        covariance = np.ascontiguousarray(covariance, np.complex64)
-    rows, noise, _, flags = _core.subspace(
-        _core.SUBSPACE_METHODS[method], covariance, sources, plan.spacing
-    )
-    return Found(rows[0], rows[1], noise, flags)
+def _finder(
+    plan: Plan, aligned: Correlations, method: str, reconstruction: str | None
+) -> Callable[[int], Found]:
+    """Reconstruct, and return what finds a given number of sources in that covariance."""
+    geometry, _, sector, _ = plan.model
+    check_finder(method, geometry)
+    with within_estimate():
+        covariance = compact_covariance(plan, aligned, reconstruction or default_method(plan))
+    if method == "mvdr":
+        covariance = make_positive(as_matrix(plan, covariance))
+    return partial(find, method, geometry, sector, covariance)

@@ -31,6 +31,12 @@ def unit_vectors(azimuths: ArrayLike, elevations: ArrayLike = 0.0) -> Array:
     return np.array([np.cos(rise) * np.cos(turn), np.cos(rise) * np.sin(turn), np.sin(rise)])
 
 
+def angles_of(vectors: Array) -> tuple[Array, Array]:
+    """Return the azimuths and elevations of (3, paths) vectors."""
+    x, y, z = vectors
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
 @dataclass(frozen=True, eq=False)
 class Geometry:
     """A line, a grid or free positions. A line is a grid of one row."""
@@ -78,6 +84,17 @@ class Geometry:
     ) -> Array:
         """Return each path's phase factor at each antenna: (antennas, paths)."""
         return np.asarray(np.exp(2j * np.pi * self.leads(azimuths, elevations, distances)))
+
+    def phasors(self, waves: Array) -> Array:
+        """Return `steering` for far paths that are given as (3, paths) vectors."""
+        return np.asarray(np.exp(2j * np.pi * (self.positions @ waves)))
+
+    def beam_widths(self, changes: Array) -> Array:
+        """Return how far each of (3, n) changes of a direction's vector moves it.
+
+        One beam width turns the phases along a line by a whole turn, whose rms is 1 / sqrt(12).
+        """
+        return np.asarray(np.sqrt(12 * np.mean((self.centred @ changes) ** 2, axis=0)))
 
     def leads(
         self, azimuths: ArrayLike, elevations: ArrayLike = 0.0, distances: ArrayLike = np.inf
