@@ -88,11 +88,12 @@ static hscm_status try_search(tracker_state *state) {
 
 hscm_status hscm_tracker_init(hscm_tracker *tracker, const hscm_tracker_setup *setup, void *memory,
                               size_t size) {
+    if (tracker) {
+        *tracker = (hscm_tracker){0, NULL};
+    }
     if (!tracker || !setup || !setup->array) {
         return HSCM_ERROR_NULL;
     }
-    tracker->state_ = NULL;
-    tracker->next_beam = 0;
     const hscm_plan plan = setup->array->plan;
     const hscm_arithmetic arithmetic = arithmetic_of(setup);
     HSCM_TRY(setup->capacity ? hscm_check_search(&plan, setup->capacity) : HSCM_ERROR_SOURCES);
