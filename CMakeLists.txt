@@ -14,7 +14,8 @@ if(MSVC) # It has no mode for C99, and knows `restrict` only from C11 on.
   target_compile_options(hscm PRIVATE /std:c11 /fp:precise)
 elseif(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
   target_compile_options(hscm PRIVATE
-    -fno-fast-math -ffp-contract=off -fno-math-errno -ffunction-sections -fdata-sections)
+    -fno-fast-math -ffp-contract=off -fno-math-errno -ffunction-sections -fdata-sections
+    -Wno-psabi) # only inlined functions pass vectors by value
 endif()
 if(NOT WIN32 AND (UNIX OR CMAKE_C_COMPILER_ID STREQUAL "GNU"))
   target_link_libraries(hscm PUBLIC m)

@@ -59,7 +59,7 @@ hscm_library = library(
   'hscm',
   hscm_sources,
   c_args: cc.get_supported_arguments(
-    ['-Wconversion', '-Wvla'],
+    ['-Wconversion', '-Wvla', '-Wno-psabi'], # only inlined functions pass vectors by value
     ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno'],
     ['-ffunction-sections', '-fdata-sections'], # so that a Q15 program can drop all floating point
   ) + (get_option('python') ? ['-DHSCM_EXPORT_NOTHING'] : []),

@@ -1,7 +1,7 @@
 """The C library on its own: sanitizers, compilers, flags and what it links."""
 
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import numpy as np
 import pytest
@@ -10,7 +10,14 @@ import hscm
 from hscm.reference import exact
 
 STRICT = "-Wall -Wextra -Wconversion -Wvla -Wshadow -pedantic -Werror"
-SANITIZE = "-O1 -g -fno-sanitize-recover=all -fsanitize=address,undefined"
+# Unoptimised, so that every access in the source is checked. Guard pages check the optimised code.
+SANITIZE = "-O0 -gline-tables-only -fno-sanitize-recover=all -fsanitize=address,undefined"
+FUZZED = f"clang {SANITIZE},fuzzer-no-link -fno-sanitize-coverage=trace-cmp"
+
+EXACT = ("*.c", "kernels/*.c")  # the stages whose bits are defined
+FINDERS = ("directions/*.c", "ml/*.c", "tracker/*.c")
+
+shares_objects = pytest.mark.xdist_group("sanitized")
 
 
 def run(*command, **options):
@@ -19,23 +26,44 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.fixture
-def build(root, tmp_path, need):
-    """build(command, program): compiles the library's objects, and links the program if any."""
+@pytest.fixture(scope="module")
+def compiled(root, tmp_path_factory, need):
+    """compiled(command, parts): the objects of those parts of the library, built once."""
 
-    def compile_and_link(command, program=None):
-        words = [*command.split(), f"-I{root}/csrc/include"]
+    @cache
+    def objects(command, parts):
+        words = command.split()
         need(words[0], words[0] + " libclang-rt-dev" * (words[0] == "clang"))
-        sources = sorted(root.glob("csrc/**/*.c"))
-        objects = [tmp_path / f"{source.stem}.o" for source in sources]
-        with ThreadPoolExecutor(2) as pool:
-            list(pool.map(lambda c, o: run(*words, "-c", c, "-o", o), sources, objects))
-        if program is None:
-            return objects
-        run(*words, root / "tests" / program, *objects, "-lm", "-o", tmp_path / "program")
+        folder = tmp_path_factory.mktemp("objects")
+        for source in sorted(path for part in parts for path in root.glob(f"csrc/{part}")):
+            run(*words, f"-I{root}/csrc/include", "-c", source, cwd=folder)
+        return sorted(folder.iterdir())
+
+    return objects
+
+
+@pytest.fixture
+def build(root, tmp_path, compiled):
+    """build(command, program, more): links a program to the exact stages and more objects."""
+
+    def link(command, program, more=()):
+        inputs = [f"-I{root}/csrc/include", root / "tests" / program, *compiled(command, EXACT)]
+        run(*command.split(), *inputs, *more, "-lm", "-o", tmp_path / "program")
         return tmp_path / "program"
 
-    return compile_and_link
+    return link
+
+
+@pytest.fixture
+def sanitized(build, compiled):
+    """sanitized(program, bits): a program on the whole library, with reals of that many bits."""
+
+    def link(program, bits=64):
+        real = f"-DHSCM_REAL_BITS={bits}"
+        main = ["-fsanitize=fuzzer"] * program.startswith("fuzz/")
+        return build(FUZZED, program, [real, *main, *compiled(f"{FUZZED} {real}", FINDERS)])
+
+    return link
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +94,14 @@ def test_every_build_is_clean_and_gives_the_references_bits(build, vectors, comp
     assert run(build(f"{compiler} {flags} {STRICT}", "c/bits.c"), input=vectors[0]) == vectors[1]
 
 
+# Clang's warnings do not depend on the optimiser. tests/firmware has GCC's at -O2 and -O3.
+@pytest.mark.parametrize("bits", [32, 64])
+@pytest.mark.parametrize("command", ["gcc -Os", "clang -fsyntax-only"])
+def test_the_direction_finders_build_cleanly(compiled, command, bits):
+    objects = compiled(f"{command} -std=c99 {STRICT} -DHSCM_REAL_BITS={bits}", FINDERS)
+    assert objects or "syntax" in command
+
+
 @pytest.mark.parametrize(
     "command",
     [
@@ -83,14 +119,14 @@ def test_loose_flags_give_the_same_bits_or_an_error(build, vectors, command):
 @pytest.mark.parametrize(
     "command", ["gcc -Ofast", "gcc -funsafe-math-optimizations", "clang -ffast-math"]
 )
-def test_fast_math_does_not_compile(build, command):
+def test_fast_math_does_not_compile(compiled, command):
     with pytest.raises(AssertionError, match="-fno-fast-math"):
-        build(command)
+        compiled(command, EXACT)
 
 
-def test_single_precision_constants_do_not_compile(build):
+def test_single_precision_constants_do_not_compile(compiled):
     with pytest.raises(AssertionError, match="single_precision_constant"):
-        build("gcc -fsingle-precision-constant")
+        compiled("gcc -fsingle-precision-constant", EXACT)
 
 
 @pytest.mark.parametrize(
@@ -111,41 +147,40 @@ def test_a_platform_that_cannot_work_is_refused_with_the_reason(root, need, flag
         run(*command, "-fno-caret-diagnostics", root / "csrc" / "internal.h")
 
 
-def test_buffers_and_errors_hold_under_the_sanitizers(build):
-    assert run(build(f"gcc {SANITIZE}", "c/contract.c")) == b""
+@shares_objects
+@pytest.mark.parametrize(
+    ("program", "bits"), [("contract", 64), ("locate_contract", 64), ("locate_contract", 32)]
+)
+def test_buffers_and_errors_hold_under_the_sanitizers(sanitized, program, bits):
+    assert run(sanitized(f"c/{program}.c", bits)) == b""
 
 
-def test_a_short_fuzz_of_call_sequences_finds_nothing(build, tmp_path):
-    fuzzer = build(f"clang {SANITIZE},fuzzer", "fuzz/api.c")
+@shares_objects
+@pytest.mark.parametrize(
+    ("fuzzer", "bits", "runs"),
+    [("api", 64, 500), ("formats", 64, 250), ("scenes", 64, 110), ("scenes", 32, 110)],
+)
+def test_a_short_fuzz_finds_nothing(sanitized, tmp_path, fuzzer, bits, runs):
+    random = np.random.default_rng(bits)
+    (seeds := tmp_path / "seeds").mkdir()
+    for index in range(100):
+        (seeds / str(index)).write_bytes(random.bytes(96))
     done = subprocess.run(
-        [fuzzer, "-seed=1", "-runs=4000", "-len_control=0", "-max_len=128"],
+        [sanitized(f"fuzz/{fuzzer}.c", bits), "-seed=1", f"-runs={runs}", "-max_len=128", seeds],
         capture_output=True,
         check=False,
         cwd=tmp_path,
     )
-    assert b"Done 4000 runs" in done.stderr, done.stderr.decode()[-4000:]
+    assert f"Done {runs} runs" in done.stderr.decode(), done.stderr.decode()[-4000:]
 
 
-def test_the_library_has_no_heap_io_or_mutable_state(build):
-    symbols = [
-        line.split()[-2:] for line in run("nm", "-A", *build("gcc -O0 -fno-pic")).splitlines()
-    ]
+def test_the_library_has_no_heap_io_or_mutable_state(compiled):
+    objects = compiled("gcc -O0 -fno-pic", EXACT + FINDERS)
+    symbols = [line.split()[-2:] for line in run("nm", "-A", *objects).splitlines()]
     assert [name for kind, name in symbols if kind in b"bBdDC"] == []
     outside = {name.decode() for kind, name in symbols if kind == b"U" and b"hscm_" not in name}
     strings = {"memcpy", "memmove", "memset", "strcmp"}
-    maths = {
-        "asin",
-        "atan2",
-        "copysign",
-        "cos",
-        "exp",
-        "floor",
-        "fmax",
-        "fmin",
-        "log",
-        "sin",
-        "sqrt",
-    }
+    maths = {"asin", "atan2", "copysign", "cos", "exp", "floor", "log", "sin", "sqrt"}
     assert {name for name in outside if not name.startswith("_")} <= strings | maths
 
 
@@ -154,6 +189,7 @@ def test_the_headers_compile_as_cpp(root, need):
     program = b"""
         #include "hscm/hscm.h"
         static_assert(HSCM_ML_SIZE(64, 4, 3) > 0 && HSCM_SUBSPACE_SIZE(HSCM_LAGS_F32, 64, 3) > 0);
+        static_assert(HSCM_TRACKER_SIZE(HSCM_Q15, 64, 4, 31, 3) + HSCM_NETWORK_SIZE(8, 2, 9) > 0);
         const char *text = hscm_status_text(HSCM_OK);
     """
     command = ["g++", *STRICT.split(), f"-I{root}/csrc/include", "-S", "-o-", "-xc++", "-"]

@@ -31,8 +31,9 @@ static void check_tail(hscm_arithmetic arithmetic, uint32_t chains, size_t snaps
 }
 
 static void check_tails(void) {
+    /* Between them, the chain counts take every short length. guards.c has more. */
     for (uint32_t chains = 1; chains <= 13; chains++) {
-        for (size_t length = 0; length <= 530; length += length < 140 || length > 500 ? 1 : 19) {
+        for (size_t length = chains - 1; length <= 530; length += length < 140 ? 13 : 130) {
             for (int interleaved = 0; interleaved < 2; interleaved++) {
                 check_tail(HSCM_F32, chains, length, interleaved, 1);
                 check_tail(HSCM_Q15, chains, length, interleaved, 1);
@@ -59,7 +60,7 @@ static void check_the_last_snapshot(void) {
     free(c.sums);
 }
 
-static HSCM_MEMORY(work, 32768);
+static HSCM_MEMORY(work, HSCM_ML_SIZE(4, 2, 3));
 
 static void check_correlator_errors(void) {
     const size_t size = HSCM_CORRELATOR_SIZE(HSCM_F32, 2, 3);
@@ -134,7 +135,7 @@ int main(void) {
     check_correlator_errors();
     check_later_errors();
     check_large_arrays();
-    for (int status = HSCM_OK; status <= HSCM_ERROR_FORMAT; status++) {
+    for (int status = HSCM_OK; status <= HSCM_ERROR_NO_SWEEP; status++) {
         CHECK(strcmp(hscm_status_text((hscm_status)status), "unknown status") != 0);
     }
     return 0;

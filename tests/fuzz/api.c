@@ -1,12 +1,10 @@
 /* libFuzzer: sequences of calls on one sweep, with buffers of exactly the sizes asked for. */
 #include <math.h>
 
-#include "../c/support.h"
+#include "input.h"
 
 typedef struct {
-    const uint8_t *bytes;
-    size_t left;
-    uint32_t random;
+    input in;
     hscm_plan plan;
     hscm_correlator fast;
     hscm_correlator portable;
@@ -15,37 +13,6 @@ typedef struct {
     hscm_layout layout;
     hscm_result result;
 } run;
-
-static uint32_t take(run *r, uint32_t choices) {
-    if (r->left == 0) {
-        return 0;
-    }
-    r->left--;
-    return *r->bytes++ % choices;
-}
-
-/* Any bits at all. */
-static float take_float(run *r) {
-    uint32_t bits = 0;
-    for (int i = 0; i < 4; i++) {
-        bits = bits << 8 | take(r, 256);
-    }
-    float value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
-
-static float *random_floats(run *r, size_t count) {
-    float *values = allocate(count * sizeof *values);
-    const uint32_t levels = 1 + take(r, 5);
-    for (size_t i = 0; i < count; i++) {
-        values[i] = (float)(next_random(&r->random) % levels) - 1;
-    }
-    if (count > 0 && take(r, 2)) {
-        values[take(r, 256) % count] = take_float(r);
-    }
-    return values;
-}
 
 /* Plane waves through the beam, in noise. */
 static void add_block(run *r, uint32_t beam, uint32_t kind) {
@@ -57,12 +24,12 @@ static void add_block(run *r, uint32_t beam, uint32_t kind) {
     void *block = allocate(snapshots * chains * (fixed ? 4 : 8));
     const double noise = kind % 5 ? 1 << kind % 17 : 0;
     for (size_t k = 0; k < snapshots; k++) {
-        const uint32_t source = next_random(&r->random) % (1 + kind % 4);
+        const uint32_t source = next_random(&r->in.random) % (1 + kind % 4);
         for (size_t i = 0; i < 2 * chains; i++) {
             const size_t chain = i / 2;
             const double phase = 1.1 * (source + 1) * (double)chain - (i % 2 ? acos(0) : 0);
             const double value = 9000 * cos(0.3 * beam + source) * cos(phase) +
-                                 noise * ((double)(next_random(&r->random) % 1024) / 512 - 1);
+                                 noise * ((double)(next_random(&r->in.random) % 1024) / 512 - 1);
             const size_t at = 2 * (chain * chain_stride + k * snapshot_stride) + i % 2;
             if (fixed) {
                 ((int16_t *)block)[at] = (int16_t)fmin(fmax(value, INT16_MIN), INT16_MAX);
@@ -72,7 +39,7 @@ static void add_block(run *r, uint32_t beam, uint32_t kind) {
         }
     }
     if (!fixed && snapshots && kind % 7 == 0) {
-        *(float *)block = take_float(r);
+        *(float *)block = take_float(&r->in);
     }
     /* The portable twin gets only what was accepted, so a refused block must leave no trace. */
     if (accumulate(&r->fast, beam, block, snapshots, chain_stride, snapshot_stride) == HSCM_OK) {
@@ -85,7 +52,7 @@ static void add_block(run *r, uint32_t beam, uint32_t kind) {
 
 static void reconstruct(run *r) {
     const size_t values = HSCM_VALUES(r->plan.chains, r->plan.beams);
-    const uint32_t method = take(r, 3);
+    const uint32_t method = take(&r->in, 3);
     const size_t count = 2 * (size_t)r->plan.antennas * (method ? r->plan.antennas : 1);
     const size_t size = hscm_reconstruct_size(&r->plan);
     void *work = allocate(size);
@@ -104,9 +71,9 @@ static void reconstruct(run *r) {
     }
     if (method == 2) {
         const uint32_t subarray = r->plan.antennas / r->plan.chains;
-        hscm_operator map = {NULL, take(r, 2) ? subarray * subarray : 2 * subarray - 1,
-                             take(r, 2) ? r->plan.chains : 1 + take(r, 21)};
-        float *table = random_floats(r, 2 * (size_t)map.blocks * map.unknowns * r->plan.beams);
+        hscm_operator map = {NULL, take(&r->in, 2) ? subarray * subarray : 2 * subarray - 1,
+                             take(&r->in, 2) ? r->plan.chains : 1 + take(&r->in, 21)};
+        float *table = random_floats(&r->in, 2 * (size_t)map.blocks * map.unknowns * r->plan.beams);
         map.table = table;
         hscm_apply_operator_f32(&r->plan, &map, r->means, r->covariance);
         free(table);
@@ -121,19 +88,19 @@ static void reconstruct(run *r) {
 
 /* Any shape at all, mostly a valid one, on means of any bits. */
 static void reconstruct_panel(run *r) {
-    const hscm_shape subarray = {take(r, 4), take(r, 4)};
-    const hscm_shape chains = {1 + take(r, 3), 1 + take(r, 3)};
-    const uint32_t excess = take(r, 8) == 7 ? 1U << take(r, 32) : 0;
+    const hscm_shape subarray = {take(&r->in, 4), take(&r->in, 4)};
+    const hscm_shape chains = {1 + take(&r->in, 3), 1 + take(&r->in, 3)};
+    const uint32_t excess = take(&r->in, 8) == 7 ? 1U << take(&r->in, 32) : 0;
     const hscm_panel panel = {{chains.rows * subarray.rows, chains.columns * subarray.columns},
                               {subarray.rows, subarray.columns + excess},
-                              {take(r, 8), take(r, 12)}};
-    const int toeplitz = (int)take(r, 2);
+                              {take(&r->in, 8), take(&r->in, 12)}};
+    const int toeplitz = (int)take(&r->in, 2);
     const size_t size = hscm_panel_reconstruct_size(&panel);
     const size_t antennas = (size_t)panel.antennas.rows * panel.antennas.columns;
     const size_t lags = size ? HSCM_PANEL_LAGS(panel.antennas.rows, panel.antennas.columns) : 0;
     const size_t count = 2 * (toeplitz ? lags : antennas * antennas);
     const size_t pairs = (size_t)chains.rows * chains.columns * chains.rows * chains.columns;
-    void *means = random_floats(r, pairs * panel.beams.rows * panel.beams.columns);
+    void *means = random_floats(&r->in, pairs * panel.beams.rows * panel.beams.columns);
     void *output = allocate(4 * count);
     void *work = allocate(size);
     int32_t exponent = 0;
@@ -179,25 +146,26 @@ static void check_result(const hscm_result *result) {
 }
 
 static void find_sources(run *r, int by_likelihood) {
-    const uint32_t sources = take(r, 9);
-    const double spacing = take(r, 4) ? 0.125 * (1 + take(r, 6)) : (double)take_float(r);
+    const uint32_t sources = take(&r->in, 9);
+    const double spacing =
+        take(&r->in, 4) ? 0.125 * (1 + take(&r->in, 6)) : (double)take_float(&r->in);
     const size_t size = by_likelihood ? hscm_ml_size(&r->plan, r->result.capacity)
                                       : hscm_subspace_size(r->layout, r->plan.antennas, sources);
     void *work = allocate(size);
     if (by_likelihood) {
         const size_t row = 2 * (size_t)r->plan.antennas;
-        float *weights = take(r, 2) ? random_floats(r, row * r->plan.beams) : NULL;
-        float *gains = take(r, 2) ? random_floats(r, row) : NULL;
+        float *weights = take(&r->in, 2) ? random_floats(&r->in, row * r->plan.beams) : NULL;
+        float *gains = take(&r->in, 2) ? random_floats(&r->in, row) : NULL;
         const hscm_receiver receiver = {r->plan, spacing, weights, gains};
         hscm_ml(&receiver, r->means, r->fast.snapshots, sources < 8 ? sources : HSCM_COUNT_SOURCES,
-                take(r, 2) ? &r->result : NULL, &r->result, work, size);
+                take(&r->in, 2) ? &r->result : NULL, &r->result, work, size);
         free(weights);
         free(gains);
     } else {
         const hscm_covariance covariance = {r->covariance, r->layout, r->plan.antennas, spacing};
-        const double angle = (double)take_float(r);
+        const double angle = (double)take_float(&r->in);
         double height = 1;
-        hscm_subspace((hscm_method)take(r, 4), &covariance, sources, &r->result, work, size);
+        hscm_subspace((hscm_method)take(&r->in, 4), &covariance, sources, &r->result, work, size);
         hscm_music_spectrum(&covariance, sources, &angle, 1, &height, work, size);
         CHECK(isfinite(height) && height > 0);
         find_eigenvectors(&covariance, sources, work, size);
@@ -207,23 +175,23 @@ static void find_sources(run *r, int by_likelihood) {
 }
 
 static void step(run *r) {
-    const uint32_t action = take(r, 8);
-    const uint32_t argument = take(r, 256);
+    const uint32_t action = take(&r->in, 8);
+    const uint32_t argument = take(&r->in, 256);
     const size_t values = HSCM_VALUES(r->plan.chains, r->plan.beams);
     if (action == 0) {
         for (uint32_t beam = 0; beam < r->plan.beams; beam++) {
             add_block(r, beam, argument);
         }
     } else if (action == 1) {
-        add_block(r, take(r, 16), argument);
+        add_block(r, take(&r->in, 16), argument);
     } else if (action == 2 && argument % 4 == 3) {
         reconstruct_panel(r);
     } else if (action == 2) {
         reconstruct(r);
     } else if (action == 3 && values > 0) {
-        r->means[argument % values] = take_float(r);
+        r->means[argument % values] = take_float(&r->in);
     } else if (action == 4 && r->covariance) {
-        r->covariance[argument % (2 * r->plan.antennas)] = take_float(r);
+        r->covariance[argument % (2 * r->plan.antennas)] = take_float(&r->in);
     } else if (action == 5) {
         CHECK(hscm_correlator_reset(&r->fast) == hscm_correlator_reset(&r->portable));
     } else {
@@ -232,18 +200,18 @@ static void step(run *r) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
-    run r = {.bytes = bytes, .left = size, .layout = HSCM_LAGS_F32};
-    const hscm_arithmetic arithmetic = take(&r, 2) ? HSCM_Q15 : HSCM_F32;
-    r.plan.chains = 1 + take(&r, 6);
-    r.plan.antennas = r.plan.chains * (1 + take(&r, 4));
-    r.plan.beams = 1 + take(&r, 9);
+    run r = {.in = {bytes, size, 0}, .layout = HSCM_LAGS_F32};
+    const hscm_arithmetic arithmetic = take(&r.in, 2) ? HSCM_Q15 : HSCM_F32;
+    r.plan.chains = 1 + take(&r.in, 6);
+    r.plan.antennas = r.plan.chains * (1 + take(&r.in, 4));
+    r.plan.beams = 1 + take(&r.in, 9);
     r.fast = new_correlator(arithmetic, r.plan.chains, r.plan.beams);
     r.portable = new_correlator(arithmetic, r.plan.chains, r.plan.beams);
     CHECK(hscm_select_backend(&r.portable, "portable") == HSCM_OK);
-    r.means = random_floats(&r, HSCM_VALUES(r.plan.chains, r.plan.beams));
-    r.result.capacity = take(&r, 8) % r.plan.antennas;
+    r.means = random_floats(&r.in, HSCM_VALUES(r.plan.chains, r.plan.beams));
+    r.result.capacity = take(&r.in, 8) % r.plan.antennas;
     r.result.sources = allocate(r.result.capacity * sizeof(hscm_source));
-    for (int steps = 0; steps < 10 && r.left > 0; steps++) {
+    for (int steps = 0; steps < 10 && r.in.left > 0; steps++) {
         step(&r);
     }
     free(r.result.sources);

@@ -1,0 +1,179 @@
+/* libFuzzer: hscm_locate() and the tracker on any array, in exactly the memory that they ask for.
+ */
+#include "world.h"
+
+static void check_path(const hscm_path *path, const hscm_path *before) {
+    CHECK(fabs(path->angle) <= 360 && fabs(path->elevation) <= 90);
+    CHECK(!before || before->angle <= path->angle);
+    CHECK(path->std >= 0 && path->elevation_std >= 0);
+    CHECK(isfinite(path->power) && path->power >= 0);
+    CHECK(isfinite(path->spread) && path->spread >= 0);
+    CHECK(path->distance > 0);
+}
+
+/* One sweep's means, which may then be scaled to the ends of float, or damaged. */
+static void take_means(input *in, world *w, float *means, uint32_t *snapshots) {
+    const hscm_plan plan = w->array.plan;
+    const size_t values = HSCM_VALUES(plan.chains, plan.beams);
+    const size_t count = MOST_SNAPSHOTS - take(in, MOST_SNAPSHOTS);
+    const uint32_t claimed = rarely(in, 8) ? UINT32_MAX >> take(in, 32) : (uint32_t)count;
+    const float scale = rarely(in, 8) ? ldexpf(1, (int)take(in, 256) - 135) : 1;
+    hscm_correlator sweep = new_correlator(HSCM_F32, plan.chains, plan.beams);
+    for (uint32_t beam = 0; beam < plan.beams; beam++) {
+        float samples[2 * MOST_SNAPSHOTS * MOST_ANTENNAS];
+        receive(in, w, beam, count, samples);
+        hscm_accumulate_f32(&sweep, beam, samples, count, 1, plan.chains);
+        snapshots[beam] = claimed;
+    }
+    hscm_means_f32(&sweep, means);
+    for (size_t i = 0; i < values; i++) {
+        means[i] *= scale;
+    }
+    if (rarely(in, 8)) {
+        means[take(in, 256) % values] = take_float(in);
+    }
+    if (rarely(in, 8)) {
+        snapshots[take(in, plan.beams)] = take(in, 3);
+    }
+    free(sweep.sums);
+}
+
+static void move_on(input *in, world *w) {
+    w->ray_count -= w->ray_count > 0 && rarely(in, 8);
+    for (uint32_t i = 0; i < w->ray_count; i++) {
+        w->rays[i].azimuth += w->rays[i].rate;
+    }
+}
+
+static void damage_start(input *in, hscm_scene *start) {
+    hscm_path *path = &start->paths[take(in, start->count)];
+    double *const fields[] = {&path->angle,    &path->elevation, &path->power,  &path->spread,
+                              &path->distance, &start->noise,    &start->misfit};
+    const double value = take(in, 2) ? (double)take_float(in) : take(in, 256) - 90.0;
+    *fields[take(in, 7)] = rarely(in, 4) ? ldexp(value, 8 * (int)take(in, 256) - 1024) : value;
+    start->effects = take(in, 32);
+}
+
+static uint32_t take_budget(input *in) {
+    return rarely(in, 16) ? 0 : 1U << (take(in, 13) + 10) % 13;
+}
+
+static void locate(input *in, world *w, uint32_t capacity, float *means, uint32_t *snapshots) {
+    const size_t size = hscm_locate_size(&w->array, capacity);
+    void *work = allocate(size);
+    hscm_scene scene = {.paths = allocate(capacity * sizeof(hscm_path)), .capacity = capacity};
+    for (int round = 0; round == 0 || (round < 3 && in->left > 0); round++) {
+        take_means(in, w, means, snapshots);
+        hscm_search search = {HSCM_COUNT_SOURCES, take(in, 4), take_budget(in), NULL};
+        search.paths = rarely(in, 3) ? take(in, capacity + 2) : search.paths;
+        search.start = take(in, 4) ? &scene : NULL;
+        if (scene.count && search.start && rarely(in, 3)) {
+            damage_start(in, &scene);
+        }
+        const hscm_scene before = scene;
+        const hscm_status status =
+            hscm_locate(&w->array, means, snapshots, &search, &scene, work, size);
+        if (status != HSCM_OK) {
+            CHECK(status != HSCM_ERROR_MEMORY);
+            CHECK(scene.count == before.count && scene.flags == before.flags);
+            continue;
+        }
+        CHECK(scene.count <= capacity && scene.count <= search.paths);
+        CHECK(isfinite(scene.noise) && scene.noise >= 0 && isfinite(scene.misfit));
+        CHECK(search.budget || !(scene.flags & HSCM_OUT_OF_BUDGET));
+        for (uint32_t i = 0; i < scene.count; i++) {
+            check_path(&scene.paths[i], i ? &scene.paths[i - 1] : NULL);
+            CHECK(scene.paths[i].signal < scene.count);
+        }
+        move_on(in, w);
+    }
+    free(scene.paths);
+    free(work);
+}
+
+static void check_tracks(const hscm_tracks *found, uint32_t capacity) {
+    CHECK(found->count <= capacity && isfinite(found->noise) && isfinite(found->misfit));
+    for (uint32_t i = 0; i < found->count; i++) {
+        const hscm_track *track = &found->tracks[i];
+        check_path(&track->path, i ? &track[-1].path : NULL);
+        CHECK(isfinite(track->rate) && isfinite(track->elevation_rate));
+        for (uint32_t earlier = 0; earlier < i; earlier++) {
+            CHECK(found->tracks[earlier].id != track->id);
+        }
+    }
+}
+
+/* A sweep's worth of blocks, mostly on the beams that the tracker asks for. */
+static void feed(input *in, const world *w, hscm_tracker *tracker, int fixed) {
+    const hscm_plan plan = w->array.plan;
+    const size_t count = MOST_SNAPSHOTS - take(in, MOST_SNAPSHOTS + 1);
+    const size_t values = 2 * count * plan.chains;
+    const uint32_t stray = rarely(in, 8) ? take(in, plan.beams) : plan.beams;
+    float *samples = allocate(values * sizeof *samples);
+    int16_t *codes = allocate(values * sizeof *codes);
+    for (uint32_t block = 0; block < plan.beams; block++) {
+        const uint32_t beam = block == stray ? take(in, plan.beams + 1) : tracker->next_beam;
+        receive(in, w, beam % plan.beams, count, samples);
+        for (size_t i = 0; i < values; i++) {
+            codes[i] = (int16_t)fmin(fmax(2000.0 * samples[i], INT16_MIN), INT16_MAX);
+        }
+        hscm_tracker_feed(tracker, beam, fixed ? (void *)codes : samples, count);
+        CHECK(tracker->next_beam < plan.beams);
+    }
+    free(codes);
+    free(samples);
+}
+
+static void track(input *in, world *w, uint32_t capacity, float *means, uint32_t *snapshots) {
+    const uint32_t chains = w->array.plan.chains;
+    uint16_t *order = allocate(chains * sizeof *order);
+    const uint32_t turn = rarely(in, 4) ? take(in, chains) : 0;
+    for (uint32_t i = 0; i < chains; i++) {
+        order[i] = (uint16_t)((i + turn) % chains);
+    }
+    order[0] = rarely(in, 32) ? (uint16_t)take(in, 256) : order[0];
+    hscm_tracker_setup setup = {&w->array, capacity, take(in, 40), take(in, 8), take_budget(in)};
+    setup.options = take(in, 4);
+    setup.arithmetic = (hscm_arithmetic)take(in, 3);
+    setup.format.flags = rarely(in, 4) ? take(in, 64) : 0; /* none changes a block's size */
+    setup.chain_order = take(in, 2) ? order : NULL;
+    setup.conjugate = (uint32_t)rarely(in, 8);
+    const size_t size = hscm_tracker_size(&setup);
+    void *memory = allocate(size);
+    hscm_tracker tracker;
+    const hscm_status status = hscm_tracker_init(&tracker, &setup, memory, size);
+    CHECK(status != HSCM_ERROR_MEMORY);
+    for (int sweep = 0; !status && sweep < 16 && (sweep < 3 || in->left > 0); sweep++) {
+        hscm_tracks found = {0};
+        if (take(in, 2)) {
+            take_means(in, w, means, snapshots);
+            const uint32_t elapsed = rarely(in, 8) ? UINT32_MAX >> take(in, 32) : 1;
+            hscm_tracker_update_means(&tracker, means, snapshots, elapsed, &found);
+        } else {
+            feed(in, w, &tracker, setup.arithmetic != HSCM_F32);
+            if (!rarely(in, 8)) {
+                hscm_tracker_update(&tracker, &found);
+            }
+        }
+        check_tracks(&found, capacity);
+        move_on(in, w);
+    }
+    free(memory);
+    free(order);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
+    input in = {bytes, size, (uint32_t)size};
+    const int tracked = rarely(&in, 4);
+    world w;
+    take_world(&in, &w);
+    const hscm_plan plan = w.array.plan;
+    const uint32_t capacity = (take(&in, 7) + 3) % 7 % plan.antennas;
+    float *means = allocate(HSCM_VALUES(plan.chains, plan.beams) * sizeof *means);
+    uint32_t *snapshots = allocate(plan.beams * sizeof *snapshots);
+    (tracked ? track : locate)(&in, &w, capacity, means, snapshots);
+    free(snapshots);
+    free(means);
+    free_world(&w);
+    return 0;
+}
