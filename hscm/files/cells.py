@@ -68,7 +68,7 @@ class Numbers:
             if padded and not all(map(str.isdigit, first)):
                 self._hexadecimal |= {*range(self._values)}
         self._note_separators(rows, lines)
-        if not self._hexadecimal and not self._pairs:
+        if not self._hexadecimal and not self._pairs and all(rows):  # loadtxt skips empty ones
             with suppress(ValueError):  # the slow way below takes 0x too, and finds a bad cell
                 table = np.loadtxt(
                     (row.replace(",", ".") for row in rows), delimiter="\0", comments=None, ndmin=2
