@@ -10,14 +10,16 @@ import pytest
 import scipy.io
 
 import hscm
-from hscm.cli.plots import beam_scan
 
 SCENE = "simulate --antennas 16 --chains 4 --angles -20 33 --snr-db 10 --seed 1"
 REC = "rec.sigmf-meta"
 
 
 def test_the_demo_counts_its_sources(cli):
-    np.testing.assert_allclose(cli.json("demo")["angles"], [-31.3, 10.0, 10.8], atol=0.05)
+    found = cli.json("demo")
+    np.testing.assert_allclose(found["angles"], [-31.3, 10.0, 10.8], atol=0.05)
+    np.testing.assert_allclose(found["panel"]["elevations"], [-8, 5, -20], atol=0.3)
+    assert (found["panel"]["signals"], found["tracks"]["ids"]) == ([0, 1, 1], [1, 0])
     assert "finds 3" in cli("demo")
 
 
@@ -99,14 +101,6 @@ def test_the_covariance_goes_to_numpy_or_matlab(cli):
     expected = 10 * arrivals @ arrivals.conj().T + np.eye(16)
     np.testing.assert_allclose(np.load("each.npy"), [expected] * 2, atol=1)
     np.testing.assert_allclose(scipy.io.loadmat("all.mat")["scm"], expected, atol=1)
-
-
-def test_the_beam_scan_is_delay_and_sum():
-    angles = np.linspace(-90, 90, 300)
-    arrivals = np.exp(0.8j * np.pi * np.outer(range(8), np.sin(np.radians(angles))))
-    source = 3 * arrivals[:, 200]
-    scan = beam_scan(np.outer(source, source.conj()), angles, 0.4)
-    np.testing.assert_allclose(scan, abs(source @ arrivals.conj() / 8) ** 2, atol=1e-9)
 
 
 def test_plots_are_labelled_and_a_files_name_stays_text(cli):

@@ -14,6 +14,7 @@ import scipy.io.wavfile
 import hscm
 from hscm import files
 from hscm.cli import main
+from hscm.files import header
 
 PLAN = hscm.Plan(16, 4)
 FLAGS = "--antennas 16 --chains 4"
@@ -156,7 +157,8 @@ def test_every_option_that_a_reader_names_is_a_flag_and_an_argument(capsys):
     flags = {*re.findall(r"--(?:no-)?([\w-]+)", capsys.readouterr().out.replace("-\n", "-"))}
     takers = files.open_recording, files.Recording.correlations, hscm.Plan
     arguments = {name for taker in takers for name in inspect.signature(taker).parameters}
-    code = "".join(path.read_text() for path in Path(files.__file__).parent.glob("*.py"))
+    readers = {*Path(files.__file__).parent.glob("*.py")} - {Path(header.__file__)}
+    code = "".join(path.read_text() for path in readers)
     named = {*re.findall(r"option\(['\"](\w+)", code)}
     assert len(named) > 10
     assert named - arguments == {"beam_phases"}  # whose reader only the commands call

@@ -1,24 +1,60 @@
-"""Find the sources of a simulated scene."""
+"""Find the sources of three simulated scenes: on a line, on a panel, and as they move."""
 
+import json
 from argparse import ArgumentParser, Namespace
 
-from .. import Plan, correlate, estimate, simulate
-from .report import format_estimate, warn
+from .. import Estimate, Plan, Tracker, correlate, estimate, simulate
+from .report import Printer, as_record, warn
 
-_ANGLES = [-31.3, 10.0, 10.8]
+_LINE = [-31.3, 10.0, 10.8]
+_PANEL = {"azimuth_deg": [-25, 12, 40], "elevation_deg": [-8, 5, -20]}
+_SWEEPS = 40
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="in place of a table")
+    parser.add_argument("--json", action="store_true", help="in place of the tables")
+
+
+def _line() -> tuple[str, Estimate]:
+    plan = Plan(antennas=64, chains=4)
+    samples = simulate(plan, _LINE, snr_db=0, snapshots=1000, seed=1, adc_bits=12)
+    found = estimate(plan, correlate(samples))
+    return (
+        f"A line of {plan.antennas} antennas on {plan.chains} chains: {plan.beams} beams, 12-bit "
+        f"ADC.\nSimulated sources at {_LINE} degrees, each as strong as the noise.\n"
+        f"Without being told how many, hscm finds {len(found.angles)}:"
+    ), found
+
+
+def _panel() -> tuple[str, Estimate]:
+    plan = Plan.panel(antennas=(8, 16), subarray=(4, 4))
+    paths = _PANEL | {"signal": [0, 1, 1], "power_db": [0, 0, -6]}
+    found = estimate(plan, correlate(simulate(plan, paths=paths, snapshots=200, seed=1)))
+    first, second, echo = zip(*_PANEL.values(), strict=True)
+    return (
+        f"A panel of 8x16 antennas on {plan.chains} chains: {plan.beams} beams.\n"
+        f"Sources at (azimuth, elevation) {first} and {second}; the second has an echo at {echo}.\n"
+        "Paths of one signal share a label:"
+    ), found
+
+
+def _tracks() -> tuple[str, Estimate]:
+    plan = Plan(antennas=64, chains=4)
+    tracker = Tracker(plan)
+    for step in range(_SWEEPS + 1):
+        angles = [-2 + 0.1 * step, 1 - 0.05 * step]
+        found = tracker.update(correlate(simulate(plan, angles, snapshots=200, seed=step)))
+    return (
+        "The line again. Source 0 moves from -2 to 2 degrees, and source 1 from 1 to -1.\n"
+        f"They cross, and after {_SWEEPS} sweeps the tracker has:"
+    ), found
 
 
 def run(args: Namespace) -> None:
-    plan = Plan(antennas=64, chains=4)
-    samples = simulate(plan, _ANGLES, snr_db=0, snapshots=1000, seed=1, adc_bits=12)
-    found = estimate(plan, correlate(samples))
-    if not args.json:
-        print(f"{plan.antennas} antennas on {plan.chains} chains, {plan.beams} beams, 12-bit ADC")
-        print(f"Simulated sources at {_ANGLES} degrees, each as strong as the noise")
-        print(f"Without being told how many, hscm finds {len(found.angles)}:\n")
-    print(format_estimate(found, "json" if args.json else "table"), end="")
-    warn(*found.warnings)
+    scenes = _line(), _panel(), _tracks()
+    if args.json:
+        line, panel, tracks = (as_record(found) for _, found in scenes)
+        print(json.dumps(line | {"panel": panel, "tracks": tracks}))
+    else:
+        print("\n".join(f"{text}\n\n{Printer('table')(found)}" for text, found in scenes), end="")
+    warn(*(warning for _, found in scenes for warning in found.warnings))

@@ -11,18 +11,19 @@ import numpy as np
 from .. import checks
 from ..covariance import reconstruction
 from ..directions import estimation
+from ..directions.series import Sweep, finder
 from ..files import Recording
 from ..files.formats import ARRAYS
-from ..files.recording import Sweep
 from ..files.text import about, check_size
 from ..files.writers import write_array
+from ..options import from_flags
 from .input import add_input_flags, open_input, reading
 from .plan_flags import add_plan_flags
-from .plots import check_plot, plot_spectrum, plot_track
-from .report import Tally, add_format_flags, destination, format_estimate, format_of
+from .plots import History, check_plot, figure_in
+from .report import Printer, Tally, add_format_flags, destination, format_of
 
 _MAX_COVARIANCE_BYTES = 2**30
-_FIRST_USE = ("antennas", "chains", "plan", "snapshots", "sources", "output", "plot")
+_FIRST_USE = ("antennas", "chains", "subarray", "plan", "snapshots", "track", "output", "plot")
 _EXAMPLES = """
   hscm estimate rec.sigmf-meta                       SigMF that holds its plan
   hscm estimate rec.npy --antennas 16 --chains 4     any other file
@@ -35,7 +36,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.formatter_class = RawDescriptionHelpFormatter
     first = parser.add_argument_group("a first use")
     add = parser.add_argument_group("the estimate").add_argument
-    add("--sources", type=int, metavar="N", help="counted from the data by default")
+    add("--sources", type=int, metavar="N", help="counted by default; with --track, the most")
     add("--method", choices=estimation.METHODS, default="ml", help="ml by default")
     add(
         "--reconstruction",
@@ -43,6 +44,9 @@ def configure(parser: ArgumentParser) -> None:
         help="for the subspace methods, --covariance and --plot",
     )
     add("--average", action="store_true", help="one result for all the sweeps together")
+    add("--track", action="store_true", help="follow the sources from sweep to sweep")
+    add("--echoes", action="store_true", help="also list echoes as faint as an array's errors")
+    add("--budget", type=int, metavar="N", help="thousands of multiply-adds a sweep, at most")
     add = add_format_flags(parser).add_argument
     add("--covariance", type=Path, metavar="FILE", help="write it to a .npy or .mat")
     add("--plot", type=Path, metavar="FILE", help="draw the sources, or angle against time")
@@ -57,14 +61,9 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    try:
-        _estimate(args)
-    except ValueError as error:  # the library's advice names the argument of `reconstruct`
-        raise ValueError(str(error).replace('method="', '--reconstruction "')) from error
-
-
-def _estimate(args: Namespace) -> None:
-    style = format_of(args)
+    printer = Printer(format_of(args))
+    if args.track and args.average:
+        raise ValueError("--track follows the sweeps that --average would merge; give one of them")
     if args.plot is not None:
         check_plot(args.plot)
     recording = open_input(args, [args.output, args.covariance, args.plot])
@@ -72,40 +71,38 @@ def _estimate(args: Namespace) -> None:
     if args.covariance is not None:
         checks.choice("the covariance's suffix", args.covariance.suffix.lower(), ARRAYS)
         _check_covariances(plan.antennas, recording.sweeps if several else 1)
-    rebuild = args.reconstruction or reconstruction.default_method(plan)
-    if args.reconstruction is None and plan.beams < 2 * plan.subarray - 1:
-        rebuild = "basic"  # the only one for so few beams, which ml can do with
     # With ml, a reconstruction serves only the other outputs. If there are none, it is refused.
     passed = None if args.method == "ml" and (args.covariance or args.plot) else args.reconstruction
-    covariances, track, moments = [], [], []
-    tally = Tally(live=recording._piped)
+    options = {"reconstruction": passed, "echoes": args.echoes, "budget": args.budget}
+    covariances, history, tally = [], History(plan), Tally(live=recording._piped)
 
-    with destination(args.output) as output, closing(_sweeps(recording, args, tally)) as sweeps:
-        for number, time, sweep in sweeps:
-            with about(f"{recording._name}, sweep {number}" if several else recording._name):
-                found = estimation.estimate(
-                    plan, sweep, args.sources, args.method, reconstruction=passed
-                )
-                if args.covariance is not None or (args.plot is not None and not several):
-                    covariances.append(reconstruction.reconstruct(plan, sweep, rebuild))
+    with (
+        from_flags(["sources", "budget"]),
+        destination(args.output) as output,
+        closing(_sweeps(recording, args, tally)) as sweeps,
+    ):
+        find = finder(plan, args.sources, args.method, args.track, **options)
+        for sweep in sweeps:
+            with about(f"{recording._name}, sweep {sweep.number}" if several else recording._name):
+                found = find(sweep)
+                if args.covariance is not None:
+                    method = args.reconstruction or reconstruction.best_allowed(plan)
+                    covariances.append(reconstruction.reconstruct(plan, sweep.correlations, method))
                     _check_covariances(plan.antennas, len(covariances))
-            place: dict[str, float] = {"sweep": number} if several else {}
-            if several and time is not None:
-                place["time_s"] = time
-            output.write(format_estimate(found, style, place, first=tally.sweeps == 0))
+            if args.plot is not None and several:
+                history.add(found)
+            elif args.plot is not None:
+                with figure_in(args.plot, args.input[0].name) as figure:
+                    found.plot(figure.add_subplot(), reconstruction=args.reconstruction)
+            output.write(printer(found))
             if recording._piped:
                 output.flush()
             tally.add(found.warnings)
-            if args.plot is not None:
-                track.append(np.array([found.angles, found.powers]))
-                moments.append(number if time is None else time)
         if args.covariance is not None:
             write_array(args.covariance, np.stack(covariances)[... if several else 0], "scm")
-        if args.plot is not None and not several:
-            plot_spectrum(args.plot, args.input[0].name, covariances[0], plan.spacing, found)
-        elif args.plot is not None:
-            times = None if time is None else np.array(moments)
-            plot_track(args.plot, args.input[0].name, track, times, tally.summary())
+        if args.plot is not None and several:
+            with figure_in(args.plot, args.input[0].name) as figure:
+                history.draw(figure, tally.summary())
     tally.finish()
 
 
@@ -118,7 +115,7 @@ def _sweeps(recording: Recording, args: Namespace, tally: Tally) -> Generator[Sw
     if args.average or recording.sweeps == 1:
         with reading(recording):
             sweep = recording.average(remove_dc=args.remove_dc, band=args.band)
-        yield Sweep(0, None, sweep)
+        yield Sweep(None, None, sweep)
         return
     with reading(recording, shown=args.output is not None or not sys.stdout.isatty()):
         yield from recording._sweeps(args.remove_dc, args.band, tally.leave_out)

@@ -8,13 +8,13 @@ import numpy as np
 from .. import _core, checks
 from ..covariance.operators import operator_table
 from ..directions.subspace import ambiguity
-from ..extras import import_extra
-from ..files.atomic import atomic_path, check_outputs, write_text
+from ..files.atomic import check_outputs, write_text
 from ..files.header import format_header
 from ..files.plans import format_plan, phase_table
 from ..model.network import phase_codes
 from ..receiver.plan import Plan
 from .plan_flags import add_plan_flags, build_plan, plan_inputs
+from .plots import check_plot, figure_in
 from .report import add_format_flags, format_of, warn
 
 _PURPOSES = {
@@ -55,7 +55,9 @@ def run(args: Namespace) -> None:
     text = formats[format_of(args)]()
     header = None if args.header is None else format_header(plan, args.name, args.operator)
     if args.plot is not None:
-        _save_plot(args.plot, plan)
+        check_plot(args.plot)
+        with figure_in(args.plot, figsize=(7, 6.5)) as figure:
+            plan.plot(figure.add_subplot())
     if header is not None:
         write_text(args.header, header)
     if args.output is not None:
@@ -64,14 +66,6 @@ def run(args: Namespace) -> None:
         print(text, end="")
     if plan.kind == "line" and plan.sector is None:
         warn(*ambiguity(plan.spacing))
-
-
-def _save_plot(path: Path, plan: Plan) -> None:
-    checks.choice("the suffix of --plot", path.suffix.lower(), (".png", ".svg", ".pdf"))
-    figure = import_extra("matplotlib.figure").Figure((7, 6.5), layout="constrained")
-    plan.plot(figure.add_subplot())
-    with atomic_path(path) as draft:
-        figure.savefig(draft, dpi=100)
 
 
 def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:

@@ -1,22 +1,23 @@
 """Printing results."""
 
 import json
+import math
 import sys
 from argparse import ArgumentParser, Namespace, _ArgumentGroup
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
-import numpy as np
-
-from .. import checks
+from .. import _core, checks
+from ..checks import Array
 from ..directions.result import Estimate
+from ..directions.table import TextTable
 from ..files.atomic import atomic_path
 
 _MOST_LEFT_OUT = 5  # sweeps to name
-_TITLES = {"sweep": "sweep", "time_s": "time/s"}
+_FIRST_COLUMNS = ("angle_deg", "std_deg", "power_db", "misfit")  # of a CSV, for any array
 
 
 def add_format_flags(parser: ArgumentParser) -> _ArgumentGroup:
@@ -89,37 +90,56 @@ def destination(output: Path | None) -> Iterator[TextIO]:
             yield file
 
 
-def format_estimate(
-    found: Estimate, style: str, place: dict[str, float] | None = None, first: bool = True
-) -> str:
-    """Return one sweep's lines. `place` holds its number and time, in a recording of several."""
-    place = place or {}
-    if style == "json":
-        record = {
-            "angles": found.angles.tolist(),
-            "powers": found.powers.tolist(),
-            "std": [_finite(std) for std in found.std.tolist()],
-            "noise": _finite(found.noise),
-            "misfit": _finite(found.misfit),
-            "resolved": found.resolved,
-            "warnings": found.warnings,
-        }
-        return json.dumps(place | record) + "\n"
-    levels = 10 * np.log10(np.maximum(found.powers, 1e-300))
-    sources = list(zip(found.angles.tolist(), found.std.tolist(), levels.tolist(), strict=True))
-    if style == "csv":
-        rows = [[*place, "angle_deg", "std_deg", "power_db", "misfit"]] if first else []
-        for source in sources or [("", "", "")]:  # an empty sweep keeps its row
-            rows.append([*map(str, (*place.values(), *source, found.misfit))])
-        return "".join(",".join(row) + "\n" for row in rows)
-    titles = "".join(f"{_TITLES[name]:>9}  " for name in place)
-    lead = "".join(
-        f"{value:9{'d' if name == 'sweep' else '.6g'}}  " for name, value in place.items()
-    )
-    lines = [f"{lead}{angle:9.3f} {std:10.4f} {level:10.1f}" for angle, std, level in sources]
-    heading = [f"{titles}angle/deg    std/deg   power/dB"] if first else []
-    return "\n".join(heading + (lines or [f"{lead}no source"])) + "\n"
+class Printer:
+    """Gives the lines of one result after another, as "table", "csv" or "json"."""
+
+    def __init__(self, style: str) -> None:
+        self._style, self._table, self._first = style, TextTable(), True
+
+    def __call__(self, found: Estimate) -> str:
+        if self._style == "json":
+            lines = [json.dumps(as_record(found))]
+        elif self._style == "csv":
+            lines = _csv_lines(found)[0 if self._first else 1 :]
+        else:
+            lines = self._table.lines(found._place(), found._columns(), found.effects)
+        self._first = False
+        return "\n".join(lines) + "\n"
+
+
+def as_record(found: Estimate) -> dict[str, Any]:
+    """Return a result as JSON holds it, which has null for infinity."""
+    record = found._place() | {
+        "angles": _listed(found.angles),
+        "powers": _listed(found.powers),
+        "std": _listed(found.std),
+        "noise": _finite(found.noise),
+        "misfit": _finite(found.misfit),
+        "resolved": found.resolved,
+        "warnings": found.warnings,
+    }
+    names = ["elevations", "elevation_std", "spreads", "distances", "signals"]
+    names += ["ids", "rates", "elevation_rates"] * (found.ids is not None)
+    record |= {name: _listed(getattr(found, name)) for name in names}
+    return record | {"effects": found.effects, "work": found.work}
+
+
+def _csv_lines(found: Estimate) -> list[str]:
+    """The heading, and a row of numbers for each path. A sweep with none keeps one row."""
+    columns = {name: values.tolist() or [""] for name, values in found._columns().items()}
+    effects = {
+        f"effect_{name.replace(' ', '_')}": int(name in found.effects) for name in _core.EFFECTS
+    }
+    shared = found._place() | {"misfit": found.misfit} | effects
+    names = list(dict.fromkeys([*found._place(), *_FIRST_COLUMNS, *columns, *effects]))
+    paths = zip(*columns.values(), strict=True)
+    rows = (shared | dict(zip(columns, path, strict=True)) for path in paths)
+    return [",".join(names), *(",".join(str(row[name]) for name in names) for row in rows)]
+
+
+def _listed(values: Array | None) -> list[float | None] | None:
+    return None if values is None else [*map(_finite, values.tolist())]
 
 
 def _finite(value: float) -> float | None:
-    return value if np.isfinite(value) else None
+    return value if math.isfinite(value) else None

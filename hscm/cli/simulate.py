@@ -121,7 +121,7 @@ def _simulate(plan: Plan, paths: dict[str, Array] | None, args: Namespace) -> Ar
     )
     with progress(count, unit="sweep") as advance:
         for index in range(count):
-            scene = {name: getattr(args, name) for name in _PASSED_ON} | faults
+            scene: dict[str, Any] = {name: getattr(args, name) for name in _PASSED_ON} | faults
             scene |= _moved(args, index / max(count - 1, 1))
             levels = draw_envelopes(random, plan.beams, len(signals), duty, args.fading, drift)
             scene["chain_gains"] = faults["chain_gains"] * draw_envelopes(

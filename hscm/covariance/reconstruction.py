@@ -37,6 +37,15 @@ def _first_allowed(plan: Plan) -> str:
     return preferred
 
 
+def best_allowed(plan: Plan) -> str:
+    """Name `default_method`, or where the beams are too few for that, one that takes fewer."""
+    try:
+        check_method(plan, default_method(plan))
+    except ValueError:
+        return _first_allowed(plan)
+    return default_method(plan)
+
+
 def _check_beam_count(plan: Plan) -> None:
     assert plan.model.network.tiling is not None
     _, (height, width), beams = plan.model.network.tiling

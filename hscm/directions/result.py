@@ -165,20 +165,40 @@ class Estimate:
         }
         return {name: values for name, values in columns.items() if values is not None}
 
+    def _place(self) -> dict[str, float]:
+        place = {"sweep": self.sweep, "time_s": self.time}
+        return {name: value for name, value in place.items() if value is not None}
+
     def rows(self) -> list[dict[str, Any]]:
         """Return a dictionary for each path, as ``pandas.DataFrame`` takes them."""
-        place = {"sweep": self.sweep, "time_s": self.time}
-        shared = {"misfit": self.misfit, "warnings": "; ".join(self.warnings)}
+        words = {"effects": ", ".join(self.effects), "warnings": "; ".join(self.warnings)}
         columns = self._columns()
         return [
-            {name: value for name, value in place.items() if value is not None}
-            | dict(zip(columns, values, strict=True))
-            | shared
-            for values in zip(*(column.tolist() for column in columns.values()), strict=True)
+            self._place() | dict(zip(columns, path, strict=True)) | {"misfit": self.misfit} | words
+            for path in zip(*(column.tolist() for column in columns.values()), strict=True)
         ]
 
+    def plot(self, ax: Any = None, *, reconstruction: str | None = None) -> Any:
+        """Draw the paths on Matplotlib axes, and return those.
+
+        The picture is of power against angle or, where the array measures both, of azimuth and
+        elevation. Paths that lie close together get an inset, and warnings stand below the axes.
+        Behind the paths is the beam scan, which is delay and sum over the whole array, and on a
+        line the MUSIC spectrum. Both come from the covariance, by that method of `reconstruct`.
+
+        >>> import hscm
+        >>> plan = hscm.Plan.panel((4, 4), (2, 2))
+        >>> sweep = hscm.correlate(hscm.simulate(plan, [20], elevations=[-5], seed=1))
+        >>> hscm.estimate(plan, sweep).plot().get_ylabel()
+        'elevation / degrees'
+        """
+        from .drawing import draw_estimate  # which needs the estimators, as they need this module
+
+        return draw_estimate(self, ax, reconstruction)
+
     def __repr__(self) -> str:
-        return table.as_text(self._columns(), self.warnings)
+        lines = table.TextTable().lines({}, self._columns(), self.effects)
+        return "\n".join([*(f"Warning: {warning}" for warning in self.warnings), *lines])
 
     def _repr_html_(self) -> str:
-        return table.as_html(self._columns(), self.warnings)
+        return table.as_html(self._columns(), self.effects, self.warnings)

@@ -1,55 +1,97 @@
-"""A result as a table, with its warnings first."""
+"""Results as a table."""
 
 import html
+from collections.abc import Mapping
 
 import numpy as np
 
 from ..checks import Array
 
-# By the column's name in `Estimate.rows`: its heading, and the format of its numbers.
+# By the column's name in `Estimate.rows`: its heading, its least width and its numbers' format.
 _LAYOUTS = {
-    "id": ("id", "d"),
-    "angle_deg": ("angle/deg", "z.3f"),
-    "std_deg": ("std/deg", ".4f"),
-    "elevation_deg": ("elevation/deg", "z.3f"),
-    "elevation_std_deg": ("std/deg", ".4f"),
-    "power_db": ("power/dB", "z.1f"),
-    "spread_deg": ("spread/deg", ".2f"),
-    "distance_wavelengths": ("distance/wavelengths", ".0f"),
-    "signal": ("signal", "d"),
-    "rate_deg_per_sweep": ("rate/(deg/sweep)", "z.4f"),
-    "elevation_rate_deg_per_sweep": ("elevation rate/(deg/sweep)", "z.4f"),
+    "sweep": ("sweep", 9, "d"),
+    "time_s": ("time/s", 9, ".6g"),
+    "id": ("id", 4, "d"),
+    "angle_deg": ("angle/deg", 9, "z.3f"),
+    "std_deg": ("std/deg", 9, ".4f"),
+    "elevation_deg": ("elevation/deg", 9, "z.3f"),
+    "elevation_std_deg": ("std/deg", 9, ".4f"),
+    "power_db": ("power/dB", 9, "z.1f"),
+    "spread_deg": ("spread/deg", 9, ".2f"),
+    "distance_wavelengths": ("distance/wavelengths", 9, ".0f"),
+    "signal": ("signal", 4, "d"),
+    "rate_deg_per_sweep": ("rate/(deg/sweep)", 9, "z.4f"),
+    "elevation_rate_deg_per_sweep": ("elevation rate/(deg/sweep)", 9, "z.4f"),
 }
 
 
-def _says_nothing(name: str, values: Array) -> bool:
+def _says_something(name: str, values: Array) -> bool:
+    """Far points that each carry a signal of their own need no columns to say so."""
     if name == "signal":
-        return len(set(values.tolist())) == len(values)
-    return bool(np.isinf(values).all() or (name == "spread_deg" and not values.any()))
+        return len(set(values.tolist())) < len(values)
+    if name == "distance_wavelengths":
+        return bool(np.isfinite(values).any())
+    return name != "spread_deg" or bool(values.any())
 
 
-def _cells(columns: dict[str, Array]) -> list[list[str]]:
-    """Each column's heading and then its numbers."""
-    return [
-        [_LAYOUTS[name][0], *(format(value, _LAYOUTS[name][1]) for value in values.tolist())]
-        for name, values in columns.items()
-        if not _says_nothing(name, values)
-    ]
+def _effects_line(effects: tuple[str, ...]) -> str:
+    return f"Effects: {', '.join(effects) or 'none'}"
 
 
-def as_text(columns: dict[str, Array], warnings: tuple[str, ...]) -> str:
-    """Return the table for a terminal."""
-    aligned = [[cell.rjust(max(map(len, cells))) for cell in cells] for cells in _cells(columns)]
-    lines = ["  ".join(row) for row in zip(*aligned, strict=True)] or ["no source"]
-    return "\n".join([*(f"Warning: {warning}" for warning in warnings), *lines])
-
-
-def as_html(columns: dict[str, Array], warnings: tuple[str, ...]) -> str:
-    """Return the table for a notebook."""
-    notes = "".join(f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in warnings)
-    rows = "".join(
-        "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in row) + "</tr>"
-        for index, row in enumerate(zip(*_cells(columns), strict=True))
-        for tag in ["td" if index else "th"]
+def _cells(values: Mapping[str, float]) -> str:
+    return "  ".join(
+        format(value, _LAYOUTS[name][2]).rjust(len(_heading(name)))
+        for name, value in values.items()
     )
-    return notes + (f"<table>{rows}</table>" if rows else "<p>no source</p>")
+
+
+def _heading(name: str) -> str:
+    return _LAYOUTS[name][0].rjust(_LAYOUTS[name][1])
+
+
+class TextTable:
+    """One result after another, for a terminal.
+
+    A column stays from the first result that needs it, and the heading is then printed again. The
+    effects are printed whenever they change.
+    """
+
+    def __init__(self) -> None:
+        self._shown: set[str] = set()
+        self._effects: tuple[str, ...] = ()
+
+    def lines(
+        self, place: Mapping[str, float], columns: Mapping[str, Array], effects: tuple[str, ...]
+    ) -> list[str]:
+        """`place` has the values that all the paths share, which lead each row."""
+        needed = {name for name, values in columns.items() if _says_something(name, values)}
+        names = [name for name in columns if name in needed | self._shown]
+        lines = [] if needed <= self._shown else ["  ".join(map(_heading, [*place, *names]))]
+        lead = f"{_cells(place)}  " if place else ""
+        paths = zip(*(columns[name].tolist() for name in names), strict=True)
+        rows = [_cells(dict(zip(names, path, strict=True))) for path in paths]
+        lines += [lead + row for row in rows or ["no source"]]
+        if effects != self._effects:
+            lines.append(_effects_line(effects))
+        self._shown, self._effects = {*names}, effects
+        return lines
+
+
+def as_html(
+    columns: Mapping[str, Array], effects: tuple[str, ...], warnings: tuple[str, ...]
+) -> str:
+    """Return the table for a notebook, with its warnings first."""
+    names = [name for name, values in columns.items() if _says_something(name, values)]
+    heading = "".join(f"<th>{_LAYOUTS[name][0]}</th>" for name in names)
+    cells = [
+        [f"<td>{value:{_LAYOUTS[name][2]}}</td>" for value in columns[name].tolist()]
+        for name in names
+    ]
+    rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
+    return "".join(
+        [
+            *(f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in warnings),
+            f"<table><tr>{heading}</tr>{rows}</table>" if rows else "<p>no source</p>",
+            f"<p>{_effects_line(effects)}</p>" if effects else "",
+        ]
+    )

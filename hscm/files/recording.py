@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations
-from ..directions.estimation import estimate
 from ..directions.result import Estimate
+from ..directions.series import Sweep, finder
 from ..options import option
 from ..receiver.plan import Plan, check_plan
 from .atomic import PathLike
@@ -27,12 +27,7 @@ from .sweeps import schedule
 from .text import about
 
 Report: TypeAlias = Callable[[str], None]  # takes a sentence about a sweep that is left out
-
-
-class Sweep(NamedTuple):
-    number: int
-    time: float | None
-    correlations: Correlations
+_LONGEST_GAP = 2**31  # in sweeps, as a tracker takes it
 
 
 def _warn(text: str) -> None:
@@ -119,19 +114,20 @@ class Recording:
         sources: int | None = None,
         method: str = "ml",
         *,
+        track: bool = False,
         remove_dc: bool = False,
         band: ArrayLike | None = None,
         **options: Any,
     ) -> Iterator[Estimate]:
         """Find the sources of each sweep in turn. A bad one is left out with a `RuntimeWarning`.
 
-        `remove_dc` and `band` are as in `hscm.correlate`, and the rest as in `hscm.estimate`. Each
-        result has the number of its `sweep`, and its `time`. `open_recording` has an example.
+        Each result has the number of its `sweep`, and its `time`. With `track` the results come
+        from one `hscm.Tracker`, and `sources` is its capacity. `remove_dc` and `band` are as in
+        `hscm.correlate`, and the rest as in `hscm.estimate`. `open_recording` has an example.
         """
-        for number, time, sweep in self._sweeps(remove_dc, band, _warn):
-            found = estimate(self.plan, sweep, sources, method, **options)
-            found.sweep, found.time = number, time
-            yield found
+        find = finder(self.plan, sources, method, track, **options)
+        for sweep in self._sweeps(remove_dc, band, _warn):
+            yield find(sweep)
 
     def __repr__(self) -> str:
         return f"<Recording of {'piped' if self._piped else self.sweeps} sweeps, {self.plan}>"
@@ -187,6 +183,7 @@ class Recording:
             raise ValueError(f"{self._name} is a pipe, and can be read only once")
         summer, times, rate = self._summer(remove_dc, band), self.times, self._sample_rate
         self._drained, good, fault = self._piped, False, None
+        turns, previous = _turns(times), -1
         for number, runs in enumerate(self._schedule.runs()):
             try:
                 sweep = summer.correlate(runs)
@@ -207,7 +204,10 @@ class Recording:
                 break
             sweep._warnings, good = (*self._warnings, *sweep._warnings), True
             piped_time = runs[0].start / rate if self._piped and rate else None
-            yield Sweep(number, piped_time if times is None else float(times[number]), sweep)
+            time = piped_time if times is None else float(times[number])
+            turn = number if turns is None else int(turns[number])
+            yield Sweep(number, time, sweep, min(turn - previous, _LONGEST_GAP))
+            previous = turn
         if not good:
             raise ValueError(fault or f"{self._name}: it ends before one whole sweep")
 
@@ -226,6 +226,16 @@ class Recording:
                 for start, dwell, _, beams in runs
             ]
         )
+
+
+def _turns(times: Array | None) -> Array | None:
+    """Number the sweeps as the receiver ran them, so that those it lost are counted too."""
+    if times is None or len(times) < 2:
+        return None
+    steps = np.diff(times)
+    if (usual := np.quantile(steps, 0.5, method="lower")) <= 0:
+        return None
+    return np.append(0, np.rint(np.clip(steps / usual, 1, _LONGEST_GAP)).cumsum())
 
 
 def _same_weights(first: Plan, second: Plan) -> bool:
