@@ -56,6 +56,7 @@ OUT_OF_BUDGET: int
 ALIASED: int
 OUTSIDE: int
 CHAIN_PHASES: int
+FAINT_SOURCE: int
 EFFECTS: dict[str, int]
 FAINT_ECHOES: int
 PLAIN: int

@@ -32,8 +32,7 @@ static void free_all(const hscm_fit *fit, size_t size) {
     }
 }
 
-static bool factor_fisher(hscm_fit *fit, size_t size) {
-    real damping = LEAST_DAMPING;
+static bool factor_fisher(hscm_fit *fit, size_t size, real damping) {
     while (damping < 1) {
         real *entry = fit->factor;
         for (size_t i = 0; i < size; i++) {
@@ -82,7 +81,7 @@ static real largest_overshoot(const hscm_fit *fit, size_t size) {
 
 typedef struct {
     real fall;  /* in cost, that it promises */
-    bool bound; /* it met a bound, so the factor may be that of fewer parameters */
+    bool bound; /* it was damped or met a bound, so the factor is not that of the Fisher matrix */
 } planned_step;
 
 /* Shortens the step to its bounds, and returns the fall in cost that it then promises. */
@@ -102,10 +101,10 @@ static real shorten_step(const hscm_fit *fit, size_t size) {
 
 /* One dying source must not hold back the others. So the parameters that overshoot most are held at
  * their bounds, and the rest are solved for again. */
-static planned_step plan_step(hscm_fit *fit, size_t size) {
+static planned_step plan_step(hscm_fit *fit, size_t size, real damping) {
     free_all(fit, size);
-    planned_step best = {0, false};
-    for (int round = 0; round <= BOUND_ROUNDS && factor_fisher(fit, size); round++) {
+    planned_step best = {0, damping > LEAST_DAMPING};
+    for (int round = 0; round <= BOUND_ROUNDS && factor_fisher(fit, size, damping); round++) {
         solve_step(fit, size, round > 0);
         const real largest = largest_overshoot(fit, size);
         for (size_t i = 0; i < size; i++) {
@@ -140,22 +139,15 @@ static void move_by(const hscm_fit *fit, size_t size, real length) {
     }
 }
 
-/* Returns false, with the model as it was, if no part of the step lowers the cost. */
-static bool take_step(hscm_fit *fit, hscm_model *model) {
+/* Returns false, with the model as it was, if that part of the step does not lower the cost. */
+static bool take_step(hscm_fit *fit, hscm_model *model, real length) {
     const hscm_model before = *model;
-    real length = 1;
-    for (int halving = 0; halving < MOST_HALVINGS; halving++) {
-        move_by(fit, model->parameters, length);
-        if (!evaluate_with_priors(fit, model, fit->trial_normal)) {
-            break;
-        }
-        if (model->cost < before.cost) {
-            real *accepted = fit->trial_normal;
-            fit->trial_normal = fit->normal;
-            fit->normal = accepted;
-            return true;
-        }
-        length /= 2;
+    move_by(fit, model->parameters, length);
+    if (evaluate_with_priors(fit, model, fit->trial_normal) && model->cost < before.cost) {
+        real *accepted = fit->trial_normal;
+        fit->trial_normal = fit->normal;
+        fit->normal = accepted;
+        return true;
     }
     move_by(fit, model->parameters, 0);
     model->cost = before.cost;
@@ -169,7 +161,7 @@ static void set_variances(hscm_fit *fit, size_t size, bool factored) {
     if (!factored) {
         free_all(fit, size);
     }
-    const bool regular = factored || factor_fisher(fit, size);
+    const bool regular = factored || factor_fisher(fit, size, LEAST_DAMPING);
     fit->likelihood.spent += size * size * (size + 12) / 6;
     for (size_t i = 0; i < size; i++) {
         const hscm_parameter *parameter = &fit->parameters[i];
@@ -205,11 +197,17 @@ static bool tidy_model(const hscm_fit *fit, hscm_model *model) {
     return hscm_tidy(model);
 }
 
+/* A step fails where the cost is far from its parabola, or lies in a bent valley, as between two
+ * paths that almost coincide. The next is shorter for the first case, and damped for the second. */
 bool hscm_refine(hscm_fit *fit, hscm_model *model, real tolerance) {
     if (!start_fit(fit, model)) {
         return false;
     }
-    for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+    real damping = LEAST_DAMPING;
+    real length = 1;
+    bool factored = false;
+    bool stalled = false;
+    for (int iteration = 0; iteration < MOST_ITERATIONS && !model->converged; iteration++) {
         if (!fit->likelihood.refused && fit->likelihood.spent < fit->likelihood.budget &&
             tidy_model(fit, model)) {
             if (!start_fit(fit, model)) {
@@ -217,24 +215,33 @@ bool hscm_refine(hscm_fit *fit, hscm_model *model, real tolerance) {
             }
             continue;
         }
-        const planned_step step = plan_step(fit, model->parameters);
-        const real rounding = REAL_EPSILON * ROUNDING_OF_COST * MATH(fabs)(model->cost);
-        const bool last = step.fall < tolerance * real_max(model->misfit, 1) + rounding;
-        if (last && !step.bound) {
-            move_by(fit, model->parameters, 1);
-            model->cost -= step.fall;
-        }
-        if (last || !take_step(fit, model)) {
+        const planned_step step = plan_step(fit, model->parameters, damping);
+        const real cost = model->cost;
+        const real rounding = REAL_EPSILON * ROUNDING_OF_COST * MATH(fabs)(cost);
+        const real unit = real_max(real_min(model->misfit, cost / LEAST_FREEDOM), 1);
+        model->unseen = real_max(length * step.fall - rounding, 0) / unit;
+        if (model->unseen < tolerance || stalled || length < SHORTEST_STEP ||
+            fit->likelihood.refused) {
             model->converged = true;
-            set_variances(fit, model->parameters, !step.bound);
-            return true;
+            factored = !step.bound && model->unseen < tolerance && length == 1;
+            move_by(fit, model->parameters, factored ? 1 : 0);
+            model->cost -= factored ? step.fall : 0;
+        } else if (take_step(fit, model, length)) {
+            stalled = 2 * (cost - model->cost) < tolerance * unit;
+            damping = damping > FIRST_DAMPING ? damping / DAMPING_STEP : damping;
+            length = 1;
+        } else {
+            damping = real_clamp(damping * DAMPING_STEP, FIRST_DAMPING, MOST_DAMPING);
+            length /= 2;
         }
+        tolerance = real_min(tolerance * TOLERANCE_GROWTH, SEARCH_TOLERANCE);
     }
-    set_variances(fit, model->parameters, false);
+    set_variances(fit, model->parameters, factored);
     return true;
 }
 
 real hscm_promised_loss(hscm_fit *fit, hscm_model *model) {
-    return start_fit(fit, model) ? model_loss(model) - plan_step(fit, model->parameters).fall
-                                 : REAL_INFINITY;
+    return start_fit(fit, model)
+               ? model_loss(model) - plan_step(fit, model->parameters, LEAST_DAMPING).fall
+               : REAL_INFINITY;
 }

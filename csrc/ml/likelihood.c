@@ -16,6 +16,7 @@ static uint64_t covariance_work(const hscm_likelihood *likelihood, const hscm_mo
         const uint64_t rays = path->combs[0].rays * path->combs[1].rays;
         work += rays > 1 ? 3 * rays * (response + 100) : response;
     }
+    work += freed_antennas(model) * model->link_count * (8 * chains * chains + 200);
     return work +
            (model->effects & HSCM_UNEQUAL_CHAINS ? chains * (16 * chains * chains + 150) : 0);
 }

@@ -83,7 +83,8 @@ static void start_model(hscm_searcher *searcher, const hscm_scene *start) {
 
 /* The misfit that an earlier search could not lower with any move. */
 static real settled_misfit(const hscm_scene *start) {
-    const uint32_t relearnt = HSCM_ECHOES | HSCM_UNSTEADY | HSCM_UNEQUAL_CHAINS;
+    const uint32_t relearnt =
+        HSCM_ECHOES | HSCM_UNSTEADY | HSCM_UNEQUAL_CHAINS | HSCM_UNEQUAL_ANTENNAS;
     return start->count && !start->flags && !(start->effects & relearnt) ? (real)start->misfit : 0;
 }
 

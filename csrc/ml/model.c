@@ -83,6 +83,9 @@ bool hscm_lay_out(hscm_model *model, hscm_parameter *parameters) {
     if (model->effects & HSCM_UNEQUAL_CHAINS) {
         list_chains(&list, model);
     }
+    for (size_t antenna = 0; antenna < freed_antennas(model); antenna++) {
+        list_added(&list, &model->antenna_gains[antenna], LARGEST_CHAIN_STEP, ANTENNA_PRIOR);
+    }
     model->parameters = list.count;
     return hscm_has_columns(model, 0);
 }
@@ -93,6 +96,11 @@ void hscm_clear_model(hscm_model *model, real noise) {
     model->doubts = 0;
     model->allowance = 0;
     model->parameters = 1;
+    /* Unequal, as one chain sees an array and its mirror image alike: from equal gains, the fit
+     * could not choose. */
+    for (size_t antenna = 0; antenna < FREED_ANTENNAS; antenna++) {
+        model->antenna_gains[antenna].value = FIRST_ANTENNA_GAIN * ((real)(antenna % 3) - 1);
+    }
     memset(model->chains, 0, model->room->chains * sizeof *model->chains);
 }
 
@@ -129,7 +137,7 @@ size_t hscm_add_signal(hscm_model *model, size_t path, real power) {
 
 void hscm_add_link(hscm_model *model, size_t path, size_t signal, cx amplitude) {
     model->links[model->link_count++] = (model_link){
-        path, signal, {{amplitude.re, REAL_INFINITY}, {amplitude.im, REAL_INFINITY}}, 0};
+        path, signal, {{amplitude.re, REAL_INFINITY}, {amplitude.im, REAL_INFINITY}}, 0, false};
     model->parameters += model->signals[signal].links++ ? 2 : 1;
 }
 
@@ -214,8 +222,11 @@ bool hscm_tidy(hscm_model *model) {
         }
     }
     const size_t before = model->signal_count;
+    /* Free g leave a power only as certain as their prior. */
+    const real vanished =
+        VANISHED_VARIANCE / (unsteady_count(model) ? LEAST_STEADINESS * LEAST_STEADINESS : 1);
     for (size_t signal = before; signal-- > 0;) {
-        if (!(model->signals[signal].power.variance < VANISHED_VARIANCE)) {
+        if (!(model->signals[signal].power.variance < vanished)) {
             hscm_remove_signal(model, signal);
         }
     }

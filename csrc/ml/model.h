@@ -43,6 +43,7 @@ typedef struct {
     size_t anchor;   /* the path whose link has the amplitude 1 */
     size_t links;
     size_t column;
+    bool paired; /* with another at one of its aliases, by the odds of their g */
 } model_signal;
 
 typedef struct {
@@ -50,6 +51,7 @@ typedef struct {
     size_t signal;
     hscm_unknown amplitude[2]; /* real and imaginary */
     size_t column;
+    bool proven; /* the present pruning has found that the model needs it */
 } model_link;
 
 /* Logarithms, relative to the reference chain. */
@@ -59,6 +61,9 @@ typedef struct {
     hscm_unknown phase;
     size_t column; /* 0 where they are not free */
 } model_chain;
+
+/* On a larger array, the antennas' errors are too many to fit and make only faint ghosts. */
+#define FREED_ANTENNAS 8u
 
 /* Beside the public effects. */
 #define CHAIN_PHASES_FREE 256u
@@ -82,7 +87,9 @@ typedef struct {
     size_t signal_count;
     size_t link_count;
     model_signal noise;
-    uint32_t effects; /* of those, UNSTEADY, UNEQUAL_CHAINS and NEAR_FIELD hold for all paths */
+    hscm_unknown
+        antenna_gains[FREED_ANTENNAS]; /* logarithms of amplitude; their columns are last */
+    uint32_t effects; /* those that hold for the whole scene: all but ECHOES and SPREAD */
     uint32_t doubts;  /* flags that the search has raised about this model */
 
     size_t parameters;
@@ -91,6 +98,7 @@ typedef struct {
     real allowance; /* misfit that is put down to the shape of a spread path */
     real misfit;    /* Pearson's statistic over its degrees of freedom */
     real freedom;
+    real unseen; /* the fall in cost, over the misfit, that the fit's last step promised */
     bool converged;
 } hscm_model;
 
@@ -139,6 +147,10 @@ HSCM_INLINE bool path_is_shared(const hscm_model *model, size_t path) {
 /* The signals and then the noise, each with its own g, or none in a steady scene. */
 HSCM_INLINE size_t unsteady_count(const hscm_model *model) {
     return model->effects & HSCM_UNSTEADY ? model->signal_count + 1 : 0;
+}
+
+HSCM_INLINE size_t freed_antennas(const hscm_model *model) {
+    return model->effects & HSCM_UNEQUAL_ANTENNAS ? model->geometry->antennas : 0;
 }
 
 HSCM_INLINE model_signal *signal_or_noise(hscm_model *model, size_t index) {

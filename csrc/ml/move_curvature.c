@@ -10,7 +10,7 @@ bool hscm_move_curvature(hscm_searcher *searcher, hscm_model *model) {
     for (size_t path = 0; path < model->path_count; path++) {
         model->paths[path].curved = true;
     }
-    if (!hscm_is_promising(searcher, model) || !hscm_restart(searcher, model)) {
+    if (!hscm_is_promising(searcher, model, EFFECT_SHARE) || !hscm_restart(searcher, model)) {
         return false;
     }
     /* A wave that converges on the array has no source; something else is bending it. */

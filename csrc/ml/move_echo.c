@@ -45,28 +45,52 @@ static void link_known_path(hscm_model *model, size_t path, size_t signal, cx am
                   cx_scale(amplitude, brought > most ? MATH(sqrt)(most / brought) : 1));
 }
 
-/* Gives each path the best link that its score asks for. */
+typedef struct {
+    size_t signal;
+    hscm_echo_score score;
+} link_choice;
+
+/* A signal whose path has just been linked, from `fresh` on, may be about to vanish. */
+static bool is_giving_way(const hscm_model *model, size_t signal, size_t fresh) {
+    bool linked = false;
+    for (size_t link = fresh; link < model->link_count; link++) {
+        linked |= model->links[link].path == model->signals[signal].anchor;
+    }
+    return linked;
+}
+
+static link_choice best_link(const hscm_searcher *searcher, const hscm_model *model, size_t path,
+                             size_t fresh) {
+    link_choice best = {NEW_SIGNAL, {0, {0, 0}}};
+    for (size_t signal = 0; signal < model->signal_count; signal++) {
+        const hscm_echo_score score =
+            hscm_link_score(&searcher->fit.likelihood, model, path, signal);
+        if (score.gain > best.score.gain && may_link(model, path, signal) &&
+            !is_giving_way(model, signal, fresh)) {
+            best = (link_choice){signal, score};
+        }
+    }
+    return best;
+}
+
+/* Gives each path the best link that its score asks for. A strong link raises the scores of others,
+ * so those far below it wait for the next round. */
 static bool link_known_paths(hscm_searcher *searcher, hscm_model *model) {
-    hscm_likelihood *likelihood = &searcher->fit.likelihood;
-    if (model->path_count < 2 || !hscm_survey_links(likelihood, model)) {
+    if (model->path_count < 2 || !hscm_survey_links(&searcher->fit.likelihood, model)) {
         return false;
     }
     const size_t links = model->link_count;
     /* Among many pairs, chance alone gives a higher score. */
     const real pairs = (real)(model->path_count * model->signal_count) / 9;
-    const real price = entry_price(searcher, model, LINK_PRICE) + 2 * MATH(log)(real_max(pairs, 1));
+    real least = entry_price(searcher, model, LINK_PRICE) + 2 * MATH(log)(real_max(pairs, 1));
+    for (size_t path = 0; path < model->path_count; path++) {
+        least = real_max(LINK_COMPANION_SHARE * best_link(searcher, model, path, links).score.gain,
+                         least);
+    }
     for (size_t path = 0; path < model->path_count && can_take_link(searcher, model); path++) {
-        hscm_echo_score best = {price, {0, 0}};
-        size_t chosen = NEW_SIGNAL;
-        for (size_t signal = 0; signal < model->signal_count; signal++) {
-            const hscm_echo_score score = hscm_link_score(likelihood, model, path, signal);
-            if (score.gain > best.gain && may_link(model, path, signal)) {
-                best = score;
-                chosen = signal;
-            }
-        }
-        if (chosen != NEW_SIGNAL) {
-            link_known_path(model, path, chosen, best.amplitude);
+        const link_choice choice = best_link(searcher, model, path, links);
+        if (choice.score.gain > least) {
+            link_known_path(model, path, choice.signal, choice.score.amplitude);
         }
     }
     return model->link_count > links;
@@ -80,13 +104,20 @@ static size_t stronger_signals(const hscm_model *model, size_t signal) {
     return count;
 }
 
-/* The best new path of a signal in `model`, which `larger` has room beside; or a gain of 0. */
-static hscm_peak find_echo(hscm_searcher *searcher, hscm_model *model, size_t signal,
-                           const hscm_model *larger) {
+/* In `model`, which is `before` with new paths that have no power yet. */
+static bool has_room_for_echo(const hscm_searcher *searcher, const hscm_model *before,
+                              const hscm_model *model) {
+    return hscm_has_room(searcher, model) && can_take_link(searcher, model) &&
+           hscm_listed_count(searcher, before) + model->path_count - before->path_count <
+               searcher->limit;
+}
+
+/* The best new path of a signal, or a gain of 0. */
+static hscm_peak find_echo(hscm_searcher *searcher, hscm_model *model, size_t signal) {
     hscm_peaks found;
     hscm_scan(&searcher->fit.likelihood, model, signal, false, &found);
     for (const hscm_peak *peak = found.peaks; peak < found.peaks + found.count; peak++) {
-        if (hscm_clearance(larger, peak->direction) > CLOSEST_ECHO &&
+        if (hscm_clearance(model, peak->direction) > CLOSEST_ECHO &&
             (peak->power >= FAINT_ECHO || (searcher->options & HSCM_FAINT_ECHOES))) {
             return *peak;
         }
@@ -100,17 +131,22 @@ static bool link_new_paths(hscm_searcher *searcher, hscm_model *model) {
     hscm_likelihood *likelihood = &searcher->fit.likelihood;
     hscm_model *before = &searcher->trial;
     hscm_copy_model(before, model);
-    const real price = entry_price(searcher, model, PATH_PRICE + LINK_PRICE);
-    for (size_t signal = 0; signal < model->signal_count; signal++) {
-        if (signal_is_spread(model, signal) || stronger_signals(model, signal) >= ECHO_SIGNALS ||
-            !hscm_has_room(searcher, model) || !can_take_link(searcher, model) ||
-            hscm_listed_count(searcher, before) + model->path_count - before->path_count >=
-                searcher->limit) {
-            continue;
+    real least = entry_price(searcher, model, PATH_PRICE + LINK_PRICE);
+    hscm_peak peaks[ECHO_SIGNALS];
+    size_t owners[ECHO_SIGNALS];
+    size_t count = 0;
+    for (size_t signal = 0; signal < model->signal_count && count < ECHO_SIGNALS; signal++) {
+        if (!signal_is_spread(model, signal) && stronger_signals(model, signal) < ECHO_SIGNALS &&
+            hscm_leader(model, model->signals[signal].anchor) == model->signals[signal].anchor &&
+            has_room_for_echo(searcher, before, model)) {
+            owners[count] = signal;
+            peaks[count] = find_echo(searcher, before, signal);
+            least = real_max(ECHO_COMPANION_SHARE * peaks[count++].gain, least);
         }
-        const hscm_peak peak = find_echo(searcher, before, signal, model);
-        if (peak.gain > price) {
-            hscm_add_link(model, hscm_add_path(model, peak.direction), signal, (cx){0, 0});
+    }
+    for (size_t i = 0; i < count && has_room_for_echo(searcher, before, model); i++) {
+        if (peaks[i].gain > least && hscm_clearance(model, peaks[i].direction) > CLOSEST_ECHO) {
+            hscm_add_link(model, hscm_add_path(model, peaks[i].direction), owners[i], (cx){0, 0});
         }
     }
     if (model->link_count == before->link_count || !hscm_survey_links(likelihood, model)) {
@@ -166,6 +202,12 @@ static bool add_echoes(hscm_searcher *searcher, hscm_model *model) {
 }
 
 bool hscm_move_echo(hscm_searcher *searcher, hscm_model *model) {
+    /* Echoes that are not yet linked are misfit, which prices the fainter ones out. But a link is
+     * only found for certain among all of them. */
+    if ((searcher->options & HSCM_FAINT_ECHOES) &&
+        searcher->fullest.signal_count > model->signal_count) {
+        hscm_copy_model(model, &searcher->fullest);
+    }
     if (!add_echoes(searcher, model) && !keep_if_better(searcher, model, link_past_ghost)) {
         return false;
     }

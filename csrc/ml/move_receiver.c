@@ -1,4 +1,5 @@
-/* The receiver moves: each chain gets a gain and a noise level, and then a phase too. */
+/* The receiver moves: each chain gets a gain and a noise level, and then a phase too. On a small
+ * array, each antenna gets a gain. */
 #include "search.h"
 #include "thresholds.h"
 
@@ -7,7 +8,13 @@ static bool free_chains(hscm_searcher *searcher, hscm_model *model, uint32_t eff
         return false;
     }
     model->effects |= effects;
-    return hscm_is_promising(searcher, model);
+    return hscm_is_promising(searcher, model, EFFECT_SHARE);
+}
+
+/* Where the fault lies elsewhere, free gains only weight the antennas wrongly. */
+static bool explains_much(const hscm_searcher *searcher, const hscm_model *model) {
+    return model->path_count != searcher->best.path_count ||
+           hscm_excess(searcher, model) <= GAINS_SHARE * hscm_excess(searcher, &searcher->best);
 }
 
 bool hscm_move_chain_gains(hscm_searcher *searcher, hscm_model *model) {
@@ -15,7 +22,7 @@ bool hscm_move_chain_gains(hscm_searcher *searcher, hscm_model *model) {
         return false;
     }
     hscm_settle_signals(searcher, model);
-    return true;
+    return explains_much(searcher, model);
 }
 
 /* The rms of the phases about their mean, for small ones. */
@@ -33,4 +40,18 @@ static real phase_scatter(const hscm_model *model) {
 bool hscm_move_chain_phases(hscm_searcher *searcher, hscm_model *model) {
     return free_chains(searcher, model, HSCM_UNEQUAL_CHAINS | CHAIN_PHASES_FREE) &&
            hscm_restart(searcher, model) && phase_scatter(model) > CHAIN_PHASE_RMS;
+}
+
+/* A few antennas' gains split a source into strong ghosts, which may leave no misfit to ask for
+ * this move. So a count of several is reason enough. */
+bool hscm_move_antenna_gains(hscm_searcher *searcher, hscm_model *model) {
+    const hscm_network *network = searcher->fit.likelihood.terms.network;
+    const bool asked =
+        hscm_excess(searcher, model) > 0 || (searcher->counting && model->path_count > 1);
+    if (!asked || model->geometry->antennas > FREED_ANTENNAS || network->reach == 1 ||
+        (model->effects & HSCM_UNEQUAL_ANTENNAS)) {
+        return false;
+    }
+    model->effects |= HSCM_UNEQUAL_ANTENNAS | (network->chains > 1 ? HSCM_UNEQUAL_CHAINS : 0);
+    return hscm_restart(searcher, model) && explains_much(searcher, model);
 }

@@ -138,10 +138,10 @@ static bool try_cluster(hscm_searcher *searcher, hscm_model *model, const point_
      * and two that are not squint must lose outright. */
     const real loss = model_loss(attempt) - model_loss(model);
     const real unit = searcher->threshold * (1 + hscm_excess(searcher, model));
-    const real allowed = cluster->points > 3             ? unit + SHAPE_SHARE * width_gain
-                         : squint && cluster->points > 1 ? unit
-                         : cluster->points == 3          ? unit * PATH_PRICE
-                                                         : -unit;
+    const real allowed = cluster->points > 3 || (squint && cluster->points > 1)
+                             ? unit + SHAPE_SHARE * width_gain
+                         : cluster->points == 3 ? unit * PATH_PRICE
+                                                : -unit;
     if (!(loss < allowed)) {
         return false;
     }

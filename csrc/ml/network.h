@@ -32,6 +32,7 @@ typedef struct {
 typedef struct {
     clanes *half_ramps; /* [AXES]: half the standard sweep's step of phase between antennas */
     lanes *scales;      /* [chains]: 1 / the norm of the weights; 0 where a chain does not count */
+    bool reweighted;    /* the loaded weights were changed, so no closed form holds */
 } hscm_setting;
 
 /* A path as the network takes it. */
@@ -86,6 +87,9 @@ void hscm_chain_factors(const hscm_network *network, size_t block, const hscm_se
 /* Needed before all that follows, except for plane waves in closed form. */
 void hscm_load_weights(const hscm_network *network, size_t block, const hscm_setting *setting);
 
+/* Multiplies each loaded weight of an antenna by a gain. */
+void hscm_reweight(const hscm_network *network, hscm_setting *setting, size_t antenna, real gain);
+
 /* W^H W, as a triangle, for a network whose chains share antennas. */
 void hscm_noise_shape(const hscm_network *network, clanes *triangle);
 
@@ -95,6 +99,9 @@ hscm_wave hscm_wave_of(const hscm_network *network, hscm_direction direction, re
 /* Writes the first `vectors` of the response, each of [chains]. */
 void hscm_respond(const hscm_network *network, const hscm_setting *setting, const hscm_wave *wave,
                   size_t vectors, clanes *response);
+
+/* After hscm_steer(): the part of the response that comes through one antenna. */
+void hscm_respond_through(const hscm_network *network, size_t antenna, clanes *response);
 
 /* The standard sweep's gain in amplitude along an axis, for `count` evenly spaced directions: the
  * first has the given half step, and each next one `turn` times that. */

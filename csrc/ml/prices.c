@@ -36,12 +36,31 @@ bool hscm_is_faint(const hscm_model *model, size_t signal) {
     return faintness(model, signal) > 0;
 }
 
+/* An array's errors scatter a source over all directions, and the fit takes most of that for noise.
+ * This is about the largest share of it that chance gives one direction. */
+static real chance_share(const hscm_searcher *searcher) {
+    const real directions = real_max(
+        real_min((real)searcher->geometry->antennas, searcher->fit.likelihood.sweep.values / 3), 3);
+    return MATH(log)(directions) / directions;
+}
+
+/* Its share of all that may be such errors: itself, the noise, and others that are as faint. */
+static real share_of_floor(const hscm_model *model, size_t signal) {
+    const real noise = model->noise.power.value;
+    const real own = model->signals[signal].power.value;
+    real floor = noise + own;
+    for (size_t other = 0; other < model->signal_count; other++) {
+        floor += other == signal ? 0 : real_min(model->signals[other].power.value, noise / 4);
+    }
+    return own / floor;
+}
+
 real hscm_signal_price(const hscm_searcher *searcher, const hscm_model *model, size_t signal,
                        size_t doubts) {
     const model_signal *own = &model->signals[signal];
     const real excess = hscm_excess(searcher, model);
     const real threshold = searcher->threshold;
-    if (path_is_shared(model, own->anchor)) {
+    if (own->power.value < (1 - COHERENT_SHARE) * hscm_path_power(model, own->anchor)) {
         return threshold * SIGNAL_PRICE * (1 + excess);
     }
     if (!searcher->counting) {
@@ -53,10 +72,14 @@ real hscm_signal_price(const hscm_searcher *searcher, const hscm_model *model, s
     if (excess == 0 && doubts == 0) {
         return threshold;
     }
-    const real share = FAINT_EXCESS_SHARE +
-                       CROWDED_EXCESS_SHARE * hscm_crowding(model, own->anchor, own->power.value);
-    const real surcharge = threshold * ((real)doubts + FAINT_EXCESS_THRESHOLDS * excess) +
-                           share * excess * model->freedom;
+    const real crowding = hscm_crowding(model, own->anchor, own->power.value);
+    const real clear = CLEAR_POWER_SHARE * chance_share(searcher) + CROWDED_EXCESS_SHARE * crowding;
+    if (doubts < MOST_CLEAR_DOUBTS && share_of_floor(model, signal) > clear) {
+        return threshold * (1 + excess / 2);
+    }
+    const real explained = real_min(FAINT_EXCESS_SHARE * chance_share(searcher), MOST_CHANCE_SHARE);
+    const real share = explained / (1 - explained) + CROWDED_EXCESS_SHARE * crowding;
+    const real surcharge = threshold * (real)doubts + share * excess * model->freedom;
     return threshold * (1 + excess) + faintness(model, signal) * surcharge;
 }
 
@@ -69,7 +92,8 @@ real hscm_link_price(const hscm_searcher *searcher, const hscm_model *model, siz
 static real total_price(const hscm_model *model) {
     const size_t echoes = model->link_count - model->signal_count;
     const size_t others = model->parameters - 1 - model->geometry->axes * model->path_count -
-                          model->signal_count - 2 * echoes;
+                          model->signal_count - 2 * echoes -
+                          freed_antennas(model); /* their prior pays */
     real price = PATH_PRICE * (real)model->path_count + SIGNAL_PRICE * (real)model->signal_count +
                  LINK_PRICE * (real)echoes + PARAMETER_PRICE * (real)others;
     for (uint32_t effects = model->effects; effects; effects &= effects - 1) {
@@ -138,7 +162,8 @@ bool hscm_has_room(const hscm_searcher *searcher, const hscm_model *model) {
     const size_t chains = searcher->fit.likelihood.terms.factor.size;
     return model->path_count < searcher->room.paths && model->signal_count < searcher->room.paths &&
            model->link_count < 2 * searcher->room.paths && hscm_has_columns(model, more + 2) &&
-           (real)(model->parameters + more) <= searcher->fit.likelihood.sweep.values &&
+           (real)(model->path_count ? model->parameters + more : 1 + more) <=
+               searcher->fit.likelihood.sweep.values &&
            unsteady_count(model) < 2 * chains; /* more g than that could fit any beam */
 }
 

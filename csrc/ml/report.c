@@ -134,7 +134,7 @@ void hscm_report(hscm_searcher *searcher, hscm_scene *scene) {
     const hscm_likelihood *likelihood = &searcher->fit.likelihood;
     scene->count = 0;
     scene->flags = model->doubts | (fits_poorly(searcher) ? HSCM_POOR_FIT : 0);
-    scene->effects = model->effects & (HSCM_UNSTEADY | HSCM_UNEQUAL_CHAINS);
+    scene->effects = model->effects & (HSCM_UNSTEADY | HSCM_UNEQUAL_CHAINS | HSCM_UNEQUAL_ANTENNAS);
     scene->effects |= model->link_count > model->signal_count ? HSCM_ECHOES : 0;
     for (size_t index = 0; index < model->path_count; index++) {
         const model_path *path = &model->paths[index];

@@ -108,7 +108,7 @@ LANE_KERNEL(hscm_respond,
             (const hscm_network *network, const hscm_setting *setting, const hscm_wave *wave,
              size_t vectors, clanes *response),
             (network, setting, wave, vectors, response)) {
-    if (network->closed_form && !wave->curved) {
+    if (network->closed_form && !wave->curved && !setting->reweighted) {
         respond_in_closed_form(network, setting, wave, vectors, response);
         return;
     }
@@ -119,6 +119,37 @@ LANE_KERNEL(hscm_respond,
             const int which = i > network->geometry->axes ? BY_CURVATURE : (int)i - 1;
             response[i * network->chains + chain] = combine_arrivals(network, chain, which);
         }
+    }
+}
+
+/* The weight with which a chain takes an antenna, or NULL. */
+static clanes *weight_of(const hscm_network *network, size_t chain, size_t antenna) {
+    const hscm_patch patch = patch_of_chain(network, chain);
+    for (size_t row = 0; row < patch.rows; row++) {
+        const size_t first = patch.first + row * patch.stride;
+        if (antenna >= first && antenna < first + patch.columns) {
+            return network->weights + chain * network->reach + row * patch.columns + antenna -
+                   first;
+        }
+    }
+    return NULL;
+}
+
+void hscm_reweight(const hscm_network *network, hscm_setting *setting, size_t antenna, real gain) {
+    setting->reweighted = true;
+    for (size_t chain = 0; chain < network->chains; chain++) {
+        clanes *weight = weight_of(network, chain, antenna);
+        if (weight) {
+            *weight = cl_scale(*weight, lanes_of(gain));
+        }
+    }
+}
+
+void hscm_respond_through(const hscm_network *network, size_t antenna, clanes *response) {
+    for (size_t chain = 0; chain < network->chains; chain++) {
+        const clanes *weight = weight_of(network, chain, antenna);
+        response[chain] =
+            weight ? cl_mul(*weight, cl_of(network->arrivals[antenna].value)) : cl_zero();
     }
 }
 

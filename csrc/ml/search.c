@@ -2,21 +2,21 @@
 #include "search.h"
 #include "thresholds.h"
 
-static hscm_move *const moves[] = {hscm_move_spread,      hscm_move_echo,
-                                   hscm_move_curvature,   hscm_move_unsteady,
-                                   hscm_move_chain_gains, hscm_move_chain_phases};
+static hscm_move *const moves[] = {
+    hscm_move_spread,        hscm_move_curvature, hscm_move_chain_gains, hscm_move_chain_phases,
+    hscm_move_antenna_gains, hscm_move_echo,      hscm_move_unsteady};
 #define MOVE_COUNT (sizeof moves / sizeof *moves)
 
-bool hscm_is_promising(hscm_searcher *searcher, hscm_model *freed) {
+bool hscm_is_promising(hscm_searcher *searcher, hscm_model *freed, real share) {
     const hscm_model *best = &searcher->best;
     const real excess = hscm_excess(searcher, best);
-    if (excess == 0 || best->signal_count == 0) {
+    if (excess == 0) {
         return false;
     }
     /* The cost counts a large misfit more gently than Pearson's statistic does. */
     const real surplus = real_min((best->misfit - 1) * best->freedom, best->cost);
     return model_loss(best) - hscm_promised_loss(&searcher->fit, freed) >
-           real_max(EFFECT_SHARE * surplus, searcher->threshold);
+           real_max(share * surplus, searcher->threshold);
 }
 
 /* One effect can pass for another, as a near source does for several echoes. So each move starts
@@ -24,11 +24,12 @@ bool hscm_is_promising(hscm_searcher *searcher, hscm_model *freed) {
 static size_t play_round(hscm_searcher *searcher, uint32_t played) {
     size_t winner = MOVE_COUNT;
     for (size_t move = 0; move < MOVE_COUNT && !searcher->fit.likelihood.refused; move++) {
-        if (played >> move & 1) {
+        const hscm_model *rival = winner < MOVE_COUNT ? &searcher->winner : &searcher->best;
+        const real left = hscm_excess(searcher, rival);
+        if (played >> move & 1 || left < DECIDED_SHARE * hscm_excess(searcher, &searcher->best)) {
             continue;
         }
         hscm_copy_model(&searcher->branch, &searcher->best);
-        const hscm_model *rival = winner < MOVE_COUNT ? &searcher->winner : &searcher->best;
         if (moves[move](searcher, &searcher->branch) &&
             hscm_advantage(searcher, &searcher->branch, rival) > 0) {
             hscm_copy_model(&searcher->winner, &searcher->branch);
@@ -37,6 +38,7 @@ static size_t play_round(hscm_searcher *searcher, uint32_t played) {
     }
     if (winner < MOVE_COUNT) {
         hscm_copy_model(&searcher->best, &searcher->winner);
+        hscm_copy_model(&searcher->fullest, &searcher->winner);
     }
     return winner;
 }
@@ -58,5 +60,11 @@ void hscm_search_scene(hscm_searcher *searcher, real settled_misfit) {
             break;
         }
         played |= 1U << winner;
+    }
+    if (best->unseen >= TOLERANCE) {
+        hscm_copy_model(&searcher->trial, best);
+        if (hscm_refine(&searcher->fit, &searcher->trial, TOLERANCE)) {
+            hscm_copy_model(best, &searcher->trial);
+        }
     }
 }

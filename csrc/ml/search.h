@@ -17,6 +17,7 @@ typedef struct {
 
     /* Each level of the search works on a copy of the model of the level above. */
     hscm_model best;
+    hscm_model fullest; /* with every signal that was tried, whatever its price */
     hscm_model winner;  /* the best branch of a round */
     hscm_model branch;  /* `best` after one move */
     hscm_model attempt; /* one step of that move */
@@ -75,7 +76,8 @@ bool hscm_restart(hscm_searcher *searcher, hscm_model *model);
 
 /* The signal with the least to show for itself, and that over its price. */
 typedef struct {
-    size_t index;
+    size_t link;
+    size_t index; /* of that link, or of the signal that it anchors */
     bool is_link;
     real margin;
 } hscm_weakest;
@@ -95,10 +97,11 @@ hscm_move hscm_move_curvature;
 hscm_move hscm_move_unsteady;
 hscm_move hscm_move_chain_gains;
 hscm_move hscm_move_chain_phases;
+hscm_move hscm_move_antenna_gains;
 
 /* The cheap score of a move that frees an effect: whether one step on `freed`, which is `best` with
  * that effect, promises a fair share of the excess. */
-bool hscm_is_promising(hscm_searcher *searcher, hscm_model *freed);
+bool hscm_is_promising(hscm_searcher *searcher, hscm_model *freed, real share);
 
 /* Fits the priors of the g to the g themselves, and chooses among the aliases that they leave. */
 void hscm_settle_swings(hscm_searcher *searcher, hscm_model *model);

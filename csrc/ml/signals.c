@@ -3,7 +3,7 @@
 #include "thresholds.h"
 
 bool hscm_polish(hscm_searcher *searcher, hscm_model *model) {
-    return hscm_refine(&searcher->fit, model, TOLERANCE);
+    return hscm_refine(&searcher->fit, model, SEARCH_TOLERANCE);
 }
 
 static void append_signal(hscm_model *model, const hscm_peak *peak) {
@@ -63,6 +63,7 @@ static void grow(hscm_searcher *searcher, hscm_model *model) {
     hscm_model *ahead = &searcher->ahead;
     size_t doubts = 0;
     size_t faint = 0;
+    model->doubts &= ~HSCM_FAINT_SOURCE;
     hscm_copy_model(ahead, model);
     for (size_t round = 0; round < 2 * searcher->limit + 2 && faint < PATIENCE; round++) {
         const size_t listed = hscm_listed_count(searcher, ahead);
@@ -71,12 +72,24 @@ static void grow(hscm_searcher *searcher, hscm_model *model) {
         if (!(gain > searcher->threshold)) {
             return;
         }
+        if (model == &searcher->best) {
+            hscm_copy_model(&searcher->fullest, ahead);
+        }
         /* The fit may have handed the new signal's role to another, so each must be worth it. */
         bool passes = true;
         bool any_faint = false;
         for (size_t signal = 0; signal < ahead->signal_count && passes; signal++) {
             passes = gain > hscm_signal_price(searcher, ahead, signal, doubts);
             any_faint = !passes && hscm_is_faint(ahead, signal);
+        }
+        const size_t newest = ahead->signal_count - 1;
+        if (!passes && doubts < 2 && hscm_is_faint(ahead, newest) &&
+            gain > NEAR_MISS * hscm_signal_price(searcher, ahead, newest, 0)) {
+            model->doubts |= HSCM_FAINT_SOURCE;
+        }
+        if (doubts > 0 && faint > 0 &&
+            (real)ahead->parameters > OVERFITTING_SHARE * searcher->fit.likelihood.sweep.values) {
+            return;
         }
         doubts = passes ? 0 : doubts + 1;
         faint = passes ? 0 : faint + any_faint;
@@ -86,21 +99,33 @@ static void grow(hscm_searcher *searcher, hscm_model *model) {
     }
 }
 
-/* The variances suggest the gain of each signal and each echo. */
+static real price_of(const hscm_searcher *searcher, const hscm_model *model, hscm_weakest part) {
+    return part.is_link ? hscm_link_price(searcher, model, part.index)
+                        : hscm_signal_price(searcher, model, part.index, 0);
+}
+
+/* The variances suggest the gain of each echo, and of the signal that an anchor stands for. */
+static hscm_weakest weigh_link(const hscm_searcher *searcher, const hscm_model *model,
+                               size_t index) {
+    const model_link *link = &model->links[index];
+    const hscm_unknown *parts = link->amplitude;
+    const bool echo = !link_is_anchor(model, link);
+    hscm_weakest part = {index, echo ? index : link->signal, echo, 0};
+    const real gain = echo ? parts[0].value * parts[0].value / parts[0].variance +
+                                 parts[1].value * parts[1].value / parts[1].variance
+                           : 1 / model->signals[link->signal].power.variance;
+    part.margin =
+        !echo && model->signals[link->signal].paired && !hscm_is_faint(model, link->signal)
+            ? REAL_MAX
+            : gain / price_of(searcher, model, part);
+    return part;
+}
+
 hscm_weakest hscm_least_certain(const hscm_searcher *searcher, const hscm_model *model) {
-    hscm_weakest weakest = {0, false, REAL_MAX};
+    hscm_weakest weakest = {0, 0, false, REAL_MAX};
     for (size_t index = 0; index < model->link_count; index++) {
-        const model_link *link = &model->links[index];
-        const bool echo = !link_is_anchor(model, link);
-        const hscm_unknown *parts = link->amplitude;
-        const real margin = echo ? (parts[0].value * parts[0].value / parts[0].variance +
-                                    parts[1].value * parts[1].value / parts[1].variance) /
-                                       hscm_link_price(searcher, model, index)
-                                 : 1 / (model->signals[link->signal].power.variance *
-                                        hscm_signal_price(searcher, model, link->signal, 0));
-        if (!(margin >= weakest.margin)) {
-            weakest = (hscm_weakest){echo ? index : link->signal, echo, margin};
-        }
+        const hscm_weakest part = weigh_link(searcher, model, index);
+        weakest = part.margin >= weakest.margin || model->links[index].proven ? weakest : part;
     }
     return weakest;
 }
@@ -112,17 +137,70 @@ static bool try_without(hscm_searcher *searcher, const hscm_model *model, hscm_w
     return hscm_polish(searcher, &searcher->trial);
 }
 
+/* Whether a link is the least certain near its path. Neighbours stand in for each other, so each
+ * may look needless while one is needed. */
+static bool is_weakest_nearby(const hscm_searcher *searcher, const hscm_model *model, size_t index,
+                              real margin) {
+    const hscm_direction own = path_direction(&model->paths[model->links[index].path]);
+    bool weakest = true;
+    for (size_t other = 0; other < model->link_count && weakest; other++) {
+        const model_path *path = &model->paths[model->links[other].path];
+        weakest = other == index ||
+                  hscm_widths_apart(model->geometry, own, path_direction(path)) > 1 ||
+                  weigh_link(searcher, model, other).margin > margin;
+    }
+    return weakest;
+}
+
+/* Makes `trial` the model without all that seems to fall short. Returns whether that paid. */
+static bool try_without_many(hscm_searcher *searcher, const hscm_model *model) {
+    hscm_model *trial = &searcher->trial;
+    hscm_copy_model(trial, model);
+    memset(searcher->marks, 0, model->signal_count * sizeof *searcher->marks);
+    real prices = 0;
+    size_t dropped = 0;
+    for (size_t index = model->link_count; index-- > 0;) {
+        const hscm_weakest part = weigh_link(searcher, model, index);
+        if (!(part.margin < 1) || (!part.is_link && model->signals[part.index].links > 1) ||
+            !is_weakest_nearby(searcher, model, index, part.margin)) {
+            continue;
+        }
+        prices += price_of(searcher, model, part);
+        dropped++;
+        if (part.is_link) {
+            hscm_remove_link(trial, index);
+        } else {
+            searcher->marks[part.index] = true;
+        }
+    }
+    for (size_t signal = model->signal_count; signal-- > 0;) {
+        if (searcher->marks[signal]) {
+            hscm_remove_signal(trial, signal);
+        }
+    }
+    return dropped > 1 && hscm_polish(searcher, trial) &&
+           model_loss(trial) - model_loss(model) < prices;
+}
+
 void hscm_prune(hscm_searcher *searcher, hscm_model *model) {
-    for (; model->link_count > 0; hscm_copy_model(model, &searcher->trial)) {
+    while (model->link_count > model->signal_count && try_without_many(searcher, model)) {
+        hscm_copy_model(model, &searcher->trial);
+    }
+    for (size_t kept = 0; kept < MOST_PROOFS;) {
         const hscm_weakest weakest = hscm_least_certain(searcher, model);
-        if (weakest.margin > CERTAIN_MARGIN || !try_without(searcher, model, weakest)) {
-            return;
+        if (weakest.margin > (kept ? 1 : CERTAIN_MARGIN) ||
+            !try_without(searcher, model, weakest)) {
+            break;
         }
-        const real price = weakest.is_link ? hscm_link_price(searcher, model, weakest.index)
-                                           : hscm_signal_price(searcher, model, weakest.index, 0);
-        if (model_loss(&searcher->trial) - model_loss(model) > price) {
-            return;
+        if (model_loss(&searcher->trial) - model_loss(model) > price_of(searcher, model, weakest)) {
+            model->links[weakest.link].proven = true;
+            kept++;
+        } else {
+            hscm_copy_model(model, &searcher->trial);
         }
+    }
+    for (size_t link = 0; link < model->link_count; link++) {
+        model->links[link].proven = false;
     }
 }
 
@@ -181,6 +259,9 @@ void hscm_settle_signals(hscm_searcher *searcher, hscm_model *model) {
 }
 
 bool hscm_restart(hscm_searcher *searcher, hscm_model *model) {
+    if (model->signal_count == 0) {
+        return false;
+    }
     const model_signal *strongest = model->signals;
     for (size_t signal = 1; signal < model->signal_count; signal++) {
         if (model->signals[signal].power.value > strongest->power.value) {

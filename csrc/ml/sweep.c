@@ -16,9 +16,12 @@ static block_slot slot_of(const hscm_sweep *sweep, size_t index) {
                    (index < sweep->stored ? index : sweep->stored) * block_lanes(sweep->network);
     clanes *ramps = (clanes *)(start + 2 + 2 * chains);
     clanes *measured = ramps + AXES;
-    return (block_slot){
-        {ramps, start + 2}, start,    start + 1,
-        start + 2 + chains, measured, sweep->network->shared ? measured + TRIANGLE(chains) : NULL};
+    return (block_slot){{ramps, start + 2, false},
+                        start,
+                        start + 1,
+                        start + 2 + chains,
+                        measured,
+                        sweep->network->shared ? measured + TRIANGLE(chains) : NULL};
 }
 
 static const float *means_of(const hscm_sweep *sweep, size_t beam) {

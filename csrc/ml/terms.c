@@ -32,8 +32,13 @@ LANE_KERNEL(hscm_mix_responses, (const hscm_terms *terms), (terms)) {
 void hscm_enter_block(hscm_terms *terms, const hscm_sweep *sweep, size_t index) {
     const hscm_model *model = terms->model;
     terms->block = hscm_prepared_block(sweep, index);
-    if (!terms->network->closed_form || (model->effects & HSCM_NEAR_FIELD)) {
+    if (!terms->network->closed_form ||
+        (model->effects & (HSCM_NEAR_FIELD | HSCM_UNEQUAL_ANTENNAS))) {
         hscm_load_weights(terms->network, index, &terms->block.setting);
+    }
+    for (size_t antenna = 0; antenna < freed_antennas(model); antenna++) {
+        hscm_reweight(terms->network, &terms->block.setting, antenna,
+                      MATH(exp)(model->antenna_gains[antenna].value));
     }
     for (size_t path = 0; path < model->path_count; path++) {
         if (!path_is_spread(&model->paths[path])) {
@@ -255,6 +260,21 @@ static void add_link_terms(const hscm_terms *terms, const model_link *link, hscm
                   columns.band);
 }
 
+static void add_antenna_terms(const hscm_terms *terms, const model_link *link,
+                              hscm_columns columns) {
+    const hscm_model *model = terms->model;
+    const hscm_wave *wave = &terms->waves[link->path];
+    const cx weight = cx_scale(link_amplitude(link), model->signals[link->signal].power.value);
+    const size_t first = 1 + model->parameters - freed_antennas(model);
+    hscm_steer(model->geometry, wave->direction, wave->curvature, terms->network->arrivals);
+    for (size_t antenna = 0; antenna < freed_antennas(model); antenna++) {
+        hscm_respond_through(terms->network, antenna, terms->ray);
+        hscm_whiten(&terms->factor, terms->ray, 1);
+        hscm_add_term(column_at(columns, first + antenna), weight, &terms->swings[link->signal],
+                      terms->ray, vector_of(terms, link->signal), columns.band);
+    }
+}
+
 /* A chain's gain multiplies its row and its column of C = L L^H. */
 static void add_chain_terms(const hscm_terms *terms, size_t chain, hscm_columns columns) {
     const size_t chains = terms->factor.size;
@@ -287,8 +307,11 @@ void hscm_parameter_columns(const hscm_terms *terms, hscm_columns columns) {
         if (path_is_spread(&model->paths[link->path])) {
             lanes *by_power = column_at(columns, model->signals[link->signal].column);
             add_spread_terms(terms, link->signal, by_power, columns, true);
-        } else {
-            add_link_terms(terms, link, columns);
+            continue;
+        }
+        add_link_terms(terms, link, columns);
+        if (freed_antennas(model)) {
+            add_antenna_terms(terms, link, columns);
         }
     }
     for (size_t chain = 0; has_unequal_chains(terms) && chain < terms->factor.size; chain++) {

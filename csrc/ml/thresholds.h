@@ -27,9 +27,15 @@
 /* ---- The fit ---- */
 
 /* The last step is a seventh of a standard error, and leaves far less. */
-#define TOLERANCE REAL(0.02)
+#define TOLERANCE REAL(0.25)
+#define TOLERANCE_GROWTH REAL(1.4)
+#define SEARCH_TOLERANCE REAL(2) /* a tenth of a price is near enough to compare models */
 #define MOST_ITERATIONS 40
-#define MOST_HALVINGS 6
+#define LEAST_FREEDOM REAL(400)
+#define SHORTEST_STEP REAL(0.02)
+#define FIRST_DAMPING REAL(0.001) /* of the Fisher matrix's diagonal, after a step has failed */
+#define DAMPING_STEP REAL(8)
+#define MOST_DAMPING REAL(0.5)
 #define BOUND_ROUNDS 3            /* of holding parameters at their bounds, in one step */
 #define ROUNDING_OF_COST REAL(16) /* in units of the cost's last place */
 #define LEAST_DAMPING BY_PRECISION(1e-6, 1e-12) /* keeps a scaled Fisher matrix invertible */
@@ -41,9 +47,12 @@
 #define LARGEST_CHAIN_STEP REAL(0.7) /* nepers or radians */
 
 #define LEAST_START_SHARE REAL(1e-6) /* of the mean power, for a start that states none */
-#define VANISHED_VARIANCE REAL(100)  /* a power within 0.1 standard errors of zero is gone */
+#define VANISHED_VARIANCE REAL(1)    /* a power within a standard error of zero is gone */
 #define ANCHOR_RATIO REAL(2)         /* an echo of twice its anchor's power takes that role */
-#define CHAIN_PRIOR REAL(0.25)       /* loose: it only settles what the data cannot */
+#define FIRST_ANTENNA_GAIN REAL(0.15)
+#define GAINS_SHARE REAL(0.5)
+#define ANTENNA_PRIOR REAL(6)  /* 3.5 dB rms */
+#define CHAIN_PRIOR REAL(0.25) /* loose: it only settles what the data cannot */
 
 /* ---- The scan ---- */
 
@@ -75,9 +84,10 @@
  * share of all the excess, and more beside a stronger source, whose errors collect there. */
 #define FAINT_FROM REAL(0.063)
 #define FAINT_TO REAL(0.02)
-#define FAINT_EXCESS_SHARE REAL(0.3)
+#define FAINT_EXCESS_SHARE REAL(2.7)
+#define MOST_CHANCE_SHARE REAL(0.9)
+#define CLEAR_POWER_SHARE REAL(4)
 #define CROWDED_EXCESS_SHARE REAL(8)
-#define FAINT_EXCESS_THRESHOLDS REAL(3)
 
 /* ---- New signals ---- */
 
@@ -87,6 +97,10 @@
 #define COMPANION_THRESHOLDS REAL(4) /* peaks that clear are added together */
 #define PATIENCE 8u            /* faint signals in a row that fall short, before the count ends */
 #define CERTAIN_MARGIN REAL(2) /* what is worth twice its price by its variance is not tested */
+#define NEAR_MISS REAL(0.6)
+#define MOST_CLEAR_DOUBTS 4
+#define OVERFITTING_SHARE REAL(0.25)
+#define MOST_PROOFS 3
 #define MOST_EXCHANGES 4
 #define RIVAL_SHARE REAL(0.5) /* of the top peak's gain */
 #define DECISIVE REAL(9.2)    /* the gain of a likelihood ratio of 100 */
@@ -94,14 +108,18 @@
 /* ---- The other moves ---- */
 
 #define MOST_ROUNDS 3
-#define EFFECT_SHARE REAL(0.2)  /* of the excess, that an effect's first step must promise */
+#define EFFECT_SHARE REAL(0.2) /* of the excess, that an effect's first step must promise */
+#define DRIFT_SHARE REAL(0.7)
+#define DECIDED_SHARE REAL(0.1) /* of the excess: a move that leaves less ends its round */
 #define SETTLED_RATIO REAL(1.3) /* a misfit within this of the last sweep's asks nothing new */
 
 #define FAINT_ECHO REAL(0.04)    /* 14 dB below its signal; measured array errors are 17 to 19 */
 #define COHERENT_SHARE REAL(0.2) /* of a path's power, from which it takes a signal's label */
 #define CLOSEST_ECHO REAL(0.3)   /* nearer, two coherent paths act as one and its derivative */
-#define ECHO_SIGNALS 6u          /* the strongest, whose echoes are looked for */
-#define MARGINAL REAL(5)         /* a signal worth less than this many prices may be a ghost */
+#define LINK_COMPANION_SHARE REAL(0.1) /* of the best link's gain */
+#define ECHO_COMPANION_SHARE REAL(0.5)
+#define ECHO_SIGNALS 6u  /* the strongest, whose echoes are looked for */
+#define MARGINAL REAL(5) /* a signal worth less than this many prices may be a ghost */
 
 #define COMB_SPAN REAL(6.4) /* rms widths; the Gaussian is 22 dB down at its ends */
 #define MOST_RAYS REAL(32)
@@ -110,7 +128,7 @@
     REAL(1.5)                  /* the points that a spread source breaks into are nearer than this \
                                 */
 #define SUPPORT_WIDTHS REAL(3) /* rms widths and one beam width: no other path is put there */
-#define SHAPE_SHARE REAL(0.03) /* of the width's own gain, that a Gaussian may lose to points */
+#define SHAPE_SHARE REAL(0.06) /* of the width's own gain, that a Gaussian may lose to points */
 #define FIRST_WIDTH REAL(0.1)  /* a width of 0 has no derivative */
 #define SQUINT_MARGIN REAL(1.3) /* times the width that the bandwidth gives, */
 #define SQUINT_SLACK REAL(0.02) /* and this much, for the error of the fitted one */
@@ -123,13 +141,18 @@
 #define LARGEST_SWING REAL(1e6)
 #define SWING_STEPS 12
 #define SWING_TOLERANCE REAL(0.02)
-#define WILD_STEADINESS REAL(5)    /* below it, the beams' pattern no longer settles the alias */
-#define ALIAS_POWERS 12            /* mean powers tried for each alias, */
-#define ALIAS_POWER_STEP REAL(0.9) /* this many nepers apart */
-#define SWING_ROUNDS 4
+#define WILD_STEADINESS REAL(5) /* below it, the beams' pattern no longer settles the alias */
+#define FADED_BURST_SHARE REAL(0.3)
+#define BURST_SCATTER REAL(0.25)
+#define ALIAS_POWERS 13             /* mean powers tried for each alias, */
+#define ALIAS_POWER_RATIO REAL(1.8) /* each this many times the last */
+#define SWING_ROUNDS 6
 #define PROBING_STEADINESS REAL(10) /* 1.4 dB rms, for the first look: between drift and bursts */
-#define ALIAS_ODDS REAL(3)          /* the log of the odds from which an alias counts as settled */
-#define WILD_MISFIT REAL(3)         /* beyond it, free powers may only be hiding a wrong plan */
+#define ALIAS_ODDS REAL(1.5)        /* the log of the odds from which an alias counts as settled */
+#define FARTHEST_FALL REAL(60)
+#define PAIR_ODDS REAL(8)
+#define DOUBTFUL_PAIR_ODDS REAL(5)
+#define WILD_MISFIT REAL(3) /* beyond it, free powers may only be hiding a wrong plan */
 
 #define CHAIN_PHASE_RMS REAL(0.25) /* radians; less is an array error, which moves no angle far */
 
@@ -150,8 +173,9 @@
 #define CLOSE_TRACKS REAL(0.4) /* nearer tracks may show as one path */
 #define HIDDEN_POWER_SHARE 0.4 /* of its own power, that a hidden source must add to that path */
 #define CROWDED_POWER_WEIGHT 0.0625 /* a close pair's powers trade, so they are averaged */
-#define CONFIRMING_HITS 2u /* noise gives a source in 1 sweep of 1000, but not twice in one place  \
-                            */
+#define CONFIRMING_HITS                                                                            \
+    2u /* noise gives a source in 1 sweep of 1000, but not twice in one place                      \
+        */
 #define DROPPING_MISSES 5u
 #define MOST_HIDDEN_SWEEPS 1000u
 

@@ -27,7 +27,8 @@ static void lay_out_fit(hscm_arena *memory, hscm_fit *fit, size_t columns) {
 static void lay_out_numbers(hscm_arena *memory, hscm_searcher *searcher, hscm_network *network) {
     hscm_likelihood *likelihood = &searcher->fit.likelihood;
     hscm_model *const models[] = {&searcher->best,    &searcher->winner, &searcher->branch,
-                                  &searcher->attempt, &searcher->ahead,  &searcher->trial};
+                                  &searcher->attempt, &searcher->ahead,  &searcher->trial,
+                                  &searcher->fullest};
     for (size_t i = 0; i < sizeof models / sizeof(hscm_model *); i++) {
         lay_out_model(memory, searcher, models[i]);
     }

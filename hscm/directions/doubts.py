@@ -33,6 +33,10 @@ def sentences(flags: int, named: bool = False) -> tuple[str, ...]:
             "the chains differ in phase, so the angles rest on the subarrays' patterns alone; "
             "calibrate the receiver"
         ),
+        _core.FAINT_SOURCE: (
+            "a faint source may be missing: it is left out because the array's errors could have "
+            "made it from a stronger one; calibrate the receiver"
+        ),
         _core.NOT_CONVERGED: "the iteration limit was reached",
         _core.OUT_OF_BUDGET: "the budget ran out; this is the best result so far",
         _core.DEAD_CHAIN: "a chain is 20 dB or more below the others and may be dead",

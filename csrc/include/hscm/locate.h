@@ -54,17 +54,19 @@ typedef struct {
 } hscm_path;
 
 /* Further bits of the flags of directions.h. Each means that an angle may be wrong or missing. */
-#define HSCM_OUT_OF_BUDGET 64u /* the budget ran out; this is the best result so far */
-#define HSCM_ALIASED 128u      /* the geometry gives a path a twin in the sector */
-#define HSCM_OUTSIDE 256u      /* a source outside the sector was found, and is not listed */
-#define HSCM_CHAIN_PHASES 512u /* the chains differ in phase from what `gains` states */
+#define HSCM_OUT_OF_BUDGET 64u  /* the budget ran out; this is the best result so far */
+#define HSCM_ALIASED 128u       /* the geometry gives a path a twin in the sector */
+#define HSCM_OUTSIDE 256u       /* a source outside the sector was found, and is not listed */
+#define HSCM_CHAIN_PHASES 512u  /* the chains differ in phase from what `gains` states */
+#define HSCM_FAINT_SOURCE 2048u /* one is left out, because array errors could have made it */
 
 /* Bits of hscm_scene.effects: what the fit needed besides steady points. None is a warning. */
 #define HSCM_ECHOES 1u
 #define HSCM_SPREAD 2u
 #define HSCM_NEAR_FIELD 4u
-#define HSCM_UNSTEADY 8u        /* powers change from beam to beam */
-#define HSCM_UNEQUAL_CHAINS 16u /* in gain or in noise */
+#define HSCM_UNSTEADY 8u          /* powers change from beam to beam */
+#define HSCM_UNEQUAL_CHAINS 16u   /* in gain or in noise */
+#define HSCM_UNEQUAL_ANTENNAS 32u /* in gain; tried on arrays of up to 8 */
 
 /* The caller sets `paths` and `capacity`. After an error the rest stays as it was. */
 typedef struct {

@@ -40,8 +40,8 @@
           4 * (size_t)((antennas) / (chains)) + 5 +                                                \
           HSCM_BLOCKS_(beams) * (HSCM_PAIRS_(chains) + 2 * (size_t)(chains) + 6)) +                \
      HSCM_NUMBER_BYTES_ *                                                                          \
-         (200 * (room) + 36 * (size_t)HSCM_FREED_(chains) + 7 * (columns) +                        \
+         (234 * (room) + 42 * (size_t)HSCM_FREED_(chains) + 7 * (columns) +                        \
           3 * HSCM_PAIRS_(columns) / 2 + 10 * (size_t)(chains) + 5 * (size_t)(antennas) + 9) +     \
-     sizeof(size_t) * (92 * (room) + 6 * (size_t)HSCM_FREED_(chains) + 4 * (columns)) + 640)
+     sizeof(size_t) * (108 * (room) + 7 * (size_t)HSCM_FREED_(chains) + 4 * (columns)) + 640)
 
 #endif
