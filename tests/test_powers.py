@@ -64,6 +64,15 @@ def test_a_log_of_decibels_gives_what_the_samples_gave(cli, log, phases):
     check(cli, "log.csv --holds powers-db --beam-phases phases.csv")
 
 
+@pytest.mark.parametrize("log", ["angles for names", "angle and power"])
+def test_the_angles_that_a_log_states_are_checked_against_the_plan(cli, log):
+    Path("log.csv").write_text(LOGS[log])
+    command = "estimate log.csv --antennas 8 --chains 1 --holds powers-db --snapshots 1000"
+    for steered, doubted in (STEERED, False), (-STEERED, True):
+        cli(f"{command} --beam-angles {' '.join(map(str, steered))}")
+        assert ("from -60 to 60 degrees" in cli.warnings) == doubted
+
+
 def test_linear_powers_and_a_table_of_complex_weights(cli):
     np.save("log.npy", POWERS)
     np.savetxt("weights.csv", PLAN.weights[:, 0], delimiter=",")

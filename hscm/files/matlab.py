@@ -53,7 +53,7 @@ def _listing(file: IO[bytes]) -> list[tuple[str, tuple[int, ...], str, IO[bytes]
     from scipy.io.matlab import varmats_from_mat, whosmat
 
     try:
-        return [(*entry, file) for entry in whosmat(file)]
+        return [(name, shape, kind, file) for name, shape, kind in whosmat(file)]
     except TypeError:  # a string, date or table has no shape, which stops SciPy's listing
         listed = []
         for _, single in varmats_from_mat(file):

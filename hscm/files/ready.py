@@ -6,6 +6,7 @@ import numpy as np
 
 from ..checks import Array
 from ..options import option
+from ..receiver.plan import Plan
 from .axes import split_axes
 from .capture import Capture, Request, Segments
 from .columns import words
@@ -13,11 +14,12 @@ from .csv import beam_segments, check_label
 from .matrices import read_table
 
 _POWER_WORDS = {"power", "pwr", "rssi", "level", "db", "dbm", "dbfs"}
+_ON_TARGET = 0.5  # of a beam's peak amplitude, which two-bit shifters still reach
 
 
 def ready_table(path: Path, request: Request) -> Capture:
     """Read a row for each sweep of powers, for each beam's power, or for each row of a matrix."""
-    values, beams = read_table(path, request.hints.columns, _names_power, gaps=True)
+    values, beams, angles = read_table(path, request.hints.columns, _names_power, gaps=True)
     if request.hints.holds == "correlations":
         chains = values.shape[1]
         if len(values) % chains:
@@ -29,7 +31,26 @@ def ready_table(path: Path, request: Request) -> Capture:
     elif beams is not None and values.shape[1] > 1:
         raise ValueError(f"name its column of powers with {option('columns')}")
     segments = None if beams is None else beam_segments(check_label("beam", beams))
-    return ready_capture(values, request, segments)
+    capture = ready_capture(values, request, segments)
+    if angles is not None and capture.channels == 1:
+        plan = request.planner(None, {"chains": 1})
+        turns = np.arange(len(angles)) if beams is None else beams - (beams.min() == 1)
+        capture.warnings += _check_steering(plan, angles[: plan.beams], turns[: plan.beams])
+    return capture
+
+
+def _check_steering(plan: Plan, angles: Array, beams: Array) -> list[str]:
+    """Warn where a beam of the plan does not look where the table says that it did."""
+    if len(beams) != len(angles) or not (abs(angles) <= 360).all() or plan.model.measures_elevation:
+        return []
+    weights = plan.network[beams.astype(int) % plan.beams, 0]
+    gains = abs((weights.conj() * plan.model.geometry.steering(angles).T).sum(1))
+    if (gains >= _ON_TARGET * abs(weights).sum(1)).all():
+        return []
+    return [
+        f"the table names its beams by angles from {angles[0]:g} to {angles[-1]:g} degrees, and "
+        f"the plan's look elsewhere; if the table is right, give those as {option('beam_angles')}"
+    ]
 
 
 def _names_power(name: str) -> bool:

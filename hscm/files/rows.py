@@ -15,6 +15,7 @@ PREAMBLE_ROWS = 200  # the most that may come before the numbers
 _PIECE = 2**20  # characters
 _MAX_LINE = 2**24
 _SAMPLE_BYTES = 2**16
+_TOTALS = {"total", "total:", "totals", "subtotal", "grand total", "sum"}
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ", "\u200b\ufeff\x1a")
 
 
@@ -24,7 +25,7 @@ class Row(NamedTuple):
 
 
 def read_rows(path: Path, progress: Progress = lambda _: None) -> Iterator[Row]:
-    """Give the rows that are not blank, without their empty cells at the end."""
+    """Give the rows without their empty cells at the end, but no blank rows or totals."""
     data = read_bytes(path)
     encoding = encoding_of(data)
     lines = (line.strip(" ").removeprefix("# ") + "\n" for line in _lines(data, encoding, progress))
@@ -34,7 +35,7 @@ def read_rows(path: Path, progress: Progress = lambda _: None) -> Iterator[Row]:
             cells = [*map(str.strip, cells)]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells:
+            if cells and cells[0].lower() not in _TOTALS:
                 yield Row(reader.line_num, cells)
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num}: {error}") from error

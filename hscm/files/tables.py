@@ -1,6 +1,7 @@
 """Small tables with named columns: antennas' positions, a network, and the paths of a scene."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -117,6 +118,8 @@ def read_paths(path: Path) -> dict[str, Array]:
         for name in labels:
             if all(map(is_number, table.cells[name])):
                 (columns[name],) = table.numbers(name)
+            else:
+                _check_labels(name, table)
         distances = table.cells.get("distance_wavelengths", [])
         far = [cell.lower() == "inf" for cell in distances]
         distances[:] = [
@@ -127,6 +130,20 @@ def read_paths(path: Path) -> dict[str, Array]:
         if far:
             columns["distance_wavelengths"][far] = np.inf
         return columns
+
+
+def _check_labels(name: str, table: _Table) -> None:
+    """A slip in a label would split one signal in two, or join all that have none."""
+    spellings: dict[str, str] = {}
+    for line, label in zip(table.lines, table.cells[name], strict=True):
+        plain = unicodedata.normalize("NFKC", label).casefold().strip(" .")
+        if not plain:
+            raise ValueError(f"line {line} names no {name}")
+        if spellings.setdefault(plain, label) != label:
+            raise ValueError(
+                f"line {line}: {label[:40]!a} is almost the {name} {spellings[plain][:40]!a}; "
+                "spell them alike, or further apart"
+            )
 
 
 def read_network(path: Path, antennas: int) -> Array:

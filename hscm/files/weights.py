@@ -21,7 +21,7 @@ def read_numbers(path: Path) -> Array:
     """Return the only array of a file, or a text table's rows in the order of any beam column."""
     with about(path):
         if path.suffix.lower() in _TABLES:
-            values, beams = read_table(path)
+            values, beams, _ = read_table(path)
             return values if beams is None else values[np.argsort(beams, kind="stable")]
         try:
             return read_array(path)
@@ -53,6 +53,11 @@ def read_phases(path: Path, antennas: int) -> Array:
         raise ValueError(f"{path} holds complex numbers; give it as {option('weights')}")
     if not np.isfinite(degrees).all():
         raise ValueError(f"{path} holds NaN or infinity")
+    if degrees.ndim == 2 and degrees.shape[1] != antennas:
+        raise ValueError(
+            f"{path} has {degrees.shape[1]} phases in a row; it needs a row for each beam, with a "
+            f"phase for each of the {antennas} antennas"
+        )
     if 0 < abs(degrees).max() < 6.3:
         raise ValueError(f"{path} seems to hold radians or turns; save the phases in degrees")
     return np.asarray(np.exp(1j * np.radians(degrees, dtype=float)))
