@@ -1,4 +1,4 @@
-"""`hscm estimate --average` on ci16 SigMF in the page cache: speed, memory and growth."""
+"""`hscm estimate` on large files in the page cache: speed, memory and growth."""
 
 import json
 import os
@@ -9,15 +9,32 @@ import numpy as np
 import pytest
 
 import hscm
+from hscm.files.text import MAX_TEXT_BYTES
 
 ANGLES = [-31.3, 7.7, 42.1]
+PLAN_FLAGS = ("--antennas", 64, "--chains", 4)
 # A child's peak counts the memory of the process that forked it, so a small one starts it.
 LAUNCHER = """
 import resource, subprocess, sys, time
+resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
 start = time.perf_counter()
 subprocess.run([sys.executable, "-m", "hscm", *sys.argv[1:]], check=True)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
+
+
+def launch(*arguments, folder, stdin=None):
+    """Check each sweep's angles. Return the sweeps, the seconds and the most MiB resident."""
+    cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder)}  # as installed
+    command = [sys.executable, "-c", LAUNCHER, "estimate", *map(str, arguments), "--json"]
+    done = subprocess.run(
+        command, stdin=stdin, stdout=subprocess.PIPE, check=True, env=os.environ | cached
+    )
+    *results, usage = done.stdout.splitlines()
+    for result in results:
+        np.testing.assert_allclose(json.loads(result)["angles"], ANGLES, atol=0.05)
+    seconds, kibibytes = map(float, usage.split())
+    return len(results), seconds, kibibytes / 1024
 
 
 def measure(path, snapshots, size):
@@ -26,22 +43,10 @@ def measure(path, snapshots, size):
     sweep = hscm.simulate(plan, ANGLES, 0, snapshots, seed=1, adc_bits=12)
     sweeps = np.broadcast_to(sweep, (-(-size // sweep.nbytes), *sweep.shape))
     hscm.files.write_recording(path, plan, sweeps)
-    command = [sys.executable, "-c", LAUNCHER, "estimate", path, "--average", "--no-checksum"]
-    cached = {
-        "PYTHONDONTWRITEBYTECODE": "",
-        "PYTHONPYCACHEPREFIX": str(path.parent),
-    }  # as installed
-    runs = []
-    for _ in range(7):
-        done = subprocess.run(
-            [*command, "--json"], capture_output=True, check=True, env=os.environ | cached
-        )
-        printed = done.stdout.splitlines()
-        np.testing.assert_allclose(json.loads(printed[0])["angles"], ANGLES, atol=0.05)
-        runs.append([*map(float, printed[1].split())])
+    runs = [launch(path, "--average", "--no-checksum", folder=path.parent) for _ in range(7)]
     path.with_suffix(".sigmf-data").unlink()
-    seconds, kibibytes = np.transpose(runs)
-    return sweeps.nbytes, seconds.min(), kibibytes.max() / 1024
+    _, seconds, memory = np.transpose(runs)
+    return sweeps.nbytes, seconds.min(), memory.max()
 
 
 @pytest.mark.parametrize("snapshots", [200, 1000, 5000, 500_000])
@@ -60,3 +65,39 @@ def test_two_gibibytes_stream_in_little_memory(tmp_path, report, snapshots):
     if snapshots == 200 and speed < 1e9:
         pytest.xfail("parsing 671,000 capture segments takes longer than their samples")
     assert speed >= 1e9
+
+
+def test_eight_gibibytes_stream_from_a_file_and_through_a_pipe(tmp_path, report):
+    sweep = hscm.simulate(hscm.Plan(64, 4), ANGLES, 0, 20_000, seed=1, adc_bits=12)
+    frames, count = sweep.swapaxes(1, 2).tobytes(), -(-(2**33) // sweep.nbytes)
+    path, flags = tmp_path / "rec.ci16", (*PLAN_FLAGS, "--snapshots", 20_000)
+    try:
+        with path.open("wb") as file:
+            file.writelines([frames] * count)
+        runs = {"a file": launch(path, *flags, folder=tmp_path)}
+        with subprocess.Popen(["cat", path], stdout=subprocess.PIPE) as radio:
+            piped = "-", "--datatype", "ci16", *flags
+            runs["a pipe"] = launch(*piped, folder=tmp_path, stdin=radio.stdout)
+    finally:
+        path.unlink()
+    for name, (sweeps, seconds, memory) in runs.items():
+        report(f"8 GiB from {name}: {sweeps} sweeps in {seconds:.1f} s, {memory:.0f} MiB resident")
+        assert sweeps == count
+        assert memory < 200
+
+
+@pytest.mark.parametrize("cells", ["digits", "complex"])
+def test_a_table_at_the_size_limit_fits_a_gibibyte(tmp_path, report, cells):
+    """The shortest cells give the most numbers for the bytes."""
+    sweep = hscm.simulate(hscm.Plan(64, 4), ANGLES, 0, 1000, seed=1)
+    parts = np.stack([sweep.real, sweep.imag], -1).swapaxes(1, 2).reshape(-1, 8)
+    rows = np.rint(1.5 * parts / parts.std()).astype(int).tolist()
+    spelling = ",".join(["{},{}" if cells == "digits" else "{}{:+}j"] * 4) + "\n"
+    text = "".join(spelling.format(*row) for row in rows)
+    path = tmp_path / "rec.csv"
+    path.write_text(text * (MAX_TEXT_BYTES // len(text)))
+    flags = (*PLAN_FLAGS, "--snapshots", 1000, "--average", "--sources", 3)
+    _, seconds, memory = launch(path, *flags, folder=tmp_path)
+    path.unlink()
+    report(f"256 MiB of CSV, {cells}: {seconds:.0f} s, {memory:.0f} MiB resident")
+    assert memory < 1024
