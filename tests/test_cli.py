@@ -116,8 +116,8 @@ def test_plots_are_labelled_and_a_files_name_stays_text(cli):
 def test_a_wrong_sign_is_named_in_the_warning_and_on_the_plot(cli, sweeps):
     cli(f"{SCENE} --sweeps {sweeps} -o {REC}")
     cli(f"estimate {REC} --conjugate --plot wrong.svg")
-    assert "signs, chain order" in cli.warnings
-    assert "Warning: the data fit the model poorly" in Path("wrong.svg").read_text()
+    assert "--no-conjugate" in cli.warnings
+    assert "Warning: the plan does not match the receiver" in Path("wrong.svg").read_text()
 
 
 def test_axes_that_swap_beams_and_snapshots_are_questioned(cli):

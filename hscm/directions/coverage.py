@@ -30,7 +30,7 @@ def blind_spots(plan: Plan) -> tuple[str, ...]:
     counts = np.radians(np.ptp(ranges, axis=1)) * _POINTS * (1 + lengths.max())
     products: int = network.effective.size + _PHASOR_COST * plan.antennas
     most = max(_MOST_PRODUCTS / products, 64)
-    counts *= min(1, most / np.prod(counts + 1)) ** (1 / max(np.count_nonzero(counts), 1))
+    counts *= min(1.0, most / float(np.prod(counts + 1))) ** (1 / (np.count_nonzero(counts) or 1))
     axes = (np.linspace(*ends, int(count) + 1) for ends, count in zip(ranges, counts, strict=True))
     steering = geometry.steering(*(grid.ravel() for grid in np.meshgrid(*axes)))
     gains = sum(

@@ -1,7 +1,7 @@
 """The flags of a result, in words."""
 
 from .. import _core
-from ..options import option
+from ..options import in_command, option
 
 # Flags that Python raises, above those of the C library.
 UNCONFIRMED = 1 << 30
@@ -9,6 +9,13 @@ MISSED = 1 << 29
 
 # A named fault of the plan accounts for these.
 _SYMPTOMS = _core.POOR_FIT | _core.CHAIN_PHASES | _core.FULL | _core.AMBIGUOUS
+
+
+def chain_calibration() -> str:
+    """Spell the setting that states the chains' phases."""
+    if in_command():
+        return "--calibration from hscm calibrate --chains-only"
+    return "gains= from calibrate(..., chains_only=True)"
 
 
 def sentences(flags: int, named: bool = False) -> tuple[str, ...]:
@@ -31,7 +38,7 @@ def sentences(flags: int, named: bool = False) -> tuple[str, ...]:
         ),
         _core.CHAIN_PHASES: (
             "the chains differ in phase, so the angles rest on the subarrays' patterns alone; "
-            "calibrate the receiver"
+            f"calibrate the receiver ({chain_calibration()})"
         ),
         _core.FAINT_SOURCE: (
             "a faint source may be missing: it is left out because the array's errors could have "

@@ -18,6 +18,7 @@ from .coverage import blind_spots
 from .finders import check_finder, find
 from .judging import fit_and_judge, judge
 from .likelihood import fit, search_settings
+from .mistakes import diagnose
 from .result import Estimate, Found
 from .subspace import ambiguity
 
@@ -94,6 +95,7 @@ def estimate(
             found = finder(len(counted.angles)) if len(counted.angles) else counted
             result = Estimate(found, partial(judge, plan, counted), notes)
     result._plan, result._correlations = plan, correlations
+    result._diagnose = partial(diagnose, plan, aligned)
     return result
 
 

@@ -77,7 +77,7 @@ class Estimate:
     time: float | None = None
     _plan: "Plan | None" = None
     _correlations: "Correlations | None" = None  # as the caller gave them
-    _diagnose: Callable[[], tuple[str, ...]] | None = None  # what may be wrong with the plan
+    _diagnose: Callable[[Found], tuple[str, ...]] | None = None  # names a mistake in the plan
 
     def __init__(
         self,
@@ -145,7 +145,7 @@ class Estimate:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """A sentence for each reason why an angle may be wrong or missing."""
-        mistakes = () if self._diagnose is None else self._diagnose()
+        mistakes = () if self._diagnose is None else self._diagnose(self._judged)
         return (*mistakes, *sentences(self._judged.flags, named=bool(mistakes)), *self._notes)
 
     def _columns(self) -> dict[str, Array]:

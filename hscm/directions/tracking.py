@@ -1,6 +1,7 @@
 """Following sources from sweep to sweep."""
 
 import threading
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..correlation import Correlations, align
 from ..receiver.plan import Plan, check_plan
 from .coverage import blind_spots
 from .likelihood import MOST_COUNTED, found_in, receiver_of, search_settings
+from .mistakes import diagnose
 from .result import Estimate
 
 
@@ -68,4 +70,6 @@ class Tracker:
         result.ids, result.rates = motion[:, 0].astype(np.int64), motion[:, 1]
         result.elevation_rates = motion[:, 2] if self._measures_elevation else None
         result._plan, result._correlations = self._plan, correlations
+        if result._found.flags:  # a diagnosis takes many sweeps' time, so effects alone get none
+            result._diagnose = partial(diagnose, self._plan, aligned)
         return result

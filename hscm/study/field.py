@@ -91,10 +91,51 @@ FIELD_SCENES: dict[str, Callable[[_Setting], dict[str, Any]]] = {
 }
 
 
+def _other_order(s: _Setting) -> dict[str, Any]:
+    order = list(s.plan.chain_order)
+    while tuple(order) == s.plan.chain_order and len(order) > 1:
+        s.random.shuffle(order)
+    return {"plan": s.plan.replace(chain_order=order)}
+
+
+def _rotated(s: _Setting) -> dict[str, Any]:
+    shift = s.random.integers(1, max(s.plan.subarray, 2))
+    return {"plan": s.plan.replace(weights=np.roll(s.plan.weights, shift, -1))}
+
+
+def _phasors(s: _Setting) -> Array:
+    return np.asarray(np.exp(2j * np.pi * s.random.random(s.plan.chains)))
+
+
+def _dc_offset(s: _Setting) -> dict[str, Any]:
+    """On each chain, from 0 to 20 dB above its noise."""
+    sizes = 10 ** s.random.random(s.plan.chains) * np.sqrt(s.plan.subarray)
+    return {"dc_offset": sizes * _phasors(s)}
+
+
+# Each gives the arguments of `simulate` for a receiver that is not as its plan states.
+MISTAKES: dict[str, Callable[[_Setting], dict[str, Any]]] = {
+    "conjugation": lambda s: {"plan": s.plan.replace(conjugate=not s.plan.conjugate)},
+    "shifter-sign": lambda s: {"plan": s.plan.replace(weights=s.plan.weights.conj())},
+    "chain-order": _other_order,
+    "reversed": lambda s: {"plan": s.plan.replace(weights=s.plan.weights[..., ::-1])},
+    "rotated": _rotated,
+    "chain-phases": lambda s: {"chain_gains": _phasors(s)},
+    "dc-offset": _dc_offset,
+}
+
+
 def field_scene(
-    name: str, plan: Plan, random: np.random.Generator, snr_db: float = 10.0, snapshots: int = 256
+    name: str,
+    plan: Plan,
+    random: np.random.Generator,
+    snr_db: float = 10.0,
+    snapshots: int = 256,
+    mistake: str | None = None,
 ) -> Draw:
     """Draw one of `FIELD_SCENES`, or ``"plain"``. For squint, the draw's plan states the bandwidth.
+
+    With one of `MISTAKES`, the receiver differs in that way from the draw's plan.
 
     >>> field_scene("reflections", Plan(64, 4), np.random.default_rng(1)).snr_db.tolist()
     [10.0, 4.0, 1.0]
@@ -105,9 +146,12 @@ def field_scene(
     )
     elevations *= plan.model.measures_elevation
     scene: dict[str, Any] = {"angles": angles, "elevations": elevations, "snr_db": snr_db}
+    setting = _Setting(plan, random, angles, elevations, snr_db)
     if name != "plain":
-        scene |= FIELD_SCENES[name](_Setting(plan, random, angles, elevations, snr_db))
-    samples = simulate(plan, snapshots=snapshots, seed=random, **scene)
+        scene |= FIELD_SCENES[name](setting)
+    if mistake is not None:
+        scene |= MISTAKES[checks.choice("the mistake", mistake, tuple(MISTAKES))](setting)
+    samples = simulate(scene.pop("plan", plan), snapshots=snapshots, seed=random, **scene)
     if "bandwidth" in scene:
         plan = plan.replace(bandwidth=scene["bandwidth"])
     return _draw(plan, samples, scene)

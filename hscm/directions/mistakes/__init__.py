@@ -1,0 +1,120 @@
+"""Where a fit is doubtful, try the usual mistakes in a plan, and name the one that mends it.
+
+The modules here propose a few suspects each, cheaply. A suspect is named only if steady points fit
+far better with it, and as well as the doubtful fit did with all its effects.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ... import _core
+from ...correlation import Correlations
+from ...options import option
+from ...receiver.plan import Plan
+from ..likelihood import fit
+from ..result import Found
+from . import chains, shifters
+from .offset import has_offset
+from .suspect import FEW_SOURCES, Suspect, quick_fit
+
+_SYMPTOMS = _core.POOR_FIT | _core.CHAIN_PHASES | _core.FULL | _core.AMBIGUOUS
+# A wrong plan can pass for these, with no flag.
+_DISGUISES = sum(_core.EFFECTS[name] for name in ("unsteady", "unequal chains", "unequal antennas"))
+_DOUBTFUL_MISFIT = 5  # oversampling by 4 stays below it
+
+_MANY_SOURCES = 12
+_GOOD_MISFIT = 1.5
+_SIGMAS = 3  # of the misfit of a small sweep, which chance takes further
+_BETTER = 2  # times less misfit than the stated plan's, in the quick fits
+_FAR_BETTER = 3  # and in the whole ones
+_AS_GOOD = 1.25
+_WHOLE_WORK = 100  # times that of the quick fit
+
+
+def diagnose(plan: Plan, sweep: Correlations, found: Found) -> tuple[str, ...]:
+    """Return a warning that names the mistake, if any. `found` has the aligned sweep's flags."""
+    doubtful = (
+        found.flags & _SYMPTOMS or found.effects & _DISGUISES or found.misfit > _DOUBTFUL_MISFIT
+    )
+    if not doubtful or found.flags & _core.OUT_OF_BUDGET:
+        return ()
+    # Only a fit with a flag is worth the time that more sources take.
+    for most in (FEW_SOURCES, _MANY_SOURCES)[: 1 + bool(found.flags & _SYMPTOMS)]:
+        trial = _Trial(found, quick_fit(plan, sweep, most), most)
+        if trial.stated.misfit < _BETTER:
+            break
+        if has_offset(plan, sweep, most):
+            return (f"the samples have a DC offset; remove it with {option('remove_dc', True)}",)
+        for suspects in _rounds(plan, sweep, trial):
+            if guilty := trial.guilty(suspects):
+                return (_sentence(guilty),)
+        if plan.antennas <= most + 1:
+            break
+    return ()
+
+
+class _Trial(NamedTuple):
+    """What a suspect has to beat."""
+
+    found: Found  # the doubtful result
+    stated: Found  # the quick fit of the plan as it stands
+    most: int  # sources in a quick fit
+
+    def fit(self, suspect: Suspect) -> Found | None:
+        """Return the suspect's quick fit, if it is far better than the stated plan's."""
+        quick = quick_fit(suspect.plan, suspect.sweep, self.most)
+        return quick if _BETTER * quick.misfit < self.stated.misfit else None
+
+    def guilty(self, suspects: list[Suspect]) -> list[Suspect]:
+        """Return the suspect that mends the fit, with any that the data cannot tell from it."""
+        fits = [(suspect, quick) for suspect in suspects if (quick := self.fit(suspect))]
+        best = min((quick.misfit for _, quick in fits), default=0)
+        tied = [(suspect, quick) for suspect, quick in fits if quick.misfit < _AS_GOOD * best]
+        if not tied or not self._mends(*min(tied, key=lambda pair: pair[1].work)):
+            return []
+        inside = [suspect for suspect, quick in tied if not quick.flags & _core.OUTSIDE]
+        return inside or [suspect for suspect, _ in tied]
+
+    def _mends(self, suspect: Suspect, quick: Found) -> bool:
+        """Steady points may fit at once. If not, the scene has effects of its own."""
+        chance = _SIGMAS * (2 / suspect.sweep.matrices.size) ** 0.5
+        if quick.misfit < max(1 + chance, _GOOD_MISFIT):
+            return True
+        budget = min(_WHOLE_WORK * quick.work + 1, 2**32 - 1)
+        whole = fit(suspect.plan, suspect.sweep, budget=budget)
+        if whole.flags & _SYMPTOMS & ~(suspect.expected_flags | _core.AMBIGUOUS):
+            return False
+        steadier = self.found.effects & ~whole.effects & _core.EFFECTS["unsteady"]
+        if steadier and whole.misfit < _AS_GOOD * self.found.misfit:
+            return True
+        return _FAR_BETTER * whole.misfit < self.found.misfit
+
+
+def _rounds(plan: Plan, sweep: Correlations, trial: _Trial) -> Iterator[list[Suspect]]:
+    """Yield the suspects in groups. Those with more to fit come later, as they explain more."""
+    conjugated = chains.conjugated(plan, sweep)
+    expected = chains.expected_from_powers(plan, sweep, trial.most)
+    # But for a calibration, the other sign fits as conjugation does, with mirrored angles.
+    signs = plan.gains is not None or trial.fit(conjugated)
+    yield [
+        *([conjugated, *shifters.other_sign(plan, sweep)] if signs else ()),
+        *chains.other_orders(plan, sweep, expected),
+        *shifters.other_wirings(plan, sweep),
+    ]
+    yield chains.other_phases(plan, sweep, expected)
+    yield [
+        phased._replace(
+            cause=f"{conjugated.cause} and {phased.cause}",
+            remedy=f"{conjugated.remedy}, and then {phased.remedy}",
+        )
+        for phased in chains.other_phases(plan, conjugated.sweep, expected)
+    ]
+
+
+def _sentence(guilty: list[Suspect]) -> str:
+    first, *others = (f"{suspect.cause} ({suspect.remedy})" for suspect in guilty)
+    text = f"the plan does not match the receiver: the data fit if {first}"
+    if others:
+        text += f". They fit as well if {', or if '.join(others)}"
+        text += ". Check with a source at a known angle"
+    return text
