@@ -54,7 +54,11 @@ __all__ = [
 
 
 def get_include() -> str:
-    """Return the folder that holds ``hscm/hscm.h``. The C sources are in the folder above it."""
+    """Return the folder that holds ``hscm/hscm.h``. The C sources are in the folder above it.
+
+    >>> _Path(get_include(), "hscm", "hscm.h").is_file()
+    True
+    """
     package = _Path(__file__).parent
     root = package if (package / "csrc").is_dir() else package.parent  # installed, or a checkout
     return str(root / "csrc" / "include")

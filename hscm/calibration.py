@@ -44,6 +44,12 @@ class Calibration:
     residual
         The part of the correlations that neither the source nor chance explains, as a fraction of
         the source's part.
+
+    Examples
+    --------
+    >>> calibration = Calibration(np.array([1, 1j]), std=0.01, residual=0.0)
+    >>> Plan(2, 2).replace(gains=calibration.gains).gains.tolist()
+    [(1+0j), 1j]
     """
 
     gains: Array

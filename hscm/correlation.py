@@ -298,6 +298,9 @@ class Accumulator:
     >>> sweep.add(0, np.full((2, 100, 2), -32768, np.int16))
     >>> float(sweep.correlations().matrices[0, 1, 0].real)
     2.0
+    >>> sweep.reset()
+    >>> sweep.snapshots.tolist()
+    [0]
     """
 
     def __init__(

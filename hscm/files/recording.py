@@ -326,6 +326,8 @@ def open_recording(
     >>> recording = open_recording("rec.sigmf-meta")
     >>> hscm.estimate(recording.plan, recording.average()).angles.round(1).tolist()
     [20.0]
+    >>> list(recording.correlations())
+    [<Correlations of 4 chains in 7 beams>]
     >>> [(found.sweep, found.angles.round().tolist()) for found in recording.estimates()]
     [(0, [20.0])]
     """
