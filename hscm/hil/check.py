@@ -15,6 +15,7 @@ from .blocks import Block, CodedBlock
 from .link import Command, FullError, Link, RefusedError, SessionLostError, TargetError
 from .remote import Reply
 from .vectors import (
+    ANGLE_TOLERANCE,
     ARRAY_TABLES,
     CALLS,
     DIRECTIONS,
@@ -28,8 +29,6 @@ from .vectors import (
     Tracking,
     Vector,
 )
-
-ANGLE_TOLERANCE = 0.001  # degrees
 
 _ATTEMPTS = 3
 _COUNT_SOURCES = 2**32 - 1
@@ -99,6 +98,12 @@ def _give(link: Link, sweep: Correlations) -> Reply:
     return remote.run(link, Command.GIVE)
 
 
+def _together(replies: Sequence[Reply]) -> Reply:
+    """The last reply, with the cost of all."""
+    counter, stack = sum(reply.counter for reply in replies), max(reply.stack for reply in replies)
+    return replies[-1]._replace(counter=counter, stack=stack)
+
+
 def _correlate(link: Link, vector: Vector, backend: int) -> Reply:
     setup = _set_up(link, vector, backend)
     replies, memory = [], setup.memory
@@ -108,11 +113,7 @@ def _correlate(link: Link, vector: Vector, backend: int) -> Reply:
             replies.append(remote.run(link, Command.ADD, block.beam, block.snapshots, block.skip))
         else:
             replies.append(remote.run(link, Command.ACCUMULATE, *block[:-1]))
-    return replies[-1]._replace(
-        counter=sum(reply.counter for reply in replies),
-        stack=max(reply.stack for reply in [setup, *replies]),
-        memory=memory,
-    )
+    return _together([setup._replace(counter=0), *replies])._replace(memory=memory)
 
 
 def _locate(link: Link, vector: Vector) -> Reply:
@@ -163,9 +164,9 @@ def _compare_words(values: Array, exponent: int, expected: Expected) -> str:
     return ""
 
 
-def _compare_angles(kind: str, angles: Array, expected: Array) -> str:
+def _compare_angles(kind: str, angles: Array, expected: Array, tolerances: Array | None) -> str:
     for index, (got, wanted) in enumerate(zip(angles.tolist(), expected.tolist(), strict=True)):
-        if not abs(got - wanted) <= ANGLE_TOLERANCE:
+        if not abs(got - wanted) <= (ANGLE_TOLERANCE if tolerances is None else tolerances[index]):
             return f"{kind} {index} is {got:.6f} degrees, not {wanted:.6f}"
     return ""
 
@@ -186,10 +187,11 @@ def _read_angles(link: Link, reply: Reply, expected: Expected, head: int, each: 
         found = (reply.size // 8 - head) // each
         return Outcome("failed", f"the target found {found} sources, not {count}")
     rows = remote.download(link, float, head + each * count)[head:].reshape(count, each)
-    reason, elevations = _compare_angles("angle", rows[:, 0], expected.values), None
+    tolerances, elevations = expected.tolerances, None
+    reason = _compare_angles("angle", rows[:, 0], expected.values, tolerances)
     if expected.elevations is not None:
         elevations = rows[:, 1]
-        reason = reason or _compare_angles("elevation", elevations, expected.elevations)
+        reason = reason or _compare_angles("elevation", elevations, expected.elevations, tolerances)
     return Outcome("failed" if reason else "passed", reason, rows[:, 0], elevations=elevations)
 
 
@@ -213,14 +215,16 @@ def _start_tracker(link: Link, vector: Vector, tracking: Tracking) -> Reply:
 
 
 def _updates(link: Link, vector: Vector, sweeps: int) -> Iterator[Reply]:
-    """Send each sweep, and yield the reply to its update."""
+    """Send each sweep, and yield the reply to its update, with the cost of its blocks added."""
     for sweep in vector.given:
         _give(link, sweep)
         yield remote.run(link, Command.UPDATE, 1)
-    for sent, block in enumerate(_upload_blocks(link, vector), 1):
-        remote.run(link, Command.FEED, block.beam, block.snapshots)
-        if sent % (len(vector.blocks) // sweeps) == 0:
-            yield remote.run(link, Command.UPDATE, 0)
+    feeds = []
+    for block in _upload_blocks(link, vector):
+        feeds.append(remote.run(link, Command.FEED, block.beam, block.snapshots))
+        if len(feeds) * sweeps == len(vector.blocks):
+            yield _together([*feeds, remote.run(link, Command.UPDATE, 0)])
+            feeds.clear()
 
 
 def _read_tracks(link: Link, reply: Reply) -> Array:
@@ -246,14 +250,13 @@ def _compare_tracks(rows: Array, expected: Array) -> str:
 
 
 def _track(link: Link, vector: Vector, tracking: Tracking, backend: int) -> Outcome:
-    """The counter is that of the updates alone."""
+    """The counter leaves out hscm_tracker_init()."""
     _set_up(link, vector, backend)
     start = _start_tracker(link, vector, tracking)
     updates = [(r, _read_tracks(link, r)) for r in _updates(link, vector, tracking.sweeps)]
     rows = np.concatenate([tracks for _, tracks in updates])
     reason = _compare_tracks(rows, vector.expected["track"].values)
-    counter = sum(reply.counter for reply, _ in updates)
-    stack = max(start.stack, *(reply.stack for reply, _ in updates))
+    counter, stack, *_ = _together([start._replace(counter=0), *(reply for reply, _ in updates)])
     return Outcome("failed" if reason else "passed", reason, rows, 0, counter, stack, start.memory)
 
 

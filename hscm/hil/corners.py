@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..directions.likelihood import fit
 from ..receiver.plan import Plan
 from ..receiver.simulation import simulate
 from ..reference import formats
+from . import tracks
 from .blocks import Piece
 from .vectors import (
     CALLS,
@@ -137,23 +139,31 @@ def _offset(arithmetic: str) -> Vector:
     return make_vector(f"{arithmetic}-dc-offset", plan, pieces)
 
 
-def moved(
-    name: str,
-    plan: Plan,
-    search: Search,
-    angles: Sequence[float],
-    elevations: Sequence[float] | None = None,
-    snapshots: int = 32,
-) -> Vector:
-    """A warm fit in Q15: sources at 0 dB, which were 0.05 degrees away in the sweep before."""
+def _warm(call: str) -> Vector:
+    """A fit that starts from the sweep before, in which the sources were 0.05 degrees away."""
+    plan = Plan(24, 3)
+    before, now = (
+        cut(simulate(plan, [-20 - shift, 35 - shift], 0, 32, seed, adc_bits=12))
+        for shift, seed in [(0.05, 2), (0, 1)]
+    )
+    start, name = fit(plan, on_host(plan, before), 2), f"q15-warm-{call.removeprefix('hscm_')}"
+    return make_vector(name, plan, now, 2, ["ml"], Search(call), start)
 
-    def sweep(shift: float, seed: int) -> list[Piece]:
-        up = None if elevations is None else np.add(elevations, shift)
-        across = np.add(angles, shift)
-        return cut(simulate(plan, across, 0, snapshots, seed, elevations=up, adc_bits=12))
 
-    start = fit(plan, on_host(plan, sweep(-0.05, 2)), len(angles))
-    return make_vector(name, plan, sweep(0, 1), len(angles), ["ml"], search, start)
+def _tracked(arithmetic: str) -> Vector:
+    """One source moves and another joins it. The settling ends within the second block."""
+    if arithmetic == "q15":
+        plan = Plan(8, 4, settle=20, chain_order=[2, 0, 3, 1], conjugate=True)
+        form = formats.Format(formats.PLANAR, formats.OFFSET_BINARY | formats.REMOVE_DC)
+        scene: dict[str, Any] = {"adc_bits": 12, "dc_offset": 2}
+    else:
+        plan, form, scene = Plan.panel((2, 4), (1, 2)), formats.Format(), {}
+    sweeps = []
+    for sweep, count in enumerate([1, 1, 2, 2]):
+        elevations = [12 - sweep, -25][:count] if plan.kind == "panel" else None
+        angles = [sweep - 20, 35][:count]
+        sweeps.append(simulate(plan, angles, 15, 28, sweep, elevations=elevations, **scene))
+    return tracks.from_blocks(f"{arithmetic}-tracker", plan, sweeps, 3, form, 16)
 
 
 def _other_arrays(arithmetic: str) -> Iterator[Vector]:
@@ -196,8 +206,5 @@ def corner_vectors() -> tuple[Vector, ...]:
         add(name, Plan(6, 3), draw, [7, 70], 2)
     for arithmetic in ORDINARY:
         vectors += [_coded(arithmetic, layout) for layout in _LAYOUTS]
-        vectors += [_offset(arithmetic), *_other_arrays(arithmetic)]
-    for call in CALLS:
-        name = f"q15-warm-{call.removeprefix('hscm_')}"
-        vectors.append(moved(name, Plan(24, 3), Search(call), [-20, 35]))
-    return tuple(vectors)
+        vectors += [_offset(arithmetic), *_other_arrays(arithmetic), _tracked(arithmetic)]
+    return (*vectors, *map(_warm, CALLS))

@@ -23,9 +23,11 @@ from .vectors import (
     SCENE_WORDS,
     STAGES,
     SUBSPACE,
+    TRACK_COLUMNS,
     Expected,
     Layout,
     Search,
+    Tracking,
     Vector,
 )
 
@@ -52,9 +54,12 @@ def _write_words(path: Path, array: str, words: Array) -> dict[str, Any]:
 
 
 def _write_stage(path: Path, stage: str, expected: Expected) -> dict[str, Any]:
+    if stage == "track":
+        return dict(zip(TRACK_COLUMNS, expected.values.T.tolist(), strict=True))
     if stage not in DIRECTIONS:
         return _write_words(path, stage, expected.values) | {"exponent": expected.exponent}
-    angles = {"angles": expected.values, "elevations": expected.elevations}
+    values, _, elevations, tolerances = expected
+    angles = {"angles": values, "elevations": elevations, "tolerances": tolerances}
     return {name: values.tolist() for name, values in angles.items() if values is not None}
 
 
@@ -76,6 +81,8 @@ def _write_vector(path: Path, vector: Vector) -> None:
     }
     if vector.layout:
         record |= {"array": vector.layout._asdict(), "search": vector.search._asdict()}
+    if vector.tracking:
+        record["tracking"] = vector.tracking._asdict()
     write_text(path, json.dumps(record, indent=1) + "\n")
 
 
@@ -176,14 +183,35 @@ def _read_table(path: Path, name: str, entry: Any, sizes: _Sizes, layout: Layout
 
 def _read_angles(entry: Any) -> Expected:
     angles = np.array(_reals(entry, "angles", 720), float)
-    if "elevations" not in entry:
-        return Expected(angles)
-    return Expected(angles, 0, np.array(_reals(entry, "elevations", 90, len(angles)), float))
+    elevations, tolerances = (
+        np.array(_reals(entry, name, limit, len(angles)), float) if name in entry else None
+        for name, limit in [("elevations", 90), ("tolerances", 1)]
+    )
+    return Expected(angles, 0, elevations, tolerances)
+
+
+def _read_tracks(entry: Any) -> Expected:
+    count = len(_field(entry, TRACK_COLUMNS[0], list))
+    columns = [_reals(entry, name, _LARGEST_WORD, count) for name in TRACK_COLUMNS]
+    return Expected(np.array(columns, float).T)
+
+
+def _read_tracking(entry: Any, sizes: _Sizes, blocks: int) -> Tracking:
+    sweeps, snapshots, settle = _whole(entry, Tracking._fields[:3])
+    if sweeps == 0 or blocks % sweeps:
+        raise ValueError(f"{blocks} blocks do not make {sweeps} sweeps of one length")
+    channels = _field(entry, "chain_order", list)
+    order = tuple(checks.integer("chain_order", n, 0, sizes.chains - 1) for n in channels)
+    if len(order) not in (0, sizes.chains):
+        raise ValueError(f'"chain_order" must hold {sizes.chains} numbers, or none')
+    return Tracking(sweeps, snapshots, settle, _field(entry, "conjugate", bool), order)
 
 
 def _read_stage(
     path: Path, stage: str, entry: Any, sizes: _Sizes, layout: Layout | None, fixed: bool
 ) -> Expected:
+    if stage == "track":
+        return _read_tracks(entry)
     if stage in DIRECTIONS:
         return _read_angles(entry)
     shape: tuple[int, ...] = (sizes.beams, sizes.chains, sizes.chains)
@@ -234,15 +262,31 @@ def _parse(path: Path, record: Any) -> Vector:
     dtype = checks.choice("the samples' type", _field(entry, "type"), ("int16", "float32"))
     samples = _read_words(path, "samples", entry, dtype, (sum(block.words for block in blocks),))
     tables, stages = _field(record, "tables", dict), _field(record, "stages", dict)
-    _check_stages(set(stages), set(tables))
+    tracking = None
+    if "tracking" in record:
+        if not (layout and coded and list(stages) == ["track"]):
+            raise ValueError('a tracker needs "array", blocks with a format, and "track" alone')
+        tracking = _read_tracking(record["tracking"], sizes, len(blocks))
+    else:
+        _check_stages(set(stages), set(tables))
     tables = {name: _read_table(path, name, entry, sizes, layout) for name, entry in tables.items()}
     expected = {
         stage: _read_stage(path, stage, stages[stage], sizes, layout, dtype == "int16")
-        for stage in STAGES
+        for stage in (*STAGES, "track")
         if stage in stages
     }
     return Vector(
-        path.stem, sizes, spacing, sources, blocks, samples, tables, expected, layout, search
+        path.stem,
+        sizes,
+        spacing,
+        sources,
+        blocks,
+        samples,
+        tables,
+        expected,
+        layout,
+        search,
+        tracking,
     )
 
 

@@ -74,8 +74,8 @@ class Target:
         Raises
         ------
         AssertionError
-            If a stage did not run, if a word differs from `hscm.reference`, or if an angle is more
-            than 0.001 degrees from the host's.
+            If a stage did not run, if a word differs from `hscm.reference`, or if an angle differs
+            from the host's by more than rounding explains, which is usually 0.001 degrees.
         """
         outcomes = self._run(from_sweep("the sweep", plan, samples, sources, stages))
         for stage, outcome in outcomes.items():

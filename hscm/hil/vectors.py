@@ -35,6 +35,14 @@ SCENE_WORDS = 5
 PATH_WORDS = 8
 TRACK_COLUMNS = ("sweep", "id", "angle", "elevation", "rate", "elevation_rate")
 
+ANGLE_TOLERANCE = 0.001  # degrees
+
+# A target may find directions in float32. Where the likelihood is flat, rounding moves its peak by
+# up to 0.0002 standard errors. Root-MUSIC's roots are nearly double, so they move by the square
+# root of the rounding, which is 0.00004 beam widths.
+_SHARE_OF_STD = 0.005
+_SHARE_OF_BEAM = 0.0001
+_MOST_TOLERANCE = 0.1
 _BLOCK = 1024  # whole chunks of the float sum, so that cutting a sweep changes no bit
 _PATH_FIELDS = ("angles", "elevations", "std", "elevation_std", "powers", "spreads", "distances")
 
@@ -48,6 +56,7 @@ class Expected(NamedTuple):
     values: Array
     exponent: int = 0
     elevations: Array | None = None
+    tolerances: Array | None = None  # of each source's angles, where `ANGLE_TOLERANCE` is too fine
 
 
 class Layout(NamedTuple):
@@ -146,6 +155,22 @@ def _reconstruct(plan: Plan, method: str, means: Expected) -> Expected:
     return Expected(as_parts(model_f32(means.values, array)))
 
 
+def _angles(angles: Array, elevations: Array | None, rounding: Array) -> Expected:
+    tolerances = np.clip(rounding, ANGLE_TOLERANCE, _MOST_TOLERANCE)
+    return Expected(angles, 0, elevations, tolerances if any(rounding > ANGLE_TOLERANCE) else None)
+
+
+def _by_subspace(
+    plan: Plan, sweep: Correlations, sources: int, method: str, reconstruction: str | None
+) -> Expected:
+    whole = plan.replace(sector=None)  # in C, these methods know no sector
+    angles = estimate(whole, sweep, sources, method, reconstruction=reconstruction).angles
+    if method != "root-music":
+        return Expected(angles)
+    beam_widths = np.degrees(1 / (plan.antennas * plan.spacing * np.cos(np.radians(angles))))
+    return _angles(angles, None, _SHARE_OF_BEAM * beam_widths)
+
+
 def _serves(plan: Plan, method: str) -> bool:
     try:
         check_method(plan, method)
@@ -217,13 +242,13 @@ def make_vector(
             expected[stage], last = _reconstruct(plan, stage, expected["means"]), stage
         if stage in OPERATORS:
             tables[stage] = as_parts(operator_table(plan, stage))
-        if stage in SUBSPACE:  # which in C know no sector
-            angles = estimate(plan.replace(sector=None), sweep, sources, stage, reconstruction=last)
-            expected[stage] = Expected(angles.angles)
+        if stage in SUBSPACE:
+            expected[stage] = _by_subspace(plan, sweep, sources, stage, last)
     if "ml" in stages:
         count = None if search.counting else sources
         found = fit(plan, sweep, count, start, search.options, search.budget, sources)
-        expected["ml"] = Expected(found.angles, 0, found.elevations)
+        errors = np.max([e for e in (found.std, found.elevation_std) if e is not None], 0)
+        expected["ml"] = _angles(found.angles, found.elevations, _SHARE_OF_STD * errors)
         tables |= array_tables(plan) | ({} if start is None else {"start": _scene_words(start)})
     return Vector(
         name,

@@ -12,7 +12,7 @@ import pytest
 
 import hscm
 from hscm.cli import main
-from hscm.hil import frames, toolchains
+from hscm.hil import boot, frames, toolchains
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -58,6 +58,13 @@ def documented(root):
 def hil(capsys):
     """hil(*arguments): the exit status of `hscm hil`, its output and its errors."""
     return lambda *arguments: (main(["hil", *map(str, arguments)]), *capsys.readouterr())
+
+
+@pytest.fixture(scope="module")
+def host(need_target):
+    need_target("host")
+    with boot("host") as target:
+        yield target
 
 
 @pytest.fixture(scope="session")

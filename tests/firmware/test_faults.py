@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from hscm.hil import TargetError, connect, frames, target
+from hscm.hil import TargetError, connect, corners, frames, target
 from hscm.hil.link import REPLY, Command
 
 BAUD = 4_000_000  # so that a retry comes soon
@@ -144,13 +144,13 @@ def test_an_emulator_that_dies_is_an_error_with_its_last_words():
 
 
 def test_another_version_of_the_protocol_is_an_error(line):
-    line.inward = lambda body: frames.encode(b"\2" + body[1:])
-    with pytest.raises(TargetError, match="speaks version 2"), connect(line.port):
+    line.inward = lambda body: frames.encode(b"\3" + body[1:])
+    with pytest.raises(TargetError, match="speaks version 3"), connect(line.port):
         pass
 
 
 def test_the_server_refuses_another_version(line):
-    line.outward = lambda body: frames.encode(b"\2" + body[1:])
+    line.outward = lambda body: frames.encode(b"\3" + body[1:])
     with pytest.raises(TargetError, match="status 256"), connect(line.port):
         pass
 
@@ -197,6 +197,37 @@ def test_an_angle_passes_only_within_a_thousandth_of_a_degree(line, small_sweep,
         else:
             with pytest.raises(AssertionError, match="ml failed on posix: angle 0 is"):
                 board.verify(*small_sweep, 1, stages=["ml"])
+
+
+@pytest.mark.parametrize(
+    ("name", "stage", "word", "cause"),
+    [
+        ("q15-panel", "ml", 5, "angle 0 is"),
+        ("q15-panel", "ml", 5 + 8 + 1, "elevation 1 is"),
+        ("f32-tracker", "track", 5, "the sweep of track 0"),
+        ("f32-tracker", "track", 6, "the angle of track 0"),
+        ("f32-tracker", "track", 6 + 1, "the elevation of track 0"),
+        ("f32-tracker", "track", 6 + 8, "the rate of track 0"),
+        ("f32-tracker", "track", 6 + 9, "the elevation_rate of track 0"),
+        ("f32-tracker", "track", 6 + 10, "the id of track 0"),
+    ],
+)
+def test_a_wrong_number_of_a_path_or_a_track_fails(line, name, stage, word, cause):
+    (vector,) = (vector for vector in corners.corner_vectors() if vector.name == name)
+    finding = []
+
+    def shift(body):
+        finding.append(body[1] & ~REPLY in (Command.LOCATE, Command.UPDATE))
+        if finding[-2:] == [True, False]:
+            words = np.frombuffer(body[10:]).copy()
+            words[word] += 0.0011
+            body = body[:10] + words.tobytes()
+        return frames.encode(body)
+
+    line.inward = shift
+    with connect(line.port, baud=300) as board:  # at that rate, nothing is sent again
+        outcome = board._run(vector)[stage]
+    assert (outcome.verdict, cause in outcome.reason) == ("failed", True), outcome.reason
 
 
 def full(body):

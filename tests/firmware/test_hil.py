@@ -9,13 +9,7 @@ import pytest
 
 import hscm
 from hscm.hil import boot, corners, frames, golden
-
-
-@pytest.fixture(scope="module")
-def host(need_target):
-    need_target("host")
-    with boot("host") as target:
-        yield target
+from hscm.hil.vectors import from_sweep
 
 
 @pytest.fixture
@@ -44,6 +38,28 @@ def test_a_real_receivers_plan_gives_the_true_angles_on_the_target(host, bits):
     assert list(outcomes)[:3] == ["correlate", "means", "least-squares"]
     for method in ("music", "root-music", "esprit", "ml"):
         assert outcomes[method].values == pytest.approx([-20, 35], abs=0.3)
+
+
+@pytest.mark.parametrize("bits", [12, None])
+def test_a_wired_panel_gives_both_true_angles_on_the_target(host, bits):
+    plan = hscm.Plan.panel((4, 6), (2, 3), settle=9, chain_order=[2, 0, 3, 1], conjugate=True)
+    samples = hscm.simulate(plan, [-20, 35], 10, 200, seed=1, elevations=[9, -30], adc_bits=bits)
+    outcomes = host.verify(plan, samples, 2)
+    assert list(outcomes) == ["correlate", "means", "diagonal", "toeplitz", "ml"]
+    assert outcomes["ml"].values == pytest.approx([-20, 35], abs=0.3)
+    assert outcomes["ml"].elevations == pytest.approx([9, -30], abs=0.3)
+    with pytest.raises(ValueError, match="esprit serves only lines; for this array, use ml"):
+        host.verify(plan, samples, 2, stages=["esprit"])
+
+
+def test_only_a_vague_angle_gets_more_than_a_thousandth_of_a_degree():
+    plan = hscm.Plan(16, 4)
+    samples = hscm.simulate(plan, [-20, 70], [10, -8], 100, seed=1)
+    std = hscm.estimate(plan, hscm.correlate(samples), 2).std
+    expected = from_sweep("vague", plan, samples, 2).expected
+    assert std[0] < 0.2 < std[1]
+    assert expected["ml"].tolerances == pytest.approx([0.001, std[1] / 200])
+    assert expected["esprit"].tolerances is None
 
 
 def test_a_sweep_larger_than_the_targets_memory_fails_to_verify(host):
@@ -120,6 +136,9 @@ def test_the_exported_corner_vectors_pass_when_read_back(hil, host, tmp_path):
     stages = sum(len(vector.expected) for vector in corners.corner_vectors())
     status, printed, _ = hil("--target", "host", "--vectors", tmp_path)
     assert (status, printed.splitlines()[-1]) == (0, f"{stages} passed, 0 failed, 0 skipped")
+    versions = {p.stem: json.loads(p.read_text())["version"] for p in tmp_path.glob("q15*.json")}
+    plain, newer = ["tails", "scene", "calibrated"], ["planar", "panel", "circle", "tracker"]
+    assert [versions[f"q15-{name}"] for name in plain + newer] == [1] * 3 + [2] * 4
 
 
 def test_a_changed_word_in_a_vector_fails_the_run(hil, host, exported):
@@ -134,7 +153,7 @@ def test_a_changed_word_in_a_vector_fails_the_run(hil, host, exported):
 @pytest.mark.parametrize(
     ("file", "change", "cause"),
     [
-        ("json", lambda text: text.replace('"version": 1', '"version": 2'), "of version 2"),
+        ("json", lambda text: text.replace('"version": 1', '"version": 3'), "of version 3"),
         ("json", lambda text: text[:200], "not a usable vector"),
         ("json", lambda text: text.replace('"beam": 2', '"beam": 3'), "reaches past"),
         ("samples.hex", lambda text: text[:-5], "must hold 1800 words of 4 hex digits"),
@@ -175,6 +194,7 @@ def test_an_edited_source_is_built_again(host, root, tmp_path, monkeypatch):
     kernel = tmp_path / "csrc" / "kernels" / "portable.c"
     kernel.write_text(kernel.read_text().replace("] += im;", "] -= im;"))
     monkeypatch.setattr("hscm.hil.toolchains.get_include", lambda: f"{tmp_path}/csrc/include")
-    with boot("host") as broken:
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    with boot("host", cflags="-O0") as broken:
         broken.backend = "portable"
         assert broken._run(corners.corner_vectors()[0])["correlate"].verdict == "failed"

@@ -38,7 +38,9 @@ def test_every_stage_gives_the_references_bits_and_the_hosts_angles(need_target,
     assert [row for row in record["stages"] if row["verdict"] != "passed"] == []
     assert (status, record["passed"], record["backend"]) == (0, True, BACKENDS[name][-1])
     ran = {(row["vector"][:3], row["stage"]) for row in record["stages"] if row["counter"] > 0}
-    assert ran == {(arithmetic, stage) for arithmetic in ("q15", "f32") for stage in STAGES}
+    assert ran == {
+        (arithmetic, stage) for arithmetic in ("q15", "f32") for stage in (*STAGES, "track")
+    }
 
 
 @pytest.mark.parametrize("name", [name for name in BACKENDS if len(BACKENDS[name]) > 1])

@@ -9,11 +9,16 @@ import numpy as np
 import hscm
 
 with atheris.instrument_imports(include=["hscm.hil"]):
-    from hscm.hil import frames, link, vectors
+    from hscm.hil import frames, link, tracks, vectors
     from hscm.hil.target import Target
 
 PLAN = hscm.Plan(2, 1)
-VECTOR = vectors.from_sweep("fuzz", PLAN, hscm.simulate(PLAN, [10], 10, 4, 1, adc_bits=12), 1)
+SAMPLES = hscm.simulate(PLAN, [10], 10, 4, 1, adc_bits=12)
+VECTORS = [
+    vectors.from_sweep("plain", PLAN, SAMPLES, 1),
+    vectors.from_sweep("sector", PLAN.replace(sector=(-60, 60)), SAMPLES, 1, ["ml"]),
+    tracks.from_means("tracked", PLAN, [hscm.correlate(SAMPLES)], 1),
+]
 
 
 class Port:
@@ -32,7 +37,7 @@ class Port:
             return bytes(4) + b"0\0board\0ns\0portable\0"
         if command == link.Command.READ:
             return self.source.ConsumeBytes(self.size).ljust(self.size, b"\0")
-        self.size = 4 * self.source.ConsumeIntInRange(0, 12)
+        self.size = 4 * self.source.ConsumeIntInRange(0, 36)
         return bytes(16) + self.size.to_bytes(4, "little") + bytes(4)
 
     def write(self, frame):
@@ -63,14 +68,15 @@ def check_decoder(data):
 
 
 def check_replies(data):
+    source = atheris.FuzzedDataProvider(data)
+    vector = source.PickValueInList(VECTORS)
     with contextlib.suppress(link.TargetError):
-        for stage, outcome in (
-            Target(Port(atheris.FuzzedDataProvider(data)), 1)._run(VECTOR).items()
-        ):
+        for stage, outcome in Target(Port(source), 1)._run(vector).items():
             assert outcome.reason.isprintable()
             if outcome.verdict == "passed":
-                wanted = VECTOR.expected[stage].values
-                assert np.allclose(outcome.values, wanted, rtol=0, atol=0.001)
+                wanted, *_, tolerances = vector.expected[stage]
+                atol = 0.001 if tolerances is None else tolerances
+                assert np.allclose(outcome.values, wanted, rtol=0, atol=atol)
 
 
 def run(data):

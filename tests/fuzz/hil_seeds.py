@@ -10,11 +10,11 @@ from hscm.hil.link import Command
 
 
 def raw(command, data):
-    return bytes([16 + command, len(data)]) + data
+    return bytes([32 + command, len(data)]) + data
 
 
 def small(command, *arguments):
-    return bytes([32 + command, len(arguments), *arguments])
+    return bytes([64 + command, len(arguments), *arguments])
 
 
 def load(words):
@@ -34,6 +34,25 @@ def session(fixed):
     return b"".join(steps)
 
 
+def panel_session(fixed):
+    """Version 2: a 2x2 panel on two chains, blocks with a format, given means and a tracker."""
+    values = np.random.default_rng(1).standard_normal(60).astype("<f4")
+    samples = load((values * 3000).astype("<i2") if fixed else values)
+    array = struct.pack("<7d7I", 0.5, 0.5, -60, 60, -40, 40, 0, 2, 2, 1, 2, 1, 3, 2)
+    steps = [small(Command.SETUP, 1 if fixed else 2, 4, 2, 3, 0), load(values[:8])]
+    steps += [raw(Command.ARRAY, array), small(Command.FORMAT, 2, 33, 0, 0, 0), samples]
+    steps += [small(Command.ADD, beam, 15, beam) for beam in range(3)]
+    steps += [small(Command.MEANS), small(Command.RECONSTRUCT, 2, 0, 0)]
+    steps += [load(np.ones(13)), small(Command.LOCATE, 0, 1, 1, 0, 9, 1)]
+    steps += [load(np.array([1, 0], "<u2")), small(Command.TRACK, 1, 9, 2, 9, 0, 1, 1, *[0] * 5)]
+    steps += [samples, *(small(Command.FEED, beam, 15) for beam in range(3))]
+    means = np.array([2, 0, 1, 2] * 3, "<f4").view("<u4")
+    steps += [small(Command.UPDATE, 0), load(np.append(means, [9] * 3).astype("<u4"))]
+    steps += [small(Command.GIVE), small(Command.UPDATE, 2), small(Command.READ, 0)]
+    return b"".join(steps)
+
+
 if __name__ == "__main__":
     for name in ("q15", "f32"):
         Path(sys.argv[1], name).write_bytes(session(name == "q15"))
+        Path(sys.argv[1], f"{name}-panel").write_bytes(panel_session(name == "q15"))

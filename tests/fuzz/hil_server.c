@@ -50,11 +50,11 @@ static void request(uint8_t command, uint32_t sequence, const uint8_t *data, siz
 }
 
 static void step(uint8_t selector, const uint8_t *data, size_t length) {
-    const uint8_t command = selector % 16;
+    const uint8_t command = selector % 32;
     uint8_t words[4 * UINT8_MAX] = {0};
-    switch (selector / 16 % 4) {
+    switch (selector / 32 % 4) {
     case 0: /* noise, long enough to overrun a frame */
-        for (size_t i = 0; i < length * (1U + command); i++) {
+        for (size_t i = 0; i < length * (1U + command / 2); i++) {
             to_server(data[i % length]);
         }
         to_server(0xc0);
@@ -74,7 +74,7 @@ static void step(uint8_t selector, const uint8_t *data, size_t length) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    static uint64_t memory[2048];
+    static uint64_t memory[8192];
     static const board_info board = {"fuzz", "calls", memory, sizeof memory, NULL};
     memset(memory, 0, sizeof memory);
     hil_init(&server, &board);

@@ -8,11 +8,13 @@ from pathlib import Path
 import atheris
 
 import hscm
+from hscm.reference.formats import Format
 
 with atheris.instrument_imports(include=["hscm.hil"]):
-    from hscm.hil import boot, golden, vectors
+    from hscm.hil import boot, golden, tracks, vectors
 
 PLAN = hscm.Plan(4, 2, gains=[1, 1j, 1, 2])
+PANEL = hscm.Plan.panel((2, 2), (1, 2), chain_order=[1, 0])
 STAGES = [*vectors.OPERATORS, "esprit", "ml"]
 ODD_VALUES = [None, True, -1, 0, 1, 2, 3, 2**32, 10**400, 0.5, float("nan"), "", "float32", [], {}]
 
@@ -30,8 +32,17 @@ def change_field(source, node):
         node = node[key]
 
 
-def run(data, folder, files, target):
+def good_vectors():
+    samples = hscm.simulate(PLAN, [10], 10, 4, 1, adc_bits=12)
+    yield vectors.from_sweep("v", PLAN, samples, 1, STAGES)
+    samples = hscm.simulate(PANEL, [10], 10, 4, 1, elevations=[5], adc_bits=12)
+    yield vectors.from_sweep("v", PANEL, samples, 1)
+    yield tracks.from_blocks("v", PANEL, [samples] * 2, 1, Format(), 4)
+
+
+def run(data, stored, target):
     source = atheris.FuzzedDataProvider(data)
+    folder, files = source.PickValueInList(stored)
     record = json.loads(files["v.json"])
     for _ in range(source.ConsumeIntInRange(0, 3)):
         change_field(source, record)
@@ -54,8 +65,10 @@ def run(data, folder, files, target):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, boot("host") as host:
-        samples = hscm.simulate(PLAN, [10], 10, 4, 1, adc_bits=12)
-        golden.write_vectors(Path(scratch), [vectors.from_sweep("v", PLAN, samples, 1, STAGES)])
-        good = {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
-        atheris.Setup(sys.argv, lambda data: run(data, Path(scratch), good, host))
+        stored = []
+        for vector in good_vectors():
+            folder = Path(tempfile.mkdtemp(dir=scratch))
+            golden.write_vectors(folder, [vector])
+            stored.append((folder, {path.name: path.read_bytes() for path in folder.iterdir()}))
+        atheris.Setup(sys.argv, lambda data: run(data, stored, host))
         atheris.Fuzz()

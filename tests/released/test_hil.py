@@ -8,7 +8,7 @@ import pytest
 
 import hscm
 from hscm.cli import main
-from hscm.hil import Target, golden, target, toolchains
+from hscm.hil import Target, corners, golden, target, toolchains
 
 RELEASE = "00eaac4"
 
@@ -24,7 +24,7 @@ Correlator = None
 RELEASED_HOST = """
 import pathlib, sys
 import hscm
-from hscm.hil import Target, golden, target
+from hscm.hil import Target, corners, golden, target
 assert hscm.__file__.startswith(str(pathlib.Path.cwd()))
 with target.launch([sys.argv[1]], 60) as port:
     board = Target(port, 60)
@@ -76,15 +76,31 @@ def test_a_sweep_and_stored_vectors_pass_on_the_released_server(released_server,
 @pytest.mark.parametrize("name", ["host", "cortex-m4"])
 def test_stored_vectors_pass_on_todays_server(need_target, stored, capsys, name):
     need_target(name)
-    status = main(["hil", "--target", name, "--vectors", str(stored / "golden")])
+    shared = [] if name == "host" else ["--cflags=-Werror"]  # the builds of tests/firmware
+    status = main(["hil", "--target", name, *shared, "--vectors", str(stored / "golden")])
     printed = capsys.readouterr().out
     assert (status, printed.splitlines()[-1]) == (0, "16 passed, 0 failed, 0 skipped"), printed
 
 
-def test_the_released_host_passes_todays_server(need_target, checkout, stored):
+def test_the_released_server_is_named_as_too_old_for_a_panel(released_server):
+    plan = hscm.Plan.panel((2, 4), (1, 2))
+    with (
+        target.launch([str(released_server)], 60) as port,
+        pytest.raises(AssertionError, match="needs protocol 2; build the server from this release"),
+    ):
+        Target(port, 60).verify(plan, hscm.simulate(plan, [7], snapshots=9, elevations=[3]))
+
+
+@pytest.mark.parametrize(("written", "stages"), [("then", 16), ("today", 92)])
+def test_the_released_host_passes_todays_server(
+    need_target, checkout, stored, tmp_path, written, stages
+):
     need_target("host")
+    folder = stored / "golden" if written == "then" else tmp_path
+    if written == "today":
+        golden.write_vectors(folder, [v for v in corners.corner_vectors() if v.version == 1])
     (checkout / "hscm" / "_core.py").write_text(CONSTANTS)
     server = toolchains.build("host") / "hil.elf"
-    command = [sys.executable, "-c", RELEASED_HOST, server, stored / "golden"]
+    command = [sys.executable, "-c", RELEASED_HOST, server, folder]
     done = subprocess.run(command, cwd=checkout, capture_output=True, text=True, check=False)
-    assert done.stdout.split() == ["passed"] * 16, done.stderr
+    assert done.stdout.split() == ["passed"] * stages, done.stderr
