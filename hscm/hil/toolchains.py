@@ -110,7 +110,7 @@ def _fingerprint(root: Path, *settings: str) -> str:
 
 
 def build(name: str, cflags: str = "") -> Path:
-    """Return the folder of a target's programs and link maps, building them unless cached."""
+    """Return the folder of a target's programs, link maps and library; built unless cached."""
     if advice := missing_tools(name):
         raise TargetError(advice)
     root = Path(get_include()).parents[1]
@@ -129,6 +129,8 @@ def build(name: str, cflags: str = "") -> Path:
         products.mkdir()
         for path in [*tree.glob("firmware/*.elf"), *tree.glob("firmware/*.map")]:
             path.rename(products / path.name)
+        objects = sorted(tree.glob("firmware/libcore.a.p/*.o*"))  # Meson's archive only names them
+        run_tool(f"{TOOLCHAINS[name].prefix}ar", "rcs", products / "libcore.a", *objects)
         try:
             products.rename(folder)
         except OSError:

@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ..checks import Array
 from ..correlation import Correlations, correlate
 from ..directions.likelihood import fit
 from ..receiver.plan import Plan
 from ..receiver.simulation import simulate
+from ..reference.formats import Format
 from . import tracks
 from .vectors import DIRECTIONS, Search, Vector, make_vector
 
 SNAPSHOTS = 256
+BLOCK = 64
 ANGLES = np.array([-31.3, 7.7, 42.1])
 ELEVATIONS = np.array([-12.4, 3.9, 20.6])
 STEP = 0.05  # degrees from one sweep to the next
@@ -25,10 +28,14 @@ _LINE = Plan(64, 4)
 _PANEL = Plan.panel((8, 16), (4, 4))
 
 
-def _sweep(plan: Plan, number: int = 0, **effects: Any) -> Correlations:
+def _samples(plan: Plan, number: int = 0, **effects: Any) -> Array:
     elevations = ELEVATIONS + number * STEP if plan.kind == "panel" else None
     scene = {"angles": ANGLES + number * STEP, "elevations": elevations} | effects
-    return correlate(simulate(plan, snapshots=SNAPSHOTS, seed=number + 1, adc_bits=12, **scene))
+    return simulate(plan, snapshots=SNAPSHOTS, seed=number + 1, adc_bits=12, **scene)
+
+
+def _sweep(plan: Plan, number: int = 0, **effects: Any) -> Correlations:
+    return correlate(_samples(plan, number, **effects))
 
 
 def _warm(plan: Plan, call: str) -> Vector:
@@ -58,6 +65,15 @@ def tracked() -> Vector:
     """From the first sweep on, so with the search that finds the three."""
     sweeps = [_sweep(_LINE, number) for number in range(TRACKED_SWEEPS)]
     return tracks.from_means("a run of sweeps", _LINE, sweeps, CAPACITY)
+
+
+@cache
+def first_sweep() -> tuple[Vector, Vector]:
+    """From its DMA blocks and from its means. What the first costs more is its correlation."""
+    return (
+        tracks.from_blocks("DMA blocks", _LINE, [_samples(_LINE)], CAPACITY, Format(), BLOCK),
+        tracks.from_means("a sweep", _LINE, [_sweep(_LINE)], CAPACITY),
+    )
 
 
 def _hard_sweeps() -> Iterator[tuple[str, Correlations]]:

@@ -1,30 +1,12 @@
 """Each kernel and sample format between guard pages, in optimised builds with no sanitizer."""
 
-import configparser
-import shlex
-from ast import literal_eval
-
 import pytest
 
 import hscm
 from hscm.hil import toolchains
+from tests.firmware.programs import cross_command
 
 SOURCES = "csrc/base.c csrc/correlate.c csrc/stream*.c csrc/kernels/*.c"
-START_UP = {"cortex-m4": "cortex_m mps", "cortex-m55": "cortex_m mps", "cortex-a9": "zynq"}
-
-
-def cross_command(root, name):
-    """A target's compiler, and what links a program for it from the checkout's folder."""
-    cross = configparser.ConfigParser()
-    cross.read(root / "firmware" / "cross" / f"{name}.ini")
-    link = literal_eval(cross["built-in options"].get("c_link_args", "[]"))
-    if name in START_UP:
-        link += [f"firmware/boards/{file}.c" for file in ("bare", *START_UP[name].split())]
-        link += ["-nostartfiles", "-Wl,--gc-sections", "-Lfirmware/boards"]
-        link += [f"-T{literal_eval(cross['properties']['board'])}.ld"]
-    return shlex.join([*literal_eval(cross["binaries"]["c"]), "-Ifirmware/boards"]), shlex.join(
-        link
-    )
 
 
 def build(shell, root, folder, compiler, link=""):

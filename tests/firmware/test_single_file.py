@@ -8,7 +8,7 @@ import hscm
 from hscm.cli import main
 from hscm.hil import corners, toolchains
 from hscm.hil.target import Target, launch
-from tests.firmware.test_guard_pages import cross_command
+from tests.firmware.programs import cross_command
 from tests.firmware.test_targets import failures
 from tests.test_c_library import STRICT, vectors  # noqa: F401  (a fixture)
 
