@@ -6,7 +6,8 @@ export PATH := $(VENV)/bin:$(PATH)
 C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' ':!tests/released')
 
 # Code for one processor is linted as that processor's.
-M4_FILES = csrc/kernels/dsp.c firmware/footprint.c $(addprefix firmware/boards/,bare.c cortex_m.c mps.c)
+M4_FILES = csrc/kernels/dsp.c tests/c/interrupts.c firmware/footprint.c \
+    $(addprefix firmware/boards/,bare.c cortex_m.c mps.c)
 M55_FILES = csrc/kernels/helium.c
 A9_FILES = firmware/boards/zynq.c
 A64_FILES = csrc/kernels/neon.c

@@ -20,7 +20,12 @@ endif
 
 # The sources with no flag for their rounding, as in a user's own build, so that is what is tested.
 core = declare_dependency(
-  link_with: static_library('core', hscm_sources, c_args: firmware_args, include_directories: hscm_include),
+  link_with: static_library(
+    'core',
+    hscm_sources,
+    c_args: firmware_args,
+    include_directories: hscm_include,
+  ),
   compile_args: firmware_args,
   include_directories: [hscm_include, include_directories('boards')],
   link_args: link_args,
@@ -43,7 +48,7 @@ programs = {
 }
 if get_option('sweep') != ''
   programs += {
-    'example': board_sources + files('example/main.c', 'example/radio_simulated.c') + [
+    'example': board_sources + files('example/main.c', 'example/radio_simulated.c', 'example/report.c') + [
       import('fs').copyfile(get_option('sweep'), 'sweep.h'),
     ],
   }
@@ -77,6 +82,9 @@ foreach name, sources : programs
   args = []
   if bare
     args += '-Wl,-Map=' + meson.current_build_dir() / name + '.map'
+  endif
+  if bare and name == 'example'
+    args += '-Wl,--defsym=board_stack_size=6K'
   endif
   foreach function : images.get(name, [])
     args += '-Wl,--require-defined=hscm_' + function

@@ -1,6 +1,9 @@
 /* The sections of a bare-metal program. A board's script names FLASH and RAM, and includes this. */
 ENTRY(board_reset)
 
+/* Enough for the HIL server. A program may set its own, as in -Wl,--defsym=board_stack_size=6K. */
+PROVIDE(board_stack_size = 8K);
+
 SECTIONS
 {
     .text : {
@@ -13,7 +16,7 @@ SECTIONS
     /* The stack comes first, so that an overflow leaves RAM instead of damaging it. */
     .stack (NOLOAD) : ALIGN(16) {
         board_stack_limit = .;
-        . += 8K; /* enough for -O0; an optimised build needs a quarter */
+        . += board_stack_size;
         board_stack_top = .;
     } > RAM
     .data : ALIGN(8) {

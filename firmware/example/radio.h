@@ -7,10 +7,16 @@
 /* Snapshots in a DMA block. */
 #define RADIO_BLOCK 64u
 
-/* Sets each shifter's phase, in 1/65536 turn, and discards the samples taken so far. */
-void radio_program(const uint16_t *phases);
+/* Takes a block, (I, Q) by chain and then by snapshot, and the beam that it was taken with. */
+typedef void radio_handler(uint32_t beam, const int16_t *block);
 
-/* Waits for the next block: (I, Q) by chain, then by snapshot. It is valid until the next call. */
-const int16_t *radio_wait(void);
+/* Selects beam 0 and starts the DMA, whose interrupt calls the handler with each block. */
+void radio_start(radio_handler *handler);
+
+/* Programs sweep_phases[beam] from the start of a block, unless that is the beam already. */
+void radio_select(uint32_t beam);
+
+/* Sleeps until an interrupt has come. */
+void radio_wait(void);
 
 #endif

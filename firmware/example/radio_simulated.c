@@ -1,5 +1,6 @@
-/* A receiver in software: three sources in noise, seen through the phases that were programmed and
- * the header's gains. After each switch, the ADC rails for SWEEP_SETTLE samples. */
+/* A receiver in software: three sources in noise, seen through the header's phases, gains and
+ * wiring. After each switch, the ADC rails for SWEEP_SETTLE samples. radio_wait() plays the part
+ * of the interrupt. */
 #include "radio.h"
 
 #include <math.h>
@@ -20,6 +21,9 @@ static const float elevations[SOURCES] = {-12.3F, 4.6F, -21.8F}; /* if the array
 
 static float responses[SWEEP_CHAINS][SOURCES][2];
 static uint32_t unsettled;
+static uint32_t selected;
+static float swing; /* in radians; the middle source swings 5 degrees either way */
+static radio_handler *on_block;
 
 /* From -1 to 1, by Marsaglia's xorshift. */
 static float uniform(void) {
@@ -36,12 +40,13 @@ static void add_product(float *sum, const float *a, const float *b) {
     sum[1] += a[0] * b[1] + a[1] * b[0];
 }
 
-void radio_program(const uint16_t *phases) {
+static void program(const uint16_t *phases) {
     static const float unity[2] = {1, 0};
     memset(responses, 0, sizeof responses);
     for (size_t source = 0; source < SOURCES; source++) {
         const float rise = SWEEP_ELEVATION ? elevations[source] * (TURN / 360) : 0;
-        const float sine = sinf(angles[source] * (TURN / 360));
+        const float angle = angles[source] + (source == 1 ? 5 * sinf(swing) : 0);
+        const float sine = sinf(angle * (TURN / 360));
         const float along = (float)sweep_array.spacing * cosf(rise) * sine;
         const float up = (float)sweep_array.row_spacing * sinf(rise);
         for (size_t m = 0; m < SWEEP_ANTENNAS; m++) {
@@ -59,6 +64,19 @@ void radio_program(const uint16_t *phases) {
     unsettled = SWEEP_SETTLE;
 }
 
+void radio_start(radio_handler *handler) {
+    on_block = handler;
+    program(sweep_phases[0]);
+}
+
+void radio_select(uint32_t beam) {
+    if (beam != selected) {
+        swing = beam == 0 ? fmodf(swing + 0.01F, TURN) : swing;
+        selected = beam;
+        program(sweep_phases[beam]);
+    }
+}
+
 static int16_t convert(float value) {
     const float code = value * (4000.0F * SWEEP_CHAINS / SWEEP_ANTENNAS);
     return (int16_t)(unsettled > 0 || code > INT16_MAX ? INT16_MAX
@@ -66,10 +84,10 @@ static int16_t convert(float value) {
                                                        : code);
 }
 
-const int16_t *radio_wait(void) {
+void radio_wait(void) {
     static int16_t block[RADIO_BLOCK][SWEEP_CHAINS][2];
     const float noise = sqrtf((float)SWEEP_ANTENNAS / SWEEP_CHAINS);
-    for (size_t k = 0; k<RADIO_BLOCK; k++, unsettled -= unsettled> 0) {
+    for (size_t k = 0; k < RADIO_BLOCK; k++) {
         float signals[SOURCES][2];
         for (size_t source = 0; source < SOURCES; source++) {
             signals[source][0] = uniform();
@@ -82,9 +100,11 @@ const int16_t *radio_wait(void) {
             for (size_t source = 0; source < SOURCES; source++) {
                 add_product(sample, signals[source], responses[chain][source]);
             }
-            block[k][chain][0] = convert(sample[0]);
-            block[k][chain][1] = convert(sample[1]);
+            int16_t *channel = block[k][sweep_chain_order[chain]];
+            channel[0] = convert(sample[0]);
+            channel[1] = convert(SWEEP_CONJUGATE ? -sample[1] : sample[1]);
         }
+        unsettled -= unsettled > 0;
     }
-    return &block[0][0][0];
+    on_block(selected, &block[0][0][0]);
 }

@@ -13,6 +13,13 @@ from ..options import option
 from ..receiver.plan import Plan
 from .plans import phase_table
 
+_TRACKER_SETUP = """\
+/* The fields of an hscm_tracker_setup that the plan decides, for an initialiser in C. */
+#define SWEEP_TRACKER_SETUP \\
+    .array = &sweep_array, .settle = SWEEP_SETTLE, .chain_order = sweep_chain_order, \\
+    .conjugate = SWEEP_CONJUGATE
+"""
+
 
 def format_header(plan: Plan, name: str = "sweep", operator: str | None = None) -> str:
     """Return C99 that is also C++. Every identifier starts with `name`."""
@@ -23,6 +30,7 @@ def format_header(plan: Plan, name: str = "sweep", operator: str | None = None) 
         _programming(plan),
         _array(plan),
         _alignment(plan),
+        _TRACKER_SETUP,
     ]
     if operator is not None:
         if plan.kind != "line":
@@ -66,7 +74,6 @@ def _table(kind: str, name: str, rows: Iterable[Iterable[object]]) -> str:
 
 def _sizes(plan: Plan) -> str:
     shifter = "chain and antenna, chain after chain" if plan.kind == "custom" else "antenna"
-    line = plan.kind == "line" and plan.sector is None and not plan.bandwidth
     return f"""\
 #define SWEEP_ANTENNAS {plan.antennas}
 #define SWEEP_CHAINS {plan.chains}
@@ -75,7 +82,6 @@ def _sizes(plan: Plan) -> str:
 #define SWEEP_SETTLE {plan.settle} /* samples to drop after each switch of the beam */
 #define SWEEP_PHASE_BITS {plan.phase_bits or 16} /* a shifter's code is this many top bits */
 #define SWEEP_STANDARD {int(plan.model.network.standard)} /* whether diagonal and toeplitz apply */
-#define SWEEP_PLAIN_LINE {int(line)} /* whether hscm_ml() knows all that the plan states */
 #define SWEEP_ELEVATION {int(plan.model.measures_elevation)} /* whether the array measures it */
 """
 
@@ -95,6 +101,8 @@ def _work(plan: Plan) -> str:
     return (
         "#define SWEEP_LOCATE_SIZE(capacity) /* the work memory of hscm_locate() */ \\\n"
         f"    (HSCM_LOCATE_SIZE({sizes}, capacity){network})\n"
+        "#define SWEEP_TRACKER_SIZE(arithmetic, capacity) /* the memory of a tracker */ \\\n"
+        f"    (HSCM_TRACKER_SIZE(arithmetic, {sizes}, capacity){network})\n"
     )
 
 

@@ -1,18 +1,29 @@
-/* A radio for the example that replays standard input, and shows the phases that it is given. */
+/* A radio for the example that replays standard input, and shows the phases that it programs. */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "radio.h"
 #include "sweep.h"
 
-void radio_program(const uint16_t *phases) {
-    (void)fwrite(phases, sizeof *phases, SWEEP_SHIFTERS, stderr);
+static radio_handler *on_block;
+static uint32_t selected = UINT32_MAX;
+
+void radio_select(uint32_t beam) {
+    if (beam != selected) {
+        (void)fwrite(sweep_phases[beam], sizeof(uint16_t), SWEEP_SHIFTERS, stderr);
+    }
+    selected = beam;
 }
 
-const int16_t *radio_wait(void) {
+void radio_start(radio_handler *handler) {
+    on_block = handler;
+    radio_select(0);
+}
+
+void radio_wait(void) {
     static int16_t block[RADIO_BLOCK * SWEEP_CHAINS * 2];
     if (fread(block, sizeof block, 1, stdin) != 1) {
-        exit(EXIT_FAILURE);
+        exit(EXIT_SUCCESS);
     }
-    return block;
+    on_block(selected, block);
 }

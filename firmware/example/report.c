@@ -1,0 +1,64 @@
+#include "report.h"
+
+#include "board.h"
+#include "sweep.h"
+
+static void print(const char *text) {
+    for (; *text; text++) {
+        board_write((uint8_t)*text);
+    }
+}
+
+/* Prints number / unit, for a unit that is a power of ten. */
+static void print_number(const char *before, uint32_t number, uint32_t unit) {
+    uint32_t place = unit;
+    while (number / place >= 10) {
+        place *= 10;
+    }
+    print(before);
+    for (; place > 0; place /= 10) {
+        board_write((uint8_t)('0' + number / place % 10));
+        print(place == unit && unit > 1 ? "." : "");
+    }
+}
+
+static void print_angle(const char *before, double angle) {
+    print(before);
+    print_number(angle < 0 ? "-" : "", (uint32_t)((angle < 0 ? -angle : angle) * 1000 + 0.5), 1000);
+}
+
+static void print_tracks(const hscm_tracks *found) {
+    print_number("sweep ", found->sweep, 1);
+    for (uint32_t i = 0; i < found->count; i++) {
+        const hscm_track *track = &found->tracks[i];
+        print_number("  #", track->id, 1);
+        print_angle(" ", track->path.angle);
+        if (SWEEP_ELEVATION) {
+            print_angle("/", track->path.elevation);
+        }
+    }
+    print(found->flags & HSCM_OVERRUN ? "  (overrun)" : "");
+    print(found->flags & ~HSCM_OVERRUN ? "  (doubtful)" : "");
+}
+
+void report(hscm_status status, const hscm_tracks *found) {
+    if (status == HSCM_ERROR_NO_SWEEP) {
+        return;
+    }
+    if (status == HSCM_OK) {
+        print_tracks(found);
+    } else {
+        print(hscm_status_text(status));
+    }
+    print("\n");
+}
+
+void report_start(hscm_status status) {
+    (void)board_init();
+    if (status != HSCM_OK) {
+        report(status, NULL);
+        for (;;) {
+            (void)board_read();
+        }
+    }
+}

@@ -1,0 +1,13 @@
+/* Prints on the board's UART, without printf. */
+#ifndef REPORT_H
+#define REPORT_H
+
+#include "hscm/hscm.h"
+
+/* Starts the board. After an error it prints that, and does not return. */
+void report_start(hscm_status status);
+
+/* Prints a line of tracks or an error; or nothing, if there was no sweep. */
+void report(hscm_status status, const hscm_tracks *found);
+
+#endif
