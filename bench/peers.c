@@ -32,7 +32,7 @@ void volk_sweep_q15(const int16_t *samples, size_t beams, size_t chains, unsigne
 }
 
 #ifdef __x86_64__
-/* Each round is twelve independent AVX2 multiply-adds, with nothing to load. */
+/* Each round is twelve independent multiply-adds, with nothing to load. */
 #define PEAK(name, step)                                                                           \
     __attribute__((target("avx2"))) void name(size_t rounds) {                                     \
         __asm__ volatile("vzeroall\n1:\n.irp i,0,1,2,3,4,5,6,7,8,9,10,11\n" step                   \
@@ -42,6 +42,8 @@ void volk_sweep_q15(const int16_t *samples, size_t beams, size_t chains, unsigne
                            "xmm14", "xmm15");                                                      \
     }
 
-PEAK(peak_f32, "vfmadd231ps %%ymm14, %%ymm15, %%ymm\\i")
-PEAK(peak_q15, "vpmaddwd %%ymm14, %%ymm15, %%ymm\\i")
+PEAK(avx2_f32, "vfmadd231ps %%ymm14, %%ymm15, %%ymm\\i")
+PEAK(avx2_q15, "vpmaddwd %%ymm14, %%ymm15, %%ymm\\i")
+PEAK(avx512_f32, "vfmadd231ps %%zmm14, %%zmm15, %%zmm\\i")
+PEAK(avx512_q15, "vpmaddwd %%zmm14, %%zmm15, %%zmm\\i")
 #endif

@@ -1,4 +1,4 @@
-"""Whole sweeps at 64 antennas and 5000 snapshots, against matmul, cherk and VOLK."""
+"""Whole sweeps, on buffers that start 16 bytes into a cache line, against matmul, cherk and VOLK."""
 
 import ctypes
 import subprocess
@@ -11,8 +11,9 @@ from scipy.linalg.blas import cherk
 
 import hscm
 
-SNAPSHOTS = 5000
-CHAINS = [4, 8, 16]
+# chains: (antennas, snapshots). The last two are those of macro cells.
+SHAPES = {4: (64, 5000), 8: (64, 5000), 16: (64, 5000), 32: (128, 1024), 64: (256, 1024)}
+VECTOR_BYTES = {"avx2": 32, "avx512": 64}
 
 
 @pytest.fixture(scope="module")
@@ -26,30 +27,32 @@ def peers(tmp_path_factory):
     return ctypes.CDLL(library)
 
 
-def aligned(array):
-    """A copy on a cache line, where VOLK takes its aligned kernels."""
+def placed(array, offset):
+    """A copy that starts `offset` bytes into a cache line. NumPy's large arrays start at 16."""
     raw = np.empty(array.nbytes + 64, np.uint8)
-    copy = raw[-raw.ctypes.data % 64 :][: array.nbytes].view(array.dtype).reshape(array.shape)
+    start = (offset - raw.ctypes.data) % 64
+    copy = raw[start:][: array.nbytes].view(array.dtype).reshape(array.shape)
     copy[:] = array
     return copy
 
 
 def sweep(chains, level):
-    plan = hscm.Plan(64, chains)
+    antennas, snapshots = SHAPES[chains]
+    plan = hscm.Plan(antennas, chains)
     if level == "full-scale":
-        shape = (plan.beams, chains, SNAPSHOTS, 2)
-        return aligned(np.random.default_rng(1).integers(-32768, 32768, shape, np.int16))
+        shape = (plan.beams, chains, snapshots, 2)
+        return placed(np.random.default_rng(1).integers(-32768, 32768, shape, np.int16), 16)
     bits = 16 if level == "-15 dBFS" else None
-    return aligned(hscm.simulate(plan, [-31.3, 7.7, 42.1], 0, SNAPSHOTS, 1, adc_bits=bits))
+    return placed(hscm.simulate(plan, [-31.3, 7.7, 42.1], 0, snapshots, 1, adc_bits=bits), 16)
 
 
 def rivals(peers, samples):
     """Each gives the sums, right at least in the lower triangle."""
-    beams, chains = samples.shape[:2]
-    sums = aligned(np.zeros((beams, chains, chains), np.complex64))
-    beam = aligned(np.zeros((chains, SNAPSHOTS), np.complex64))
+    beams, chains, snapshots = samples.shape[:3]
+    sums = placed(np.zeros((beams, chains, chains), np.complex64), 0)
+    beam = placed(np.zeros((chains, snapshots), np.complex64), 0)
     size = ctypes.c_size_t
-    arguments = (samples.ctypes, size(beams), size(chains), SNAPSHOTS, sums.ctypes, beam.ctypes)
+    arguments = (samples.ctypes, size(beams), size(chains), snapshots, sums.ctypes, beam.ctypes)
     fixed = samples.dtype == np.int16
 
     def floats():  # beam by beam, so that the converted samples stay in the cache
@@ -69,32 +72,36 @@ def rivals(peers, samples):
     }
 
 
-@pytest.mark.parametrize("chains", CHAINS)
+@pytest.mark.parametrize("chains", SHAPES)
 @pytest.mark.parametrize("level", ["float32", "-15 dBFS", "full-scale"])
 def test_correlation(race, report, peers, level, chains):
     samples = sweep(chains, level)
-    interleaved = aligned(samples.swapaxes(1, 2)).swapaxes(1, 2)
+    snapshots = samples.shape[2]
+    interleaved = placed(samples.swapaxes(1, 2), 16).swapaxes(1, 2)
     others = rivals(peers, samples)
     ours = hscm.correlate(samples).matrices
     for rival in others.values():
-        assert abs(np.tril(np.array(rival()) / SNAPSHOTS - ours)).max() < 1e-4 * abs(ours).max()
+        assert abs(np.tril(np.array(rival()) / snapshots - ours)).max() < 1e-4 * abs(ours).max()
 
     # Two real multiply-adds a snapshot for a chain's power, and four for a pair.
-    work = 2 * chains**2 * len(samples) * SNAPSHOTS
-    peak, width = (peers.peak_f32, 8) if level == "float32" else (peers.peak_q15, 16)
+    work = 2 * chains**2 * len(samples) * snapshots
+    backend = hscm.backends()[-1]
+    peak = getattr(peers, f"{backend}_{'f32' if level == 'float32' else 'q15'}")
+    width = VECTOR_BYTES[backend] // (4 if level == "float32" else 2)
     seconds = race(
         {
             "planar": lambda: hscm.correlate(samples),
             "interleaved": lambda: hscm.correlate(interleaved),
+            "avx2": lambda: hscm.correlate(samples, backend="avx2"),
             "peak": lambda: peak(ctypes.c_size_t(work // (12 * width))),
             **others,
         }
     )
     ratio = {name: time / seconds["planar"] for name, time in seconds.items()}
     report(
-        f"correlate {level:10} N={chains:<2} {seconds['planar'] * 1e3:.2f} ms, "
+        f"correlate {level:10} {backend} N={chains:<2} {seconds['planar'] * 1e3:.2f} ms, "
         f"{ratio['peak']:.0%} of peak; "
-        + ", ".join(f"{name} {ratio[name]:.2f}x" for name in [*others, "interleaved"])
+        + ", ".join(f"{name} {ratio[name]:.2f}x" for name in [*others, "interleaved", "avx2"])
     )
 
 

@@ -77,13 +77,27 @@ def test_q15_correlation_has_the_models_bits(backend, seed, chains, snapshots, k
 
 
 @backends
-@pytest.mark.parametrize("terms", [8, 64])
+@pytest.mark.parametrize("terms", [8, 32, 64])
 def test_q15_sums_are_exact_where_a_run_just_outgrows_an_int32(backend, terms):
     edge = int(np.sqrt(2**30 / terms))
     levels = edge + np.arange(-6, 7).repeat(8)[:, None, None, None]
     jitter = np.random.default_rng(1).integers(-1, 2, (len(levels), 1, 512, 2))
     samples = (levels + jitter).astype(np.int16).repeat(2, 1)
     assert_same_bits(hscm.correlate(samples, backend=backend)._sums, exact.accumulate_q15(samples))
+
+
+@backends
+@pytest.mark.parametrize("chains", [*range(10, 22), 33, 34, 48])
+def test_many_chains_have_the_models_bits(backend, chains):
+    """The x86 kernels split these into several bands of strips, and copy them first."""
+    random = np.random.default_rng(chains)
+    codes = random.integers(-32768, 32768, (4, chains, 130 + chains, 2), np.int16)
+    codes[0] //= 64
+    codes[1] //= 3
+    codes[2, ::3, 5] = -32768
+    assert_same_bits(hscm.correlate(codes, backend=backend)._sums, exact.accumulate_q15(codes))
+    samples = f32_samples(chains, (1, chains, 30 + chains), 1.0)
+    assert_same_bits(hscm.correlate(samples, backend=backend)._sums, exact.accumulate_f32(samples))
 
 
 @backends

@@ -30,8 +30,10 @@ typedef void hscm_kernel_f32(const hscm_chunk *chunk, double *sums);
 
 /* X(name, whether this processor runs it), from the slowest to the fastest. */
 #if defined(__x86_64__) && defined(__GNUC__)
-#define HSCM_HAVE_AVX2
-#define HSCM_BACKENDS(X) X(portable, true) X(avx2, __builtin_cpu_supports("avx2"))
+#define HSCM_HAVE_X86
+#define HSCM_BACKENDS(X)                                                                           \
+    X(portable, true)                                                                              \
+    X(avx2, __builtin_cpu_supports("avx2")) X(avx512, __builtin_cpu_supports("avx512bw"))
 #elif defined(__AARCH64EL__) && defined(__ARM_NEON) && defined(__GNUC__)
 #define HSCM_HAVE_NEON
 #define HSCM_BACKENDS(X) X(portable, true) X(neon, true)
@@ -58,20 +60,6 @@ typedef void hscm_kernel_f32(const hscm_chunk *chunk, double *sums);
 HSCM_BACKENDS(HSCM_DECLARE_BACKEND)
 
 /* An unrolled loop. NOLINTNEXTLINE(bugprone-macro-parentheses) */
-#define EACH(i, count) _Pragma("GCC unroll 8") for (size_t i = 0; i < (count); i++)
-
-/* Adds P[a][b] to packed sums, for a != b in either order. */
-#define HSCM_ADD_PAIR(sums, chains, a, b, re, im)                                                  \
-    do {                                                                                           \
-        const size_t ab_ = (size_t)(a) * (chains) + (b);                                           \
-        const size_t ba_ = (size_t)(b) * (chains) + (a);                                           \
-        if ((a) > (b)) {                                                                           \
-            (sums)[ab_] += (re);                                                                   \
-            (sums)[ba_] += (im);                                                                   \
-        } else {                                                                                   \
-            (sums)[ba_] += (re);                                                                   \
-            (sums)[ab_] -= (im);                                                                   \
-        }                                                                                          \
-    } while (0)
+#define EACH(i, count) _Pragma("GCC unroll 16") for (size_t i = 0; i < (count); i++)
 
 #endif
