@@ -156,6 +156,23 @@ hscm_status hscm_accumulate_f32(hscm_correlator *correlator, uint32_t beam, cons
     return hscm_end_block_f32(correlator, beam, snapshots);
 }
 
+/* The upper 64 bits of a product. */
+static uint64_t high_product(uint64_t a, uint64_t b) {
+    const uint64_t low = (a & UINT32_MAX) * (b & UINT32_MAX);
+    const uint64_t middle = (a >> 32) * (b & UINT32_MAX) + (low >> 32);
+    const uint64_t other = (a & UINT32_MAX) * (b >> 32) + (middle & UINT32_MAX);
+    return (a >> 32) * (b >> 32) + (middle >> 32) + (other >> 32);
+}
+
+/* As hscm_divide_rounded(), given UINT64_MAX / divisor: a 64-bit division is slow on most cores. By
+ * that reciprocal, the quotient is right or one too small. */
+static int32_t divide_by_reciprocal(int64_t numerator, uint64_t divisor, uint64_t reciprocal) {
+    const uint64_t dividend = hscm_magnitude(numerator) + divisor / 2;
+    const uint64_t estimate = high_product(dividend, reciprocal);
+    const int32_t size = (int32_t)estimate + (dividend - estimate * divisor >= divisor);
+    return numerator < 0 ? -size : size;
+}
+
 hscm_status hscm_means_q15(const hscm_correlator *correlator, int32_t *means, int32_t *exponent) {
     HSCM_TRY(hscm_check_complete(correlator, HSCM_Q15, exponent ? means : NULL));
     const size_t values = HSCM_VALUES(correlator->chains, 1);
@@ -174,8 +191,9 @@ hscm_status hscm_means_q15(const hscm_correlator *correlator, int32_t *means, in
     const int64_t scale = (int64_t)1 << (shift > 0 ? shift : 0);
     for (size_t beam = 0; beam < correlator->beams; beam++) {
         const uint64_t divisor = (uint64_t)correlator->snapshots[beam] << (shift < 0 ? -shift : 0);
+        const uint64_t reciprocal = UINT64_MAX / divisor;
         for (size_t i = beam * values; i < (beam + 1) * values; i++) {
-            means[i] = hscm_divide_rounded(sums[i] * scale, divisor);
+            means[i] = divide_by_reciprocal(sums[i] * scale, divisor, reciprocal);
         }
     }
     *exponent = -30 - shift;
