@@ -6,6 +6,7 @@ compiled, and if it has a `main`, that must return 0. Other blocks are not run.
 """
 
 import doctest
+import functools
 import os
 import re
 import subprocess
@@ -17,6 +18,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
+CC = ["cc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-I", ROOT / "csrc" / "include"]
 
 
 def examples(page):
@@ -49,14 +51,23 @@ def run_console(code):
             assert doctest.OutputChecker().check_output(shown, printed, flags), printed
 
 
-def run_c(code):
+@functools.cache
+def library(folder):
+    """The C library's objects, compiled once."""
+    folder.mkdir()
+    sources = sorted(ROOT.glob("csrc/**/*.c"))
+    objects = [folder / f"{source.stem}.o" for source in sources]
+    for source, path in zip(sources, objects, strict=True):
+        run([*CC, "-c", source, "-o", path])
+    return objects
+
+
+def run_c(code, shared):
     Path("example.c").write_text(code)
-    library = ROOT / "csrc"
-    flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-I", library / "include"]
     if "int main(" not in code:
-        run(["cc", *flags, "-c", "example.c"])
+        run([*CC, "-c", "example.c"])
         return
-    run(["cc", *flags, "example.c", *library.rglob("*.c"), "-lm", "-o", "example"])
+    run([*CC, "example.c", *library(shared / "docs-objects"), "-lm", "-o", "example"])
     run(["./example"])
 
 
@@ -67,8 +78,10 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     for language, code in examples(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
+        elif language == "c":
+            run_c(code, tmp_path.parent)
         else:
-            {"console": run_console, "c": run_c}[language](code)
+            run_console(code)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
