@@ -74,7 +74,7 @@ typedef char hscm_needs_no_single_precision_constant_flag
     [sizeof 0.1 == 8 ? 1 : -1]; /* NOLINT(bugprone-sizeof-expression)
                                  */
 
-#ifdef __GNUC__
+#if defined(__GNUC__) || defined(__clang__)
 #define HSCM_INLINE static inline __attribute__((always_inline, unused))
 #else
 #define HSCM_INLINE static inline
