@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -32,22 +33,20 @@ def test_the_command_gives_the_rows_of_one_process(cluster, cli):
 
 
 def test_a_lost_worker_changes_no_result(cluster):
-    cases = [Case(hscm.Plan(16, 4), [-20, 7], snapshots=20_000, methods=["ml", "toeplitz"])]
+    """The worker is frozen first, so that it is sure to hold trials when it is killed."""
+    cases = [Case(hscm.Plan(16, 4), [-20, 7], methods=["ml", "toeplitz"])]
     victim = cluster.workers[0].process.process
-    done = []
-
-    def kill_after_the_first_trial():
-        if not done:
-            os.kill(victim.pid, signal.SIGKILL)
-        done.append(True)
-
-    with distributed.Client(cluster, set_as_default=False) as client:
-        rows = compare(
-            cases, 60, executor=client.get_executor(), progress=kill_after_the_first_trial
-        )
-    assert not victim.is_alive()
-    with ThreadPoolExecutor(1) as pool:
-        alone = compare(cases, 60, executor=pool)
+    state = cluster.scheduler.workers[cluster.workers[0].worker_address]
+    os.kill(victim.pid, signal.SIGSTOP)
+    with distributed.Client(cluster, set_as_default=False) as client, ThreadPoolExecutor(1) as pool:
+        study = pool.submit(compare, cases, 12, executor=client.get_executor())
+        while not state.processing and not study.done():
+            time.sleep(0.01)
+        held = len(state.processing)
+        os.kill(victim.pid, signal.SIGKILL)
+        rows = study.result()
+        alone = compare(cases, 12, executor=pool)
+    assert held > 0
     np.testing.assert_array_equal([row[2:6] for row in rows], [row[2:6] for row in alone])
 
 
