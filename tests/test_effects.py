@@ -83,6 +83,8 @@ def test_envelopes_scale_each_source_in_each_beam():
     steady = hscm.simulate(HYBRID, [20, -40], np.inf, 10, 1, envelopes=[1, 0])
     varied = hscm.simulate(HYBRID, [20, -40], np.inf, 10, 1, envelopes=envelopes)
     np.testing.assert_allclose(varied, steady * envelopes[:, :1, None], atol=1e-5)
+    masked = hscm.simulate(HYBRID, [20, -40], np.inf, 10, 1, envelopes=envelopes > 0)
+    np.testing.assert_allclose(masked, steady * (envelopes[:, :1, None] > 0), atol=1e-5)
     np.testing.assert_allclose(steady[0, 1] / steady[0, 0], np.exp(4j * np.pi * 0.34202), atol=1e-3)
 
 

@@ -96,8 +96,9 @@ def _by_beam(
     limit: float = 1e6,
     dtype: type = complex,
 ) -> Array:
-    """Return (beams, count), from anything that broadcasts to it."""
-    array = checks.finite_array(name, values, dtype)
+    """Return (beams, count), from anything that broadcasts to it. A mask switches on and off."""
+    mask = isinstance(values, np.ndarray) and values.dtype == bool
+    array = checks.finite_array(name, np.multiply(values, 1) if mask else values, dtype)
     checks.real(f"the size of {name}", abs(array).max(initial=0), 0, limit)
     try:
         return np.broadcast_to(array, (plan.beams, count))
