@@ -14,6 +14,7 @@ from .suspect import FEW_SOURCES, Suspect, beam_scales
 _ALL_ROTATIONS = 32  # up to this many antennas in a subarray, every rotation is tried
 _WORTH_A_FIT = 0.65  # of what the stated wiring leaves unexplained
 _MOST_FITS = 4
+_MOST_PRODUCTS = 2e7  # beams by antennas by those of a subarray; more would take many seconds
 _SAME_SOURCE = 0.2  # beam widths
 
 
@@ -25,9 +26,13 @@ def _with_weights(
     return Suspect(cause, remedy, plan.replace(weights=weights), sweep)
 
 
+def _is_too_large(plan: Plan) -> bool:
+    return plan.beams * plan.antennas * plan.subarray > _MOST_PRODUCTS
+
+
 def other_sign(plan: Plan, sweep: Correlations) -> list[Suspect]:
     """Return the plan with every phase negated, if that changes it."""
-    if np.allclose(plan.weights.imag, 0):
+    if _is_too_large(plan) or np.allclose(plan.weights.imag, 0):
         return []
     cause = "every shifter's phase is negated"
     return [_with_weights(plan, sweep, cause, "plan.weights.conj()", plan.weights.conj())]
@@ -76,7 +81,7 @@ def _spell(order: tuple[int, ...]) -> str:
 def other_wirings(plan: Plan, sweep: Correlations) -> list[Suspect]:
     """Return the few wirings that explain the sweep best."""
     tiling = plan.model.network.tiling
-    if tiling is None or plan.subarray == 1:
+    if tiling is None or plan.subarray == 1 or _is_too_large(plan):
         return []
     wirings = _wirings(tiling.subarray)
     _, *orders = wirings
