@@ -234,7 +234,9 @@ bool hscm_refine(hscm_fit *fit, hscm_model *model, real tolerance) {
             damping = real_clamp(damping * DAMPING_STEP, FIRST_DAMPING, MOST_DAMPING);
             length /= 2;
         }
-        tolerance = real_min(tolerance * TOLERANCE_GROWTH, SEARCH_TOLERANCE);
+        if (iteration >= PATIENT_ITERATIONS) {
+ tolerance = real_min(tolerance * TOLERANCE_GROWTH, SEARCH_TOLERANCE);
+}
     }
     set_variances(fit, model->parameters, factored);
     return true;

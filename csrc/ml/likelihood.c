@@ -2,19 +2,28 @@
 #include "likelihood.h"
 #include "thresholds.h"
 
-/* The multiply-adds of the responses and the factoring, for one beam. Constant terms stand for
- * what a small matrix costs beyond its arithmetic. */
+/* The multiply-adds for one beam: of the noise and the factoring, of a path's response, and of a
+ * whole covariance. Constant terms stand for what a small matrix costs beyond its arithmetic. */
+static uint64_t noise_work(const hscm_network *network) {
+    const uint64_t chains = network->chains;
+    return 2 * chains * chains * (chains + 3) + (network->closed_form ? 100 : 4 * chains * network->reach);
+}
+
+static uint64_t path_work(const hscm_network *network, const model_path *path) {
+    const uint64_t chains = network->chains;
+    const bool closed = network->closed_form && !path->curved;
+    const uint64_t sines = path->curved || network->shared ? 40 * network->geometry->antennas : 0;
+    const uint64_t response = 4 * chains * chains + 60 + (closed ? 0 : 16 * chains * network->reach + sines);
+    const uint64_t rays = path->combs[0].rays * path->combs[1].rays;
+    return rays > 1 ? 3 * rays * (response + 100) : response;
+}
+
 static uint64_t covariance_work(const hscm_likelihood *likelihood, const hscm_model *model) {
     const hscm_network *network = likelihood->terms.network;
     const uint64_t chains = network->chains;
-    const uint64_t weights = chains * network->reach;
-    uint64_t work = 2 * chains * chains * (chains + 3) + (network->closed_form ? 100 : 4 * weights);
+    uint64_t work = noise_work(network);
     for (const model_path *path = model->paths; path < model->paths + model->path_count; path++) {
-        const bool closed = network->closed_form && !path->curved;
-        const uint64_t sines = path->curved || network->shared ? 40 * model->geometry->antennas : 0;
-        const uint64_t response = 4 * chains * chains + 60 + (closed ? 0 : 16 * weights + sines);
-        const uint64_t rays = path->combs[0].rays * path->combs[1].rays;
-        work += rays > 1 ? 3 * rays * (response + 100) : response;
+        work += path_work(network, path);
     }
     work += freed_antennas(model) * model->link_count * (8 * chains * chains + 200);
     return work +
@@ -36,6 +45,13 @@ bool hscm_pay(hscm_likelihood *likelihood, const hscm_model *model, size_t more)
 static size_t columns_work(const hscm_likelihood *likelihood, size_t columns) {
     const size_t chains = likelihood->terms.factor.size;
     return (TRIANGLE(columns) + 6 * columns) * (chains * chains + 2);
+}
+
+uint64_t hscm_plain_pass(const hscm_likelihood *likelihood) {
+    const hscm_network *network = likelihood->terms.network;
+    const model_path point = {.combs = {{.rays = 1}, {.rays = 1}}};
+    const uint64_t paths = 3 * path_work(network, &point);
+    return (noise_work(network) + paths + columns_work(likelihood, 5 + 3 * network->geometry->axes)) * network->beams;
 }
 
 /* The rows from `first` on that fit in a column. */

@@ -30,6 +30,9 @@ typedef struct {
 /* Takes a pass of `more` multiply-adds a beam, beyond those of the model's own covariance. */
 bool hscm_pay(hscm_likelihood *likelihood, const hscm_model *model, size_t more);
 
+/* What an evaluation of three plain sources costs. */
+uint64_t hscm_plain_pass(const hscm_likelihood *likelihood);
+
 /* Enters a block, fits each g in each of its beams, and leaves the model factored there. */
 void hscm_fit_block(hscm_likelihood *likelihood, size_t index);
 

@@ -29,6 +29,7 @@ typedef struct {
     real covariance; /* of those two */
     hscm_unknown widths[AXES];
     model_comb combs[AXES];
+    real shear; /* a ray rises by this times its offset along a row; it is not fitted */
     hscm_unknown curvature;
     bool curved;
     size_t column; /* of its first parameter: coordinates, then curvature, then widths */

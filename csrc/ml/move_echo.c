@@ -190,13 +190,15 @@ static bool keep_if_better(hscm_searcher *searcher, hscm_model *model, hscm_move
 /* Returns whether it found any. */
 static bool add_echoes(hscm_searcher *searcher, hscm_model *model) {
     size_t round = 0;
-    for (; round < 2 * searcher->room.paths; round++) {
+    for (int stalled = 0; round < 2 * searcher->room.paths && stalled < 2; round++) {
         const bool asked =
             hscm_excess(searcher, model) > 0 || (searcher->options & HSCM_FAINT_ECHOES);
+        const real loss = model_loss(model);
         if (!keep_if_better(searcher, model, link_known_paths) &&
             !(asked && keep_if_better(searcher, model, link_new_paths))) {
             break;
         }
+        stalled += model->misfit > STALLED_MISFIT && model_loss(model) > (1 - STALLED_SHARE) * loss;
     }
     return round > 0;
 }

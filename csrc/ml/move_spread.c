@@ -10,7 +10,8 @@ typedef struct {
     size_t points;
     real power;
     hscm_direction centre;
-    real widths[AXES]; /* rms */
+    real widths[AXES]; /* rms, as in a path */
+    real shear;
 } point_cluster;
 
 static bool is_plain_point(const hscm_model *model, size_t signal) {
@@ -44,23 +45,31 @@ static void mark_cluster(const hscm_model *model, size_t first, bool *marks) {
 static point_cluster measure_cluster(const hscm_model *model, size_t first, const bool *marks) {
     point_cluster cluster = {.centre = signal_direction(model, first)};
     real sums[AXES] = {0, 0};
+    real product = 0;
     for (size_t signal = 0; signal < model->signal_count; signal++) {
         const real power = marks[signal] ? model->signals[signal].power.value : 0;
         const hscm_direction offset =
             hscm_offset(model->geometry, cluster.centre, signal_direction(model, signal));
         cluster.points += marks[signal];
         cluster.power += power;
+        product += power * offset.along[0] * offset.along[1];
         for (size_t axis = 0; axis < AXES; axis++) {
             sums[axis] += power * offset.along[axis];
             cluster.widths[axis] += power * offset.along[axis] * offset.along[axis];
         }
     }
+    real variances[AXES];
     for (size_t axis = 0; axis < AXES; axis++) {
         const real mean = sums[axis] / cluster.power;
         cluster.centre.along[axis] += mean;
-        cluster.widths[axis] =
-            MATH(sqrt)(real_max(cluster.widths[axis] / cluster.power - mean * mean, 0));
+        variances[axis] = real_max(cluster.widths[axis] / cluster.power - mean * mean, 0);
     }
+    const real covariance = (product - sums[0] * sums[1] / cluster.power) / cluster.power;
+    if (MATH(fabs)(covariance) < MOST_SHEAR * variances[0]) {
+        cluster.shear = covariance / variances[0];
+    }
+    cluster.widths[0] = MATH(sqrt)(variances[0]);
+    cluster.widths[1] = MATH(sqrt)(real_max(variances[1] - cluster.shear * covariance, 0));
     return cluster;
 }
 
@@ -73,7 +82,8 @@ static bool is_squint(const hscm_searcher *searcher, const point_cluster *cluste
     bool within = searcher->bandwidth > 0;
     for (size_t axis = 0; axis < searcher->geometry->axes && within; axis++) {
         const real slack = SQUINT_SLACK / searcher->geometry->aperture[axis];
-        within = cluster->widths[axis] <=
+        const real sheared = axis ? cluster->shear * cluster->widths[0] : 0;
+        within = MATH(sqrt)(cx_norm((cx){cluster->widths[axis], sheared})) <=
                  SQUINT_MARGIN * squint_width(searcher, cluster->centre, axis) + slack;
     }
     return within;
@@ -94,6 +104,7 @@ static real join_points(hscm_searcher *searcher, const hscm_model *model,
     const size_t index = hscm_add_path(attempt, cluster->centre);
     hscm_add_signal(attempt, index, cluster->power);
     model_path *path = &attempt->paths[index];
+    path->shear = cluster->shear;
     for (size_t axis = 0; axis < geometry->axes; axis++) {
         if (geometry->aperture[axis] > geometry->spacing[axis]) { /* more than one antenna */
             const real least = FIRST_WIDTH / geometry->aperture[axis];
@@ -140,7 +151,7 @@ static bool try_cluster(hscm_searcher *searcher, hscm_model *model, const point_
     const real unit = searcher->threshold * (1 + hscm_excess(searcher, model));
     const real allowed = cluster->points > 3 || (squint && cluster->points > 1)
                              ? unit + SHAPE_SHARE * width_gain
-                         : cluster->points == 3 ? unit * PATH_PRICE
+                         : cluster->points == 3 ? unit * PATH_PRICE + SHAPE_SHARE / 2 * width_gain
                                                 : -unit;
     if (!(loss < allowed)) {
         return false;

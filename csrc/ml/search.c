@@ -19,20 +19,35 @@ bool hscm_is_promising(hscm_searcher *searcher, hscm_model *freed, real share) {
            real_max(share * surplus, searcher->threshold);
 }
 
+/* No effect explains the sweep of a wrong plan, and a move could go on trying for minutes. So each
+ * has a budget of its own. One that runs out of it leaves its model in doubt. */
+static bool play_move(hscm_searcher *searcher, hscm_move *move, uint64_t allowance) {
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    const uint64_t budget = likelihood->budget;
+    const bool capped = likelihood->spent < budget && allowance < budget - likelihood->spent;
+    likelihood->budget = capped ? likelihood->spent + allowance : budget;
+    hscm_copy_model(&searcher->branch, &searcher->best);
+    const bool played = move(searcher, &searcher->branch);
+    if (capped && likelihood->refused) {
+        likelihood->refused = false;
+        searcher->branch.doubts |= HSCM_NOT_CONVERGED;
+    }
+    likelihood->budget = budget;
+    return played;
+}
+
 /* One effect can pass for another, as a near source does for several echoes. So each move starts
  * from the same model, and only the best is kept. Returns its index, or MOVE_COUNT for none. */
-static size_t play_round(hscm_searcher *searcher, uint32_t played) {
+static size_t play_round(hscm_searcher *searcher, uint32_t played, uint64_t allowance) {
+    const real decided = DECIDED_SHARE * hscm_excess(searcher, &searcher->best);
+    const hscm_model *rival = &searcher->best;
     size_t winner = MOVE_COUNT;
-    for (size_t move = 0; move < MOVE_COUNT && !searcher->fit.likelihood.refused; move++) {
-        const hscm_model *rival = winner < MOVE_COUNT ? &searcher->winner : &searcher->best;
-        const real left = hscm_excess(searcher, rival);
-        if (played >> move & 1 || left < DECIDED_SHARE * hscm_excess(searcher, &searcher->best)) {
-            continue;
-        }
-        hscm_copy_model(&searcher->branch, &searcher->best);
-        if (moves[move](searcher, &searcher->branch) &&
+    for (size_t move = 0; move < MOVE_COUNT && !searcher->fit.likelihood.refused &&
+                          hscm_excess(searcher, rival) >= decided; move++) {
+        if (!(played >> move & 1) && play_move(searcher, moves[move], allowance) &&
             hscm_advantage(searcher, &searcher->branch, rival) > 0) {
             hscm_copy_model(&searcher->winner, &searcher->branch);
+            rival = &searcher->winner;
             winner = move;
         }
     }
@@ -43,23 +58,29 @@ static size_t play_round(hscm_searcher *searcher, uint32_t played) {
     return winner;
 }
 
-void hscm_search_scene(hscm_searcher *searcher, real settled_misfit) {
-    hscm_model *best = &searcher->best;
-    hscm_settle_swings(searcher, best);
-    hscm_settle_signals(searcher, best);
-    if (!searcher->fit.likelihood.terms.network->whole) {
-        hscm_try_rivals(searcher, best);
-    }
-    const bool settled =
-        hscm_excess(searcher, best) > 0 && best->misfit < SETTLED_RATIO * settled_misfit;
+static void play_rounds(hscm_searcher *searcher) {
+    const hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    const uint64_t allowance = MOVE_SEARCHES * likelihood->spent + MOVE_PASSES * hscm_plain_pass(likelihood);
     uint32_t played = 0;
-    for (int round = 0; round < MOST_ROUNDS && !settled && !(searcher->options & HSCM_PLAIN);
-         round++) {
-        const size_t winner = play_round(searcher, played);
+    for (int round = 0; round < MOST_ROUNDS && !(searcher->best.doubts & HSCM_NOT_CONVERGED); round++) {
+        const size_t winner = play_round(searcher, played, allowance);
         if (winner == MOVE_COUNT) {
             break;
         }
         played |= 1U << winner;
+    }
+}
+
+void hscm_search_scene(hscm_searcher *searcher, real settled_misfit) {
+    hscm_model *best = &searcher->best;
+    const size_t started = best->signal_count;
+    hscm_settle_signals(searcher, best);
+    if (!searcher->fit.likelihood.terms.network->whole) {
+        hscm_try_rivals(searcher, best);
+    }
+    const bool settled = hscm_excess(searcher, best) > 0 ? best->misfit < SETTLED_RATIO * settled_misfit : settled_misfit > 0 && best->signal_count == started;
+    if (!settled && !(searcher->options & HSCM_PLAIN)) {
+        play_rounds(searcher);
     }
     if (best->unseen >= TOLERANCE) {
         hscm_copy_model(&searcher->trial, best);

@@ -145,8 +145,9 @@ real hscm_unexplained_share(hscm_likelihood *likelihood, hscm_model *model) {
         hscm_fit_block(likelihood, block);
         add_residuals(&likelihood->terms, &sums);
     }
-    const real sampling = lanes_total(&sums.sampling) * SAMPLING_MARGIN *
-                          real_clamp(model->misfit, 1, MOST_OVERSAMPLING);
+    /* Misfit may mean that the snapshots are fewer than they seem, unless it is far too large. */
+    const real oversampling = model->misfit < WILD_OVERSAMPLING ? real_clamp(model->misfit, 1, MOST_OVERSAMPLING) : 1;
+    const real sampling = lanes_total(&sums.sampling) * SAMPLING_MARGIN * oversampling;
     return real_max(lanes_total(&sums.error) - sampling, 0) /
            real_max(lanes_total(&sums.signal), REAL_MIN);
 }

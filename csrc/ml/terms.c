@@ -77,6 +77,7 @@ static spread_ray respond_to_ray(const hscm_terms *terms, const model_path *path
         ray.offsets[axis] = place * comb->step * path->widths[axis].value;
         direction.along[axis] += ray.offsets[axis];
     }
+    direction.along[1] += path->shear * ray.offsets[0];
     const hscm_wave wave =
         hscm_wave_of(terms->network, direction, path->curvature.value, path->curved);
     hscm_respond(terms->network, &terms->block.setting, &wave, vectors, terms->ray);
@@ -212,6 +213,9 @@ static void add_spread_terms(const hscm_terms *terms, size_t signal, lanes *by_p
             const clanes *slope = terms->ray + (i + 1) * terms->factor.size;
             hscm_add_term(column_at(columns, path->column + i), (cx){power, 0}, swing, slope,
                           terms->ray, columns.band);
+            if (i == 1 && path->shear != 0 && path->combs[0].rays > 1) {
+                hscm_add_term(column_at(columns, by_width - 1), (cx){power * path->shear * ray.offsets[0], 0}, swing, slope, terms->ray, columns.band);
+            }
             if (i < terms->model->geometry->axes && path->combs[i].rays > 1) {
                 hscm_add_term(column_at(columns, by_width++), (cx){power * ray.offsets[i], 0},
                               swing, slope, terms->ray, columns.band);

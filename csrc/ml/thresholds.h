@@ -27,8 +27,13 @@
 /* ---- The fit ---- */
 
 /* The last step is a seventh of a standard error, and leaves far less. */
-#define TOLERANCE REAL(0.25)
-#define TOLERANCE_GROWTH REAL(1.4)
+#define TOLERANCE REAL(0.02)
+#define PATIENT_ITERATIONS 2
+#define TOLERANCE_GROWTH REAL(3)
+#define MOVE_PASSES 2500u
+#define MOVE_SEARCHES 4u
+#define STALLED_SHARE REAL(0.15)
+#define STALLED_MISFIT REAL(10)
 #define SEARCH_TOLERANCE REAL(2) /* a tenth of a price is near enough to compare models */
 #define MOST_ITERATIONS 40
 #define LEAST_FREEDOM REAL(400)
@@ -129,6 +134,7 @@
                                 */
 #define SUPPORT_WIDTHS REAL(3) /* rms widths and one beam width: no other path is put there */
 #define SHAPE_SHARE REAL(0.06) /* of the width's own gain, that a Gaussian may lose to points */
+#define MOST_SHEAR REAL(4)
 #define FIRST_WIDTH REAL(0.1)  /* a width of 0 has no derivative */
 #define SQUINT_MARGIN REAL(1.3) /* times the width that the bandwidth gives, */
 #define SQUINT_SLACK REAL(0.02) /* and this much, for the error of the fitted one */
@@ -160,6 +166,8 @@
 
 /* Harmless errors leave 23 dB or less unexplained, and a wrong plan 8 dB or more. */
 #define UNEXPLAINED_SHARE REAL(0.03)
+#define WILD_OVERSAMPLING REAL(64)
+#define SHAPE_ERROR REAL(0.02)
 #define SAMPLING_MARGIN REAL(2)
 #define LONE_LEVERAGE REAL(6) /* excess misfit moves a lone source this many times its share */
 
