@@ -235,8 +235,8 @@ bool hscm_refine(hscm_fit *fit, hscm_model *model, real tolerance) {
             length /= 2;
         }
         if (iteration >= PATIENT_ITERATIONS) {
- tolerance = real_min(tolerance * TOLERANCE_GROWTH, SEARCH_TOLERANCE);
-}
+            tolerance = real_min(tolerance * TOLERANCE_GROWTH, SEARCH_TOLERANCE);
+        }
     }
     set_variances(fit, model->parameters, factored);
     return true;

@@ -6,14 +6,16 @@
  * whole covariance. Constant terms stand for what a small matrix costs beyond its arithmetic. */
 static uint64_t noise_work(const hscm_network *network) {
     const uint64_t chains = network->chains;
-    return 2 * chains * chains * (chains + 3) + (network->closed_form ? 100 : 4 * chains * network->reach);
+    return 2 * chains * chains * (chains + 3) +
+           (network->closed_form ? 100 : 4 * chains * network->reach);
 }
 
 static uint64_t path_work(const hscm_network *network, const model_path *path) {
     const uint64_t chains = network->chains;
     const bool closed = network->closed_form && !path->curved;
     const uint64_t sines = path->curved || network->shared ? 40 * network->geometry->antennas : 0;
-    const uint64_t response = 4 * chains * chains + 60 + (closed ? 0 : 16 * chains * network->reach + sines);
+    const uint64_t response =
+        4 * chains * chains + 60 + (closed ? 0 : 16 * chains * network->reach + sines);
     const uint64_t rays = path->combs[0].rays * path->combs[1].rays;
     return rays > 1 ? 3 * rays * (response + 100) : response;
 }
@@ -51,7 +53,9 @@ uint64_t hscm_plain_pass(const hscm_likelihood *likelihood) {
     const hscm_network *network = likelihood->terms.network;
     const model_path point = {.combs = {{.rays = 1}, {.rays = 1}}};
     const uint64_t paths = 3 * path_work(network, &point);
-    return (noise_work(network) + paths + columns_work(likelihood, 5 + 3 * network->geometry->axes)) * network->beams;
+    return (noise_work(network) + paths +
+            columns_work(likelihood, 5 + 3 * network->geometry->axes)) *
+           network->beams;
 }
 
 /* The rows from `first` on that fit in a column. */
@@ -87,7 +91,8 @@ static void multiply_swing_columns(const hscm_likelihood *likelihood, size_t swi
     memset(likelihood->products, 0, TRIANGLE(swings + 1) * sizeof(lanes));
     hscm_whiten_noise(terms);
     for (size_t row = 0; row < terms->factor.size;) {
-        const hscm_columns columns = {likelihood->columns, band_from(likelihood, row)};
+        const hscm_columns columns = {likelihood->products + TRIANGLE(swings + 1),
+                                      band_from(likelihood, row)};
         hscm_swing_columns(terms, columns);
         hscm_square_column(column_at(columns, swings), terms->quotient, 1, columns.band);
         hscm_add_products(likelihood->products, columns.values, swings + 1,
@@ -198,7 +203,8 @@ static void multiply_columns(const hscm_likelihood *likelihood, size_t count) {
     hscm_whiten_noise(terms);
     hscm_whiten_responses(terms);
     for (size_t row = 0; row < terms->factor.size;) {
-        const hscm_columns all = {likelihood->columns, band_from(likelihood, row)};
+        const hscm_columns all = {likelihood->products + TRIANGLE(count),
+                                  band_from(likelihood, row)};
         const hscm_columns own = {column_at(all, swings), all.band};
         hscm_parameter_columns(terms, own);
         for (size_t i = 0; i < swings; i++) {

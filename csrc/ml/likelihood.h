@@ -17,11 +17,10 @@ typedef struct {
     uint64_t budget;
     bool refused; /* a pass was asked for after the budget was spent */
 
-    lanes *columns;    /* [room.columns][band_room] */
-    lanes *products;   /* their triangle */
-    real *one_beam;    /* one lane of that */
+    lanes *products;   /* the triangle of some columns' products, and after it those columns */
+    real *one_beam;    /* one lane of that triangle */
     real *swing_steps; /* [room.paths + 1] */
-    lanes *sums;       /* [sum_room]: what a scan or a survey adds up */
+    lanes *sums; /* [sum_room]: what a scan or a survey adds up; an evaluation overwrites it */
     size_t sum_room;
     lanes *sweep_gains; /* [cells of the scan along each axis] */
     cx *roots;          /* [the scan's phases between chains, along each axis] */

@@ -18,7 +18,7 @@ static hscm_status read_start(const hscm_result *start, hscm_scene *scene) {
     scene->count = start->count < scene->capacity ? start->count : scene->capacity;
     scene->flags = start->flags;
     scene->noise = start->noise;
-    scene->effects = HSCM_ECHOES; /* it may have had any, so its misfit settles nothing */
+    scene->misfit = 1; /* its own may have come from effects that it does not state */
     for (size_t i = 0; i < scene->count; i++) {
         const hscm_source *source = &start->sources[i];
         if (!(MATH(fabs)((real)source->angle) <= 90)) {

@@ -190,7 +190,7 @@ static bool keep_if_better(hscm_searcher *searcher, hscm_model *model, hscm_move
 /* Returns whether it found any. */
 static bool add_echoes(hscm_searcher *searcher, hscm_model *model) {
     size_t round = 0;
-    for (int stalled = 0; round < 2 * searcher->room.paths && stalled < 2; round++) {
+    for (int stalled = 0; round < 2 * searcher->room.paths && stalled < MOST_STALLS; round++) {
         const bool asked =
             hscm_excess(searcher, model) > 0 || (searcher->options & HSCM_FAINT_ECHOES);
         const real loss = model_loss(model);
@@ -217,7 +217,7 @@ bool hscm_move_echo(hscm_searcher *searcher, hscm_model *model) {
     for (int round = 0; round < MOST_ROUNDS; round++) {
         hscm_prune(searcher, model);
         const size_t signals = model->signal_count;
-        hscm_settle_signals(searcher, model);
+        hscm_settle_signals(searcher, model, NULL);
         if (model->signal_count <= signals || !add_echoes(searcher, model)) {
             return true;
         }

@@ -21,7 +21,7 @@ bool hscm_move_chain_gains(hscm_searcher *searcher, hscm_model *model) {
     if (!free_chains(searcher, model, HSCM_UNEQUAL_CHAINS) || !hscm_polish(searcher, model)) {
         return false;
     }
-    hscm_settle_signals(searcher, model);
+    hscm_settle_signals(searcher, model, NULL);
     return explains_much(searcher, model);
 }
 

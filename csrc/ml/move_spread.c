@@ -186,7 +186,7 @@ static bool join_clusters(hscm_searcher *searcher, hscm_model *model) {
 bool hscm_move_spread(hscm_searcher *searcher, hscm_model *model) {
     int round = 0;
     for (; round < MOST_ROUNDS && join_clusters(searcher, model); round++) {
-        hscm_settle_signals(searcher, model);
+        hscm_settle_signals(searcher, model, NULL);
     }
     return round > 0;
 }

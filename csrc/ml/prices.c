@@ -39,8 +39,10 @@ bool hscm_is_faint(const hscm_model *model, size_t signal) {
 /* An array's errors scatter a source over all directions, and the fit takes most of that for noise.
  * This is about the largest share of it that chance gives one direction. */
 static real chance_share(const hscm_searcher *searcher) {
-    const real directions = real_max(
-        real_min((real)searcher->geometry->antennas, searcher->fit.likelihood.sweep.values / 3), 3);
+    const real directions =
+        real_max(real_min((real)searcher->geometry->antennas,
+                          searcher->fit.likelihood.sweep.values / VALUES_A_DIRECTION),
+                 3);
     return MATH(log)(directions) / directions;
 }
 
@@ -50,36 +52,37 @@ static real share_of_floor(const hscm_model *model, size_t signal) {
     const real own = model->signals[signal].power.value;
     real floor = noise + own;
     for (size_t other = 0; other < model->signal_count; other++) {
-        floor += other == signal ? 0 : real_min(model->signals[other].power.value, noise / 4);
+        floor +=
+            other == signal ? 0 : real_min(model->signals[other].power.value, noise * FLOOR_SHARE);
     }
     return own / floor;
 }
 
 real hscm_signal_price(const hscm_searcher *searcher, const hscm_model *model, size_t signal,
-                       size_t doubts) {
+                       hscm_entry entry) {
     const model_signal *own = &model->signals[signal];
     const real excess = hscm_excess(searcher, model);
     const real threshold = searcher->threshold;
     if (own->power.value < (1 - COHERENT_SHARE) * hscm_path_power(model, own->anchor)) {
         return threshold * SIGNAL_PRICE * (1 + excess);
     }
-    if (!searcher->counting) {
+    if (!entry.counting) {
         return threshold;
     }
     if (model->signal_count == 1) { /* however poor the fit, a clear signal is not nothing */
         return threshold * real_min(1 + excess, MOST_OVERSAMPLING);
     }
-    if (excess == 0 && doubts == 0) {
+    if (excess == 0 && entry.doubts == 0) {
         return threshold;
     }
     const real crowding = hscm_crowding(model, own->anchor, own->power.value);
     const real clear = CLEAR_POWER_SHARE * chance_share(searcher) + CROWDED_EXCESS_SHARE * crowding;
-    if (doubts < MOST_CLEAR_DOUBTS && share_of_floor(model, signal) > clear) {
+    if (entry.doubts < MOST_CLEAR_DOUBTS && share_of_floor(model, signal) > clear) {
         return threshold * (1 + excess / 2);
     }
     const real explained = real_min(FAINT_EXCESS_SHARE * chance_share(searcher), MOST_CHANCE_SHARE);
     const real share = explained / (1 - explained) + CROWDED_EXCESS_SHARE * crowding;
-    const real surcharge = threshold * (real)doubts + share * excess * model->freedom;
+    const real surcharge = threshold * (real)entry.doubts + share * (excess > 0 ? model->misfit - 1 : 0) * model->freedom;
     return threshold * (1 + excess) + faintness(model, signal) * surcharge;
 }
 

@@ -44,7 +44,8 @@ static hscm_path describe_path(const hscm_searcher *searcher, size_t index,
     real spreads[AXES] = {0, 0};
     if (path_is_spread(path)) {
         const real across = path->widths[0].value * path->widths[0].value;
-        const real squares[AXES] = {across, path->widths[1].value * path->widths[1].value + path->shear * path->shear * across};
+        const real squares[AXES] = {across, path->widths[1].value * path->widths[1].value +
+                                                path->shear * path->shear * across};
         hscm_angular_scatter(geometry, placement, squares, path->shear * across, spreads);
         const real shift = SHAPE_ERROR * MATH(sqrt)(cx_norm((cx){spreads[0], spreads[1]}));
         for (size_t axis = 0; axis < geometry->axes; axis++) {

@@ -43,7 +43,8 @@ static size_t play_round(hscm_searcher *searcher, uint32_t played, uint64_t allo
     const hscm_model *rival = &searcher->best;
     size_t winner = MOVE_COUNT;
     for (size_t move = 0; move < MOVE_COUNT && !searcher->fit.likelihood.refused &&
-                          hscm_excess(searcher, rival) >= decided; move++) {
+                          hscm_excess(searcher, rival) >= decided;
+         move++) {
         if (!(played >> move & 1) && play_move(searcher, moves[move], allowance) &&
             hscm_advantage(searcher, &searcher->branch, rival) > 0) {
             hscm_copy_model(&searcher->winner, &searcher->branch);
@@ -60,9 +61,11 @@ static size_t play_round(hscm_searcher *searcher, uint32_t played, uint64_t allo
 
 static void play_rounds(hscm_searcher *searcher) {
     const hscm_likelihood *likelihood = &searcher->fit.likelihood;
-    const uint64_t allowance = MOVE_SEARCHES * likelihood->spent + MOVE_PASSES * hscm_plain_pass(likelihood);
+    const uint64_t allowance =
+        MOVE_SEARCHES * likelihood->spent + MOVE_PASSES * hscm_plain_pass(likelihood);
     uint32_t played = 0;
-    for (int round = 0; round < MOST_ROUNDS && !(searcher->best.doubts & HSCM_NOT_CONVERGED); round++) {
+    for (int round = 0; round < MOST_ROUNDS && !(searcher->best.doubts & HSCM_NOT_CONVERGED);
+         round++) {
         const size_t winner = play_round(searcher, played, allowance);
         if (winner == MOVE_COUNT) {
             break;
@@ -74,11 +77,13 @@ static void play_rounds(hscm_searcher *searcher) {
 void hscm_search_scene(hscm_searcher *searcher, real settled_misfit) {
     hscm_model *best = &searcher->best;
     const size_t started = best->signal_count;
-    hscm_settle_signals(searcher, best);
+    hscm_settle_signals(searcher, best, &searcher->fullest);
     if (!searcher->fit.likelihood.terms.network->whole) {
         hscm_try_rivals(searcher, best);
     }
-    const bool settled = hscm_excess(searcher, best) > 0 ? best->misfit < SETTLED_RATIO * settled_misfit : settled_misfit > 0 && best->signal_count == started;
+    const bool settled = hscm_excess(searcher, best) > 0
+                             ? best->misfit < SETTLED_RATIO * settled_misfit
+                             : settled_misfit > 0 && best->signal_count == started;
     if (!settled && !(searcher->options & HSCM_PLAIN)) {
         play_rounds(searcher);
     }

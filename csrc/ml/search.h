@@ -40,9 +40,14 @@ real hscm_crowding(const hscm_model *model, size_t path, real least);
 
 bool hscm_is_faint(const hscm_model *model, size_t signal);
 
-/* The gain that a signal or a link needs to be kept. `doubts` others fell short before it. */
+typedef struct {
+    bool counting; /* otherwise the caller has asked for the signal */
+    size_t doubts; /* the signals that fell short just before it */
+} hscm_entry;
+
+/* The gain that a signal or a link needs to be kept. */
 real hscm_signal_price(const hscm_searcher *searcher, const hscm_model *model, size_t signal,
-                       size_t doubts);
+                       hscm_entry entry);
 real hscm_link_price(const hscm_searcher *searcher, const hscm_model *model, size_t link);
 
 /* By how much `model` is better than `other` once each has paid for what it has freed. */
@@ -63,18 +68,20 @@ bool hscm_has_room(const hscm_searcher *searcher, const hscm_model *model);
 /* The distance to the nearest path, in beam widths; 0 within a spread one. */
 real hscm_clearance(const hscm_model *model, hscm_direction direction);
 
-/* ---- signals.c. Each takes a refined model, and leaves it so. ---- */
+/* ---- signals.c, prune.c and rivals.c. Each takes a refined model, and leaves it so. ---- */
 
 bool hscm_polish(hscm_searcher *searcher, hscm_model *model);
+void hscm_append_signal(hscm_model *model, const hscm_peak *peak);
 
-/* Adds signals, and removes what no longer earns its price, until neither helps. */
-void hscm_settle_signals(hscm_searcher *searcher, hscm_model *model);
+/* Adds signals, and removes what no longer earns its price, until neither helps. `fullest` is NULL,
+ * or gets the last model that was tried on the way, if there was one. */
+void hscm_settle_signals(hscm_searcher *searcher, hscm_model *model, hscm_model *fullest);
 void hscm_prune(hscm_searcher *searcher, hscm_model *model);
 
 /* Starts again from the strongest path, so that the ghosts of an effect go when it is freed. */
 bool hscm_restart(hscm_searcher *searcher, hscm_model *model);
 
-/* The signal with the least to show for itself, and that over its price. */
+/* An echo or a signal, and the gain that its variance suggests, over its price. */
 typedef struct {
     size_t link;
     size_t index; /* of that link, or of the signal that it anchors */
@@ -82,6 +89,9 @@ typedef struct {
     real margin;
 } hscm_weakest;
 hscm_weakest hscm_least_certain(const hscm_searcher *searcher, const hscm_model *model);
+
+/* Makes `trial` the model without it. */
+bool hscm_try_without(hscm_searcher *searcher, const hscm_model *model, hscm_weakest weakest);
 
 /* Some sweeps see two directions almost alike. Moves signals while that improves the fit, and
  * raises HSCM_AMBIGUOUS if the data leave a choice open. */

@@ -45,30 +45,24 @@ LANE_KERNEL(hscm_score_links, (const hscm_terms *terms, lanes *sums), (terms, su
     }
 }
 
-/* The sums are kept in the room of the products, unless the g need that. */
-static lanes *link_sums(const hscm_likelihood *likelihood, const hscm_model *model) {
-    return likelihood->products + TRIANGLE(unsteady_count(model) + 1);
-}
-
 bool hscm_survey_links(hscm_likelihood *likelihood, hscm_model *model) {
     const size_t pairs = model->signal_count * model->path_count;
     if (!hscm_pay(likelihood, model, 12 * pairs * likelihood->terms.factor.size)) {
         return false;
     }
-    memset(link_sums(likelihood, model), 0, pairs * LINK_SUMS * sizeof(lanes));
+    memset(likelihood->sums, 0, pairs * LINK_SUMS * sizeof(lanes));
     hscm_start_pass(&likelihood->terms, model, false);
     for (size_t block = 0; block < likelihood->sweep.blocks; block++) {
         hscm_fit_block(likelihood, block);
         hscm_whiten_responses(&likelihood->terms);
-        hscm_score_links(&likelihood->terms, link_sums(likelihood, model));
+        hscm_score_links(&likelihood->terms, likelihood->sums);
     }
     return true;
 }
 
 hscm_echo_score hscm_link_score(const hscm_likelihood *likelihood, const hscm_model *model,
                                 size_t path, size_t signal) {
-    const lanes *sum =
-        link_sums(likelihood, model) + (signal * model->path_count + path) * LINK_SUMS;
+    const lanes *sum = likelihood->sums + (signal * model->path_count + path) * LINK_SUMS;
     const cx score = {lanes_total(&sum[LINK_SCORE_RE]), lanes_total(&sum[LINK_SCORE_IM])};
     const real information = lanes_total(&sum[LINK_INFORMATION]);
     if (!(information > 0)) {
@@ -146,7 +140,8 @@ real hscm_unexplained_share(hscm_likelihood *likelihood, hscm_model *model) {
         add_residuals(&likelihood->terms, &sums);
     }
     /* Misfit may mean that the snapshots are fewer than they seem, unless it is far too large. */
-    const real oversampling = model->misfit < WILD_OVERSAMPLING ? real_clamp(model->misfit, 1, MOST_OVERSAMPLING) : 1;
+    const real oversampling =
+        model->misfit < WILD_OVERSAMPLING ? real_clamp(model->misfit, 1, MOST_OVERSAMPLING) : 1;
     const real sampling = lanes_total(&sums.sampling) * SAMPLING_MARGIN * oversampling;
     return real_max(lanes_total(&sums.error) - sampling, 0) /
            real_max(lanes_total(&sums.signal), REAL_MIN);

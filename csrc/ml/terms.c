@@ -214,7 +214,9 @@ static void add_spread_terms(const hscm_terms *terms, size_t signal, lanes *by_p
             hscm_add_term(column_at(columns, path->column + i), (cx){power, 0}, swing, slope,
                           terms->ray, columns.band);
             if (i == 1 && path->shear != 0 && path->combs[0].rays > 1) {
-                hscm_add_term(column_at(columns, by_width - 1), (cx){power * path->shear * ray.offsets[0], 0}, swing, slope, terms->ray, columns.band);
+                hscm_add_term(column_at(columns, by_width - 1),
+                              (cx){power * path->shear * ray.offsets[0], 0}, swing, slope,
+                              terms->ray, columns.band);
             }
             if (i < terms->model->geometry->axes && path->combs[i].rays > 1) {
                 hscm_add_term(column_at(columns, by_width++), (cx){power * ray.offsets[i], 0},

@@ -17,27 +17,23 @@
 
 #define DEAD_SHARE REAL(0.01) /* of the strongest chain: 20 dB is more than gains differ by */
 #define INDEPENDENT_SHARE REAL(1e-5) /* of a chain's weights that the others must leave */
-#define QUIET_BEAM_SHARE                                                                           \
-    REAL(0.01) /* of the loudest: below it, Q15 rounds more than float does                        \
-                */
+#define QUIET_BEAM_SHARE REAL(0.01)  /* of the loudest; below it, Q15 rounds more than float */
 #define RESOLVED_SHARE BY_PRECISION(1e-6, 2e-7) /* noise below this is lost in the rounding */
 #define LEAST_LOADING REAL(2e-6)                /* is then added: some 30 times that rounding */
 #define MOST_LOADING REAL(1e-3) /* a matrix that needs more was never a covariance */
 
 /* ---- The fit ---- */
 
-/* The last step is a seventh of a standard error, and leaves far less. */
+/* A fit ends when a step promises less than this times the misfit. The last step is then a seventh
+ * of a standard error, and leaves far less. */
 #define TOLERANCE REAL(0.02)
-#define PATIENT_ITERATIONS 2
-#define TOLERANCE_GROWTH REAL(3)
-#define MOVE_PASSES 2500u
-#define MOVE_SEARCHES 4u
-#define STALLED_SHARE REAL(0.15)
-#define STALLED_MISFIT REAL(10)
 #define SEARCH_TOLERANCE REAL(2) /* a tenth of a price is near enough to compare models */
+#define PATIENT_ITERATIONS 2     /* after these, a fit is creeping along a valley, */
+#define TOLERANCE_GROWTH REAL(3) /* and each step raises its tolerance toward the search's */
+#define LEAST_FREEDOM REAL(400)  /* on fewer values, a large misfit says little of a step's worth  \
+                                  */
 #define MOST_ITERATIONS 40
-#define LEAST_FREEDOM REAL(400)
-#define SHORTEST_STEP REAL(0.02)
+#define SHORTEST_STEP REAL(0.02)  /* six halvings */
 #define FIRST_DAMPING REAL(0.001) /* of the Fisher matrix's diagonal, after a step has failed */
 #define DAMPING_STEP REAL(8)
 #define MOST_DAMPING REAL(0.5)
@@ -51,13 +47,12 @@
 #define LARGEST_BEND REAL(1.5)       /* radians of phase, at the array's edge */
 #define LARGEST_CHAIN_STEP REAL(0.7) /* nepers or radians */
 
-#define LEAST_START_SHARE REAL(1e-6) /* of the mean power, for a start that states none */
-#define VANISHED_VARIANCE REAL(1)    /* a power within a standard error of zero is gone */
-#define ANCHOR_RATIO REAL(2)         /* an echo of twice its anchor's power takes that role */
-#define FIRST_ANTENNA_GAIN REAL(0.15)
-#define GAINS_SHARE REAL(0.5)
-#define ANTENNA_PRIOR REAL(6)  /* 3.5 dB rms */
-#define CHAIN_PRIOR REAL(0.25) /* loose: it only settles what the data cannot */
+#define LEAST_START_SHARE REAL(1e-6)  /* of the mean power, for a start that states none */
+#define VANISHED_VARIANCE REAL(1)     /* a power within a standard error of zero is gone */
+#define ANCHOR_RATIO REAL(2)          /* an echo of twice its anchor's power takes that role */
+#define CHAIN_PRIOR REAL(0.25)        /* loose: it only settles what the data cannot */
+#define ANTENNA_PRIOR REAL(6)         /* 3.5 dB rms; it is all that such gains pay */
+#define FIRST_ANTENNA_GAIN REAL(0.15) /* nepers */
 
 /* ---- The scan ---- */
 
@@ -89,10 +84,16 @@
  * share of all the excess, and more beside a stronger source, whose errors collect there. */
 #define FAINT_FROM REAL(0.063)
 #define FAINT_TO REAL(0.02)
-#define FAINT_EXCESS_SHARE REAL(2.7)
+#define FAINT_EXCESS_SHARE REAL(2.7) /* times the share that chance gives one direction */
 #define MOST_CHANCE_SHARE REAL(0.9)
-#define CLEAR_POWER_SHARE REAL(4)
 #define CROWDED_EXCESS_SHARE REAL(8)
+#define VALUES_A_DIRECTION REAL(3) /* a sweep of few values tells few directions apart */
+
+/* A faint signal that holds this many times its chance share of the floor's power is no error. That
+ * stops holding once several ghosts have taken the floor away. */
+#define CLEAR_POWER_SHARE REAL(4)
+#define MOST_CLEAR_DOUBTS 4u
+#define FLOOR_SHARE REAL(0.25) /* of the noise: the most that another signal adds to the floor */
 
 /* ---- New signals ---- */
 
@@ -100,12 +101,14 @@
 #define NEIGHBOURHOOD REAL(1.5)      /* but this near a path, the score is far below the gain */
 #define COMPANION_SHARE REAL(0.25)   /* of the top peak's gain; a side lobe has 0.05 at most */
 #define COMPANION_THRESHOLDS REAL(4) /* peaks that clear are added together */
-#define PATIENCE 8u            /* faint signals in a row that fall short, before the count ends */
+#define PATIENCE 8u /* faint signals in a row that fall short, before the count ends */
+#define OVERFITTING_SHARE REAL(0.25) /* of the values: with more parameters, ghosts fit anything   \
+                                      */
+#define NEAR_MISS REAL(0.6) /* of its price, from which a faint signal that is left out is named,  \
+                             */
+#define NEAR_MISSES 2u      /* if it is among the first to fall short */
 #define CERTAIN_MARGIN REAL(2) /* what is worth twice its price by its variance is not tested */
-#define NEAR_MISS REAL(0.6)
-#define MOST_CLEAR_DOUBTS 4
-#define OVERFITTING_SHARE REAL(0.25)
-#define MOST_PROOFS 3
+#define MOST_PROOFS 3u         /* parts that prove to be needed, before a pruning ends */
 #define MOST_EXCHANGES 4
 #define RIVAL_SHARE REAL(0.5) /* of the top peak's gain */
 #define DECISIVE REAL(9.2)    /* the gain of a likelihood ratio of 100 */
@@ -113,52 +116,78 @@
 /* ---- The other moves ---- */
 
 #define MOST_ROUNDS 3
-#define EFFECT_SHARE REAL(0.2) /* of the excess, that an effect's first step must promise */
-#define DRIFT_SHARE REAL(0.7)
+#define EFFECT_SHARE REAL(0.2)  /* of the excess, that an effect's first step must promise */
+#define DRIFT_SHARE REAL(0.7)   /* the same, where it takes a free noise level in each beam */
+#define GAINS_SHARE REAL(0.5)   /* of the excess, that free gains may leave */
 #define DECIDED_SHARE REAL(0.1) /* of the excess: a move that leaves less ends its round */
 #define SETTLED_RATIO REAL(1.3) /* a misfit within this of the last sweep's asks nothing new */
+
+/* A move's own budget: this many evaluations of a plain scene, and this many times the work of the
+ * search for plain signals. A city's echoes on a panel take about half of it. */
+#define MOVE_PASSES 2500u
+#define MOVE_SEARCHES 4u
+
+/* ---- Echoes ---- */
 
 #define FAINT_ECHO REAL(0.04)    /* 14 dB below its signal; measured array errors are 17 to 19 */
 #define COHERENT_SHARE REAL(0.2) /* of a path's power, from which it takes a signal's label */
 #define CLOSEST_ECHO REAL(0.3)   /* nearer, two coherent paths act as one and its derivative */
-#define LINK_COMPANION_SHARE REAL(0.1) /* of the best link's gain */
+#define ECHO_SIGNALS 6u          /* the strongest, whose echoes are looked for */
+#define MARGINAL REAL(5)         /* a signal worth less than this many prices may be a ghost */
+
+/* Of the best gain in a round. An echo raises the scores of known paths a little, and those of its
+ * own aliases a lot. */
+#define LINK_COMPANION_SHARE REAL(0.1)
 #define ECHO_COMPANION_SHARE REAL(0.5)
-#define ECHO_SIGNALS 6u  /* the strongest, whose echoes are looked for */
-#define MARGINAL REAL(5) /* a signal worth less than this many prices may be a ghost */
+
+/* Rounds that leave this misfit and take less than this share of the cost: echoes are not the
+ * cause. */
+#define MOST_STALLS 2
+#define STALLED_MISFIT REAL(10)
+#define STALLED_SHARE REAL(0.15)
+
+/* ---- Spread and curvature ---- */
 
 #define COMB_SPAN REAL(6.4) /* rms widths; the Gaussian is 22 dB down at its ends */
 #define MOST_RAYS REAL(32)
-#define NARROW_LAG REAL(0.8) /* rms radians across the array, below which three rays will do */
-#define CLUSTER_GAP                                                                                \
-    REAL(1.5)                  /* the points that a spread source breaks into are nearer than this \
-                                */
-#define SUPPORT_WIDTHS REAL(3) /* rms widths and one beam width: no other path is put there */
-#define SHAPE_SHARE REAL(0.06) /* of the width's own gain, that a Gaussian may lose to points */
-#define MOST_SHEAR REAL(4)
-#define FIRST_WIDTH REAL(0.1)  /* a width of 0 has no derivative */
+#define NARROW_LAG REAL(0.8)    /* rms radians across the array, below which three rays will do */
+#define CLUSTER_GAP REAL(1.5)   /* a spread source breaks into points that are nearer than this */
+#define SUPPORT_WIDTHS REAL(3)  /* rms widths and one beam width: no other path is put there */
+#define SHAPE_SHARE REAL(0.06)  /* of the width's own gain, that a Gaussian may lose to points */
+#define MOST_SHEAR REAL(4)      /* a steeper cluster is taken as upright */
+#define FIRST_WIDTH REAL(0.1)   /* a width of 0 has no derivative */
 #define SQUINT_MARGIN REAL(1.3) /* times the width that the bandwidth gives, */
 #define SQUINT_SLACK REAL(0.02) /* and this much, for the error of the fitted one */
 
 #define CURVED_GAIN REAL(9) /* three standard errors, below which a source is far */
 
-#define FIRST_STEADINESS REAL(1) /* Rayleigh fading */
+/* ---- Unsteady signals ---- */
+
+#define FIRST_STEADINESS REAL(1)    /* Rayleigh fading */
+#define PROBING_STEADINESS REAL(10) /* 1.4 dB rms, for the first look: between drift and bursts */
+#define WILD_STEADINESS REAL(5)     /* below it, the beams' pattern no longer settles the alias */
 #define LEAST_STEADINESS REAL(0.15)
 #define MOST_STEADINESS REAL(1e4)
 #define LARGEST_SWING REAL(1e6)
 #define SWING_STEPS 12
 #define SWING_TOLERANCE REAL(0.02)
-#define WILD_STEADINESS REAL(5) /* below it, the beams' pattern no longer settles the alias */
-#define FADED_BURST_SHARE REAL(0.3)
-#define BURST_SCATTER REAL(0.25)
-#define ALIAS_POWERS 13             /* mean powers tried for each alias, */
-#define ALIAS_POWER_RATIO REAL(1.8) /* each this many times the last */
 #define SWING_ROUNDS 6
-#define PROBING_STEADINESS REAL(10) /* 1.4 dB rms, for the first look: between drift and bursts */
-#define ALIAS_ODDS REAL(1.5)        /* the log of the odds from which an alias counts as settled */
-#define FARTHEST_FALL REAL(60)
-#define PAIR_ODDS REAL(8)
-#define DOUBTFUL_PAIR_ODDS REAL(5)
 #define WILD_MISFIT REAL(3) /* beyond it, free powers may only be hiding a wrong plan */
+
+#define ALIAS_POWERS 13 /* mean powers tried for each alias, as HSCM_SUMS_ has room for, */
+#define ALIAS_POWER_RATIO REAL(1.8) /* each this many times the last */
+#define BURST_SCATTER REAL(0.25)    /* of a burst's power, which covers half of that step */
+#define FADED_BURST_SHARE REAL(0.3) /* of the bursts, that may fade as well */
+#define FARTHEST_FALL REAL(60)      /* keeps a density within float32 */
+#define ALIAS_WORK 200u             /* multiply-adds, for one power in one beam */
+
+/* Logarithms of odds. A second source is the best of hundreds of guesses, so it needs far more. */
+#define ALIAS_ODDS REAL(1.5)       /* from which an alias counts as settled */
+#define DOUBTFUL_PAIR_ODDS REAL(5) /* from which a second source at an alias raises a warning, */
+#define PAIR_ODDS REAL(8)          /* and from which it is added */
+#define PAIR_EXCESS REAL(1)        /* with more misfit, another source is still missing */
+
+/* ---- The receiver ---- */
 
 #define CHAIN_PHASE_RMS REAL(0.25) /* radians; less is an array error, which moves no angle far */
 
@@ -166,9 +195,10 @@
 
 /* Harmless errors leave 23 dB or less unexplained, and a wrong plan 8 dB or more. */
 #define UNEXPLAINED_SHARE REAL(0.03)
-#define WILD_OVERSAMPLING REAL(64)
-#define SHAPE_ERROR REAL(0.02)
-#define SAMPLING_MARGIN REAL(2)
+#define SAMPLING_MARGIN REAL(2)    /* times the share that sampling alone leaves on average */
+#define WILD_OVERSAMPLING REAL(64) /* a misfit that no channel filter accounts for */
+#define SHAPE_ERROR                                                                                \
+    REAL(0.02)                /* of its spread: how far a shape that is not Gaussian moves a path */
 #define LONE_LEVERAGE REAL(6) /* excess misfit moves a lone source this many times its share */
 
 /* ---- The tracker. Variances are in those of one measurement, and times in sweeps. ---- */
@@ -181,9 +211,7 @@
 #define CLOSE_TRACKS REAL(0.4) /* nearer tracks may show as one path */
 #define HIDDEN_POWER_SHARE 0.4 /* of its own power, that a hidden source must add to that path */
 #define CROWDED_POWER_WEIGHT 0.0625 /* a close pair's powers trade, so they are averaged */
-#define CONFIRMING_HITS                                                                            \
-    2u /* noise gives a source in 1 sweep of 1000, but not twice in one place                      \
-        */
+#define CONFIRMING_HITS 2u          /* noise seldom gives a source twice in one place */
 #define DROPPING_MISSES 5u
 #define MOST_HIDDEN_SWEEPS 1000u
 

@@ -42,6 +42,11 @@ static void lay_out_numbers(hscm_arena *memory, hscm_searcher *searcher, hscm_ne
     TAKE(network->arrivals, searcher->geometry->antennas);
 }
 
+/* For each antenna. */
+static size_t scan_points(const hscm_geometry *geometry) {
+    return geometry->axes == 1 ? LINE_SCAN_DENSITY : PLANE_SCAN_DENSITY * PLANE_SCAN_DENSITY;
+}
+
 static void lay_out_lanes(hscm_arena *memory, hscm_searcher *searcher, hscm_network *network) {
     hscm_likelihood *likelihood = &searcher->fit.likelihood;
     hscm_terms *terms = &likelihood->terms;
@@ -55,9 +60,9 @@ static void lay_out_lanes(hscm_arena *memory, hscm_searcher *searcher, hscm_netw
     TAKE(terms->factor.reciprocals, chains);
     TAKE(terms->quotient, TRIANGLE(chains));
     TAKE(terms->noise, TRIANGLE(chains));
-    TAKE(likelihood->columns, searcher->room.columns * likelihood->band_room);
-    TAKE(likelihood->products, TRIANGLE(searcher->room.columns));
-    TAKE(likelihood->sums, likelihood->sum_room);
+    TAKE(likelihood->products, HSCM_POOL_(searcher->geometry->antennas, chains, paths,
+                                          searcher->room.columns, scan_points(searcher->geometry)));
+    likelihood->sums = likelihood->products + HSCM_PRODUCTS_(chains, paths + 2);
     TAKE(likelihood->sweep_gains, network->shared ? 0 : LINE_SCAN_DENSITY * (network->reach + 1));
     TAKE(network->weights, chains * network->reach);
     TAKE(likelihood->sweep.factors, chains);
@@ -77,7 +82,7 @@ bool hscm_lay_out_searcher(hscm_searcher *searcher, hscm_network *network, size_
     likelihood->terms.factor.size = chains;
     likelihood->band_room = HSCM_BAND_(chains);
     likelihood->sum_room =
-        (size_t)POINT_SUMS * PLANE_SCAN_DENSITY * PLANE_SCAN_DENSITY * searcher->geometry->antennas;
+        HSCM_SUMS_(searcher->geometry->antennas, scan_points(searcher->geometry));
 
     hscm_arena memory = {work, 0};
     lay_out_numbers(&memory, searcher, network);

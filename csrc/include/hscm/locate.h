@@ -94,7 +94,7 @@ typedef struct {
 /* Work memory for a line or a panel. With a `network`, add HSCM_NETWORK_SIZE. */
 #define HSCM_LOCATE_SIZE(antennas, chains, beams, capacity)                                        \
     HSCM_SEARCH_SIZE_(antennas, chains, beams, HSCM_ROOM_(capacity),                               \
-                      HSCM_COLUMNS_(chains, capacity))
+                      HSCM_COLUMNS_(chains, capacity), 9)
 #define HSCM_NETWORK_SIZE(antennas, chains, beams)                                                 \
     (HSCM_LANE_BYTES_ *                                                                            \
      (2 * (size_t)(antennas) * (chains) + HSCM_BLOCKS_(beams) * HSCM_PAIRS_(chains)))

@@ -31,17 +31,29 @@
 #define HSCM_BLOCKS_(beams) ((size_t)(beams) / (HSCM_LANE_BYTES_ / HSCM_NUMBER_BYTES_) + 1)
 #define HSCM_PAIRS_(count) ((size_t)(count) * ((count) + 1))
 
+#define HSCM_LARGER_(a, b) ((a) > (b) ? (a) : (b))
+
+/* The vectors that an evaluation and a scan take in turn. A scan has three sums at each point, of
+ * which a line has 4 for each antenna and a panel 9. The odds of aliases take the same room. */
+#define HSCM_SUMS_(antennas, points)                                                               \
+    (HSCM_LARGER_(3 * (points), 27 / (HSCM_LANE_BYTES_ / HSCM_NUMBER_BYTES_) + 1) *                \
+     (size_t)(antennas))
+#define HSCM_PRODUCTS_(chains, columns) (HSCM_PAIRS_(columns) / 2 + (columns)*HSCM_BAND_(chains))
+#define HSCM_POOL_(antennas, chains, room, columns, points)                                        \
+    HSCM_LARGER_(HSCM_PRODUCTS_(chains, columns),                                                  \
+                 HSCM_PRODUCTS_(chains, (room) + 2) + HSCM_SUMS_(antennas, points))
+
 /* In the order of csrc/ml/workspace.c, which checks that it fits: vectors, numbers, indices, and
  * the padding between buffers. */
-#define HSCM_SEARCH_SIZE_(antennas, chains, beams, room, columns)                                  \
+#define HSCM_SEARCH_SIZE_(antennas, chains, beams, room, columns, points)                          \
     (HSCM_LANE_BYTES_ *                                                                            \
          ((room) * (10 * (size_t)(chains) + 1) + 3 * HSCM_PAIRS_(chains) + 12 * (size_t)(chains) + \
-          (columns)*HSCM_BAND_(chains) + HSCM_PAIRS_(columns) / 2 + 29 * (size_t)(antennas) +      \
+          HSCM_POOL_(antennas, chains, room, columns, points) + 2 * (size_t)(antennas) +           \
           4 * (size_t)((antennas) / (chains)) + 5 +                                                \
           HSCM_BLOCKS_(beams) * (HSCM_PAIRS_(chains) + 2 * (size_t)(chains) + 6)) +                \
      HSCM_NUMBER_BYTES_ *                                                                          \
-         (234 * (room) + 42 * (size_t)HSCM_FREED_(chains) + 7 * (columns) +                        \
+         (236 * (room) + 42 * (size_t)HSCM_FREED_(chains) + 7 * (columns) +                        \
           3 * HSCM_PAIRS_(columns) / 2 + 10 * (size_t)(chains) + 5 * (size_t)(antennas) + 9) +     \
-     sizeof(size_t) * (108 * (room) + 7 * (size_t)HSCM_FREED_(chains) + 4 * (columns)) + 640)
+     sizeof(size_t) * (120 * (room) + 7 * (size_t)HSCM_FREED_(chains) + 4 * (columns)) + 640)
 
 #endif
