@@ -66,8 +66,6 @@ cdef extern from "hscm/hscm.h" nogil:
     const char *hscm_status_text(hscm_status)
     const char *hscm_backend_name(uint32_t)
 
-    size_t HSCM_SCRATCH_(uint32_t)
-    size_t hscm_correlator_size(hscm_arithmetic, uint32_t, uint32_t)
     hscm_status hscm_select_backend(hscm_correlator *, const char *)
     size_t hscm_stream_size(hscm_arithmetic, uint32_t, uint32_t)
     hscm_status hscm_stream_init(
@@ -105,7 +103,6 @@ cdef extern from "hscm/hscm.h" nogil:
         const hscm_covariance *, uint32_t, hscm_eigenpairs *, void *, size_t)
     hscm_status hscm_music_spectrum(
         const hscm_covariance *, uint32_t, const double *, size_t, double *, void *, size_t)
-    size_t hscm_ml_size(const hscm_plan *, uint32_t)
 
     const uint32_t HSCM_OUT_OF_BUDGET, HSCM_ALIASED, HSCM_OUTSIDE, HSCM_CHAIN_PHASES
     const uint32_t HSCM_FAINT_SOURCE, HSCM_UNEQUAL_ANTENNAS

@@ -193,19 +193,6 @@ cdef hscm_plan as_plan(tuple shape) except *:
     return plan
 
 
-def memory_sizes(tuple shape, uint32_t sources):
-    """The bytes that each stage asks for, without the scratch that only x86-64 needs."""
-    cdef hscm_plan plan = as_plan(shape)
-    cdef size_t scratch = HSCM_SCRATCH_(plan.chains)
-    return {
-        "correlator_q15": hscm_correlator_size(HSCM_Q15, plan.chains, plan.beams) - scratch,
-        "correlator_f32": hscm_correlator_size(HSCM_F32, plan.chains, plan.beams) - scratch,
-        "reconstruct": hscm_reconstruct_size(&plan),
-        "subspace": hscm_subspace_size(HSCM_LAGS_F32, plan.antennas, sources),
-        "ml": hscm_ml_size(&plan, sources),
-    }
-
-
 def reconstruct_f32(tuple shape, cnp.ndarray means, bint toeplitz):
     """The `toeplitz` lags or the `diagonal` matrix."""
     cdef hscm_plan plan = as_plan(shape)
@@ -386,3 +373,4 @@ def music_spectrum(cnp.ndarray array not None, uint32_t sources, double spacing,
 
 
 include "locate.pxi"
+include "sizes.pxi"

@@ -38,8 +38,7 @@ int main(void) {
     TRY(hscm_apply_operator_f32(&sweep_receiver.plan, &sweep_operator, means, matrix));
     printf("%.9f %.9f %.9f\n", sources[0].angle, sources[1].angle, sources[2].angle);
     printf("%.9g %.9g\n", (double)matrix[10], (double)matrix[11]);
-    printf("%d %d %d\n", sweep_phases[1][5], (int)sizeof work,
-           (int)(sizeof sums - HSCM_SCRATCH_(SWEEP_CHAINS)));
+    printf("%d\n", sweep_phases[1][5]);
     return 0;
 }
 """
@@ -77,14 +76,50 @@ def test_the_header_compiles_and_gives_the_hosts_angles(cli, library, flags):
 
     samples = hscm.simulate(plan, ANGLES, 10, 200, seed=1, adc_bits=12)
     done = subprocess.run("./a.out", input=samples.tobytes(), capture_output=True, check=True)
-    angles, entry, sizes = ([*map(float, line.split())] for line in done.stdout.splitlines())
+    angles, entry, phase = ([*map(float, line.split())] for line in done.stdout.splitlines())
     sweep = hscm.correlate(samples, settle=plan.settle)
     np.testing.assert_allclose(angles, ANGLES, atol=0.2)
     np.testing.assert_allclose(angles, hscm.estimate(plan, sweep, 3).angles, atol=1e-4)
     assert complex(*entry) == pytest.approx(hscm.reconstruct(plan, sweep, "least-squares")[0, 5])
     document = json.loads(Path("p.json").read_text())
-    memory = document["memory"]["bytes"]
-    assert sizes == [document["phases"][1][5], memory["ml"], memory["correlator_q15"]]
+    assert phase == [document["phases"][1][5]]
+
+
+@pytest.mark.parametrize(
+    ("flags", "stages"),
+    [
+        (
+            "--antennas 64 --chains 4",
+            {
+                "ml": "HSCM_ML_SIZE(64, 4, 3)",
+                "subspace": "HSCM_SUBSPACE_SIZE(HSCM_LAGS_F32, 64, 3)",
+            },
+        ),
+        (
+            "--antennas 8x16 --subarray 2x4",
+            {
+                "reconstruct": "HSCM_PANEL_RECONSTRUCT_SIZE(16, 3, 7)",
+                "lags": "8 * HSCM_PANEL_LAGS(8, 16)",
+            },
+        ),
+        ("--positions square.csv", {}),
+    ],
+)
+def test_the_memory_is_what_a_cortex_m4s_compiler_finds(cli, need, flags, stages):
+    need("arm-none-eabi-gcc", "gcc-arm-none-eabi")
+    Path("square.csv").write_text("x,y\n0,0\n0,0.4\n0.4,0\n0.4,0.4\n")
+    memory = cli.json(f"plan {flags} --header sweep.h")["memory"]["bytes"]
+    stages = stages | {
+        "tracker": "SWEEP_TRACKER_SIZE(HSCM_Q15, 3)",
+        "locate": "SWEEP_LOCATE_SIZE(3)",
+        "correlator_f32": "HSCM_CORRELATOR_SIZE(HSCM_F32, SWEEP_CHAINS, SWEEP_BEAMS)",
+    }
+    lines = [
+        f'_Static_assert({size} == {memory[name]}, "{name}");' for name, size in stages.items()
+    ]
+    Path("sizes.c").write_text("\n".join(['#include "sweep.h"', *lines]))
+    compiler = ["arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mfloat-abi=hard", "-fsyntax-only"]
+    subprocess.run([*compiler, "-I", hscm.get_include(), "sizes.c"], check=True)
 
 
 LOCATING = r"""

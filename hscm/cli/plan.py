@@ -12,12 +12,14 @@ from ..files.atomic import check_outputs, write_text
 from ..files.header import format_header
 from ..files.plans import format_plan, phase_table
 from ..model.network import phase_codes
+from ..options import from_flags
 from ..receiver.plan import Plan
 from .plan_flags import add_plan_flags, build_plan, plan_inputs
 from .plots import check_plot, figure_in
 from .report import add_format_flags, format_of, warn
 
 _PURPOSES = {
+    "tracker": "RAM    a tracker in Q15, which needs none of the RAM below",
     "correlator_q15": "RAM    the correlator, in Q15",
     "correlator_f32": "RAM    or in float32",
     "means": "RAM    the means",
@@ -25,8 +27,14 @@ _PURPOSES = {
     "lags": "RAM    the result of toeplitz",
     "matrix": "RAM    or of the other reconstructions",
     "subspace": "RAM    work memory of the subspace methods, on the result of toeplitz",
-    "ml": "RAM    work memory of ml",
+    "ml": "RAM    work memory of hscm_ml()",
+    "locate": "RAM    work memory of hscm_locate()",
     "tables": "flash  the header's phases, weights, gains and operator",
+}
+_LACKING = {  # the stages that the C library does not have for a kind of array
+    "line": (),
+    "panel": ("subspace", "ml"),
+    "custom": ("subspace", "ml", "reconstruct", "lags", "matrix"),
 }
 
 
@@ -46,7 +54,8 @@ def run(args: Namespace) -> None:
     check_outputs([args.output, args.header, args.plot], plan_inputs(args))
     plan = build_plan(args)
     sources = min(3, plan.antennas - 1) if args.sources is None else args.sources
-    memory = _memory(plan, checks.sources(sources, plan.antennas, 0), args.operator)
+    with from_flags(["sources"]):
+        memory = _memory(plan, checks.sources(sources, plan.antennas, 0), args.operator)
     formats = {
         "json": lambda: format_plan(plan, memory={"sources": sources, "bytes": memory}),
         "csv": lambda: _csv(plan),
@@ -73,13 +82,21 @@ def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
     each_weight += 4 * (not np.allclose(abs(plan.weights), 1))
     tables = each_weight * plan.weights.size + 8 * plan.antennas * (plan.gains is not None)
     tables += 12 * plan.antennas * (plan.kind == "custom")
-    sizes = _core.memory_sizes(plan.model.sizes, sources) | {
+    tiling = plan.model.network.tiling
+    beams = tiling.beams if tiling else (1, plan.beams)
+    sizes = _core.memory_sizes(plan.antennas, plan.chains, beams, sources) | {
         "means": 4 * plan.beams * plan.chains**2,
-        "lags": 8 * plan.antennas,
         "matrix": 8 * plan.antennas**2,
         "tables": tables + (operator_table(plan, operator).nbytes if operator else 0),
     }
-    return {name: sizes[name] for name in _PURPOSES if sizes[name]}
+    if tiling is None:
+        sizes |= {name: sizes[name] + sizes["network"] for name in ("locate", "tracker")}
+    else:
+        rows, columns = plan.model.geometry.shape or (1, plan.antennas)
+        sizes["lags"] = 8 * ((rows - 1) * (2 * columns - 1) + columns)
+    if plan.kind == "panel":
+        sizes["reconstruct"] = sizes["panel_reconstruct"]
+    return {name: sizes[name] for name in _PURPOSES if name not in _LACKING[plan.kind]}
 
 
 def _csv(plan: Plan) -> str:
@@ -126,7 +143,7 @@ def _table(plan: Plan, sources: int, memory: dict[str, int]) -> str:
         "Phase delay in degrees, by antenna:",
         *_phase_rows(plan),
         "",
-        f"Bytes on a microcontroller, for {sources} sources. The work memories can be one.",
+        f"Bytes on a Cortex-M4, for {sources} sources. The work memories can be one.",
         *(f"{size:10d}  {_PURPOSES[name]}" for name, size in memory.items()),
     ]
     return "\n".join(lines) + "\n"
