@@ -9,6 +9,7 @@ from ..calibration import Calibration, calibrate
 from ..files import write_calibration
 from ..files.plans import format_calibration
 from ..files.text import about
+from ..options import from_flags
 from .input import add_input_flags, open_input, reading
 from .plan_flags import add_plan_flags
 from .report import warn
@@ -32,10 +33,10 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     recording = open_input(args, [args.output])
     plan = recording.plan
-    with reading(recording):
+    with from_flags(["band"]), reading(recording):
         sweep = recording.average(remove_dc=args.remove_dc, band=args.band)
     warn(*sweep._warnings)
-    with about(args.input[0]):
+    with from_flags(["angle", "elevation"]), about(args.input[0]):
         found = calibrate(
             plan, sweep, args.angle, elevation=args.elevation, chains_only=args.chains_only
         )

@@ -77,7 +77,7 @@ def run(args: Namespace) -> None:
     covariances, history, tally = [], History(plan), Tally(live=recording._piped)
 
     with (
-        from_flags(["sources", "budget"]),
+        from_flags(["sources", "budget", "band"]),
         destination(args.output) as output,
         closing(_sweeps(recording, args, tally)) as sweeps,
     ):

@@ -16,6 +16,7 @@ from ..files import Recording
 from ..files.atomic import check_outputs
 from ..files.capture import CONTENTS, Hints, Planner, Progress
 from ..files.formats import STDIN
+from ..options import from_flags
 from .plan_flags import build_plan, plan_inputs
 from .report import warn
 
@@ -76,11 +77,15 @@ def open_input(
     if "snapshots" not in args and any(path == STDIN or path.is_fifo() for path in args.input):
         raise ValueError("this command cannot read a pipe; save the samples to a file")
     size = sum(path.stat().st_size for path in args.input if path.exists())
-    with progress(size, unit="B", unit_scale=True) as parsed:  # only text is read at this point
+    hints = {hint.name: getattr(args, hint.name, None) for hint in fields(Hints)}
+    with (
+        from_flags([*hints, "snapshots", "sample_rate"]),
+        progress(size, unit="B", unit_scale=True) as parsed,  # only text is read at this point
+    ):
         recording = Recording(
             args.input,
             planner or partial(build_plan, args),
-            Hints(**{hint.name: getattr(args, hint.name, None) for hint in fields(Hints)}),
+            Hints(**hints),
             getattr(args, "snapshots", None),
             args.sample_rate,
             not args.no_checksum,

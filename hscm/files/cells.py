@@ -68,11 +68,9 @@ class Numbers:
             if padded and not all(map(str.isdigit, first)):
                 self._hexadecimal |= {*range(self._values)}
         self._note_separators(rows, lines)
-        if not self._hexadecimal and not self._pairs and all(rows):  # loadtxt skips empty ones
+        if not self._hexadecimal and all(rows):  # NumPy would skip an empty one
             with suppress(ValueError):  # the slow way below takes 0x too, and finds a bad cell
-                table = np.loadtxt(
-                    (row.replace(",", ".") for row in rows), delimiter="\0", comments=None, ndmin=2
-                )
+                table = self._by_numpy(rows)
                 if len(table) == len(rows) and np.isfinite(table).all():
                     return table
         parsers: list[Callable[[str], complex]] = [
@@ -94,6 +92,17 @@ class Numbers:
                     self.first_gap = self.first_gap or _complaint(line, cell)
                 values.extend((value.real, value.imag) if parse is _complex else (value.real,))
         return np.frombuffer(values).reshape(len(rows), -1)
+
+    def _by_numpy(self, rows: list[str]) -> Array:
+        texts = (row.replace(",", ".") for row in rows)
+        if not self._pairs:
+            return np.loadtxt(texts, delimiter="\0", comments=None, ndmin=2)
+        texts = (t.replace(" + ", "+").replace(" - ", "-").replace("i", "j") for t in texts)
+        table = np.loadtxt(texts, complex, delimiter="\0", comments=None, ndmin=2)
+        values, labels = table[:, : self._values].copy(), table[:, self._values :]
+        if labels.imag.any():
+            raise ValueError("a label is complex")
+        return np.hstack([values.view(float), labels.real])
 
     def _note_separators(self, rows: list[str], lines: Sequence[int]) -> None:
         text = "\n".join(rows)
