@@ -9,6 +9,7 @@
 
 #include "kernels.h"
 
+#if defined(HSCM_HAVE_DSP) || defined(HSCM_HAVE_NEON)
 #define PLANAR 2u
 
 /* Bits of `parts`. */
@@ -42,5 +43,6 @@ HSCM_INLINE pair_f32 combine_lanes(lane_sums l0, lane_sums l1, lane_sums l2, lan
     return (pair_f32){((l0.rr + l0.ii) + (l2.rr + l2.ii)) + ((l1.rr + l1.ii) + (l3.rr + l3.ii)),
                       ((l0.ir - l0.ri) + (l2.ir - l2.ri)) + ((l1.ir - l1.ri) + (l3.ir - l3.ri))};
 }
+#endif
 
 #endif
