@@ -174,6 +174,24 @@ def test_a_short_fuzz_finds_nothing(sanitized, tmp_path, fuzzer, bits, runs):
     assert f"Done {runs} runs" in done.stderr.decode(), done.stderr.decode()[-4000:]
 
 
+@pytest.mark.parametrize("bits", [32, 64])
+@pytest.mark.parametrize(
+    ("target", "compiler", "emulator"),
+    [
+        ("host", "gcc", []),
+        ("aarch64", "aarch64-linux-gnu-gcc -static", ["qemu-aarch64"]),
+        ("powerpc", "powerpc-linux-gnu-gcc -static", ["qemu-ppc"]),  # for a size_t of 32 bits
+    ],
+)
+def test_the_size_macros_hold_the_likelihoods_buffers(
+    root, tmp_path, need_target, target, compiler, emulator, bits
+):
+    need_target(target)
+    sources = [root / "tests/c/layouts.c", root / "csrc/ml/workspace.c", f"-I{root}/csrc/include"]
+    run(*compiler.split(), f"-DHSCM_REAL_BITS={bits}", *sources, "-o", tmp_path / "layouts")
+    assert run(*emulator, tmp_path / "layouts") == b""
+
+
 def test_the_library_has_no_heap_io_or_mutable_state(compiled):
     objects = compiled("gcc -O0 -fno-pic", EXACT + FINDERS)
     symbols = [line.split()[-2:] for line in run("nm", "-A", *objects).splitlines()]

@@ -1,7 +1,6 @@
 /* What locate.h and tracker.h promise about memory and errors. Run under the sanitizers. */
 #include <math.h>
 
-#include "../../csrc/ml/workspace.h"
 #include "support.h"
 
 enum { ANTENNAS = 4, CHAINS = 2, BEAMS = 3, CAPACITY = 2, BLOCK = 8 };
@@ -44,6 +43,9 @@ static void check_locate(void) {
     hscm_path paths[CAPACITY] = {{.angle = 77}};
     hscm_scene scene = {.paths = paths, .capacity = CAPACITY, .count = 77};
     CHECK(hscm_locate_size(NULL, 1) == 0 && hscm_locate_size(&line, ANTENNAS) == 0);
+    CHECK(hscm_locate_size(&line, CAPACITY) == size);
+    CHECK(hscm_locate_size(&(hscm_array){.plan = line.plan, .network = zeros}, CAPACITY) ==
+          size + HSCM_NETWORK_SIZE(ANTENNAS, CHAINS, BEAMS));
     for (int null = 0; null < 6; null++) {
         CHECK(hscm_locate(null == 0 ? NULL : &line, null == 1 ? NULL : broadside,
                           null == 2 ? NULL : counts, null == 3 ? NULL : &counting,
@@ -148,37 +150,6 @@ static void check_tracker_calls(void) {
     CHECK(found.count == 1 && found.tracks[0].id == 0 && fabs(found.tracks[0].path.angle) < 0.01);
 }
 
-/* Lays the buffers out without touching them, so that the largest shapes cost nothing. The macro
- * must also leave room to keep every beam's prepared data. */
-static void check_layout(hscm_plan plan, uint32_t capacity, int shared) {
-    const hscm_array array = {.plan = plan, .network = shared ? broadside : NULL};
-    const size_t size = HSCM_LOCATE_SIZE(plan.antennas, plan.chains, plan.beams, capacity) +
-                        (shared ? HSCM_NETWORK_SIZE(plan.antennas, plan.chains, plan.beams) : 0);
-    CHECK(hscm_locate_size(&array, capacity) == size);
-    const hscm_geometry geometry = {.antennas = plan.antennas};
-    hscm_network network = {.chains = plan.chains, .beams = plan.beams, .shared = shared};
-    network.reach = shared ? plan.antennas : plan.antennas / plan.chains;
-    hscm_searcher searcher = {.geometry = &geometry};
-    const size_t worst_padding = sizeof(lanes) - 8;
-    CHECK(hscm_lay_out_searcher(&searcher, &network, capacity, NULL, size - worst_padding));
-    CHECK(searcher.fit.likelihood.sweep.stored == searcher.fit.likelihood.sweep.blocks);
-}
-
-static void check_layouts(void) {
-    uint32_t state = 1;
-    for (int round = 0; round < 20000; round++) {
-        const uint32_t chains = 1 + next_random(&state) % (2U << round % 12);
-        const uint32_t subarray = 1 + next_random(&state) % (HSCM_MAX_ANTENNAS / chains);
-        const uint32_t antennas = chains * (1 + (subarray - 1) % (1U << round % 13));
-        const uint32_t most_beams = HSCM_MAX_VALUES / chains / chains;
-        const uint32_t beams =
-            1 + next_random(&state) % most_beams % (HSCM_MAX_BEAMS >> round % 14);
-        const uint32_t capacity = next_random(&state) % antennas % (2U << round % 11);
-        check_layout((hscm_plan){antennas, chains, beams}, capacity, 0);
-        check_layout((hscm_plan){antennas, chains, beams}, capacity, 1);
-    }
-}
-
 /* Init lays out all that the tracker uses, and runs a search in it. */
 static void check_tracker_sizes(void) {
     for (uint32_t shape = 0; shape < 60; shape++) {
@@ -202,7 +173,6 @@ int main(void) {
     check_locate();
     check_tracker_setup();
     check_tracker_calls();
-    check_layouts();
     check_tracker_sizes();
     return 0;
 }
