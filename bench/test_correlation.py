@@ -1,4 +1,4 @@
-"""Whole sweeps, on buffers that start 16 bytes into a cache line, against matmul, cherk and VOLK."""
+"""Whole sweeps on buffers that start 16 bytes into a cache line, against matmul, cherk, VOLK."""
 
 import ctypes
 import subprocess

@@ -123,7 +123,7 @@ static void write_value(char *to, const char *from, size_t width, const hscm_for
         from = (const char *)&word;
     }
     const uint16_t one = 1;
-    const int little = *(const char *)&one;
+    const int little = *(const unsigned char *)&one;
     const uint32_t reversed = format->flags & (little ? HSCM_BIG_ENDIAN : HSCM_LITTLE_ENDIAN);
     for (size_t byte = 0; byte < width; byte++) {
         to[byte] = from[reversed ? width - 1 - byte : byte];
@@ -170,7 +170,7 @@ static void add_and_take_means(hscm_stream *stream, const void *block, size_t sn
 static void check_format(block_shape s) {
     hscm_format format = random_format(s);
     const void *block =
-        write_block(s, &format, next_random(&state) % 2 * (next_random(&state) % 4));
+        write_block(s, &format, next_random(&state) % 2 ? next_random(&state) % 4 : 0);
     const size_t skip = next_random(&state) % 2 * (next_random(&state) % s.snapshots);
     const hscm_format planar = {HSCM_PLANAR, format.flags & HSCM_REMOVE_DC, 0, 0,
                                 2 * s.snapshots * s.width};

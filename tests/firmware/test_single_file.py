@@ -21,13 +21,19 @@ def folder(tmp_path_factory):
     return path
 
 
-def test_it_gives_the_references_bits_and_keeps_the_contract(folder, root, shell, need, vectors):  # noqa: F811
+@pytest.fixture(scope="module")
+def compiled(folder, shell, need):
     need("gcc", "gcc")
     shell(f"gcc -O2 {STRICT} -c hscm/hscm.c", folder)
-    for program in ("bits", "contract", "guards"):
+    return folder / "hscm.o"
+
+
+@pytest.mark.usefixtures("compiled")
+def test_it_gives_the_references_bits_and_keeps_the_contract(folder, root, shell, vectors):  # noqa: F811
+    for program in ("bits", "contract", "locate_contract", "guards"):
         shell(f"gcc -I. {root}/tests/c/{program}.c hscm.o -lm -o {program}", folder)
     assert subprocess.check_output(folder / "bits", input=vectors[0]) == vectors[1]
-    assert shell("./contract", folder) == ""
+    assert shell("./contract; ./locate_contract", folder) == ""
     assert tuple(shell("./guards", folder).split()) == hscm.backends()
     exported = shell("nm -gj --defined-only hscm.o", folder).split()
     assert [name for name in exported if not name.startswith("hscm_")] == []
@@ -52,8 +58,17 @@ def test_it_compiles_cleanly_for_every_target(folder, root, shell, need_target, 
     assert shell(f"{compiler} -O2 {STRICT} -fsyntax-only hscm/hscm.c 2>&1", folder) == ""
 
 
-def test_the_manuals_commands_build_its_program(tmp_path, documented, shell):
+@pytest.mark.parametrize("bits", [32, 64])
+def test_it_compiles_cleanly_with_clang(folder, shell, need, bits):
+    need("clang", "clang")
+    command = f"clang -std=c99 {STRICT} -DHSCM_REAL_BITS={bits} -fsyntax-only hscm/hscm.c 2>&1"
+    assert shell(command, folder) == ""
+
+
+def test_the_manuals_commands_build_its_program(tmp_path, folder, compiled, documented, shell):
     program = documented("firmware.md", "Linking")[0]
     (tmp_path / "main.c").write_text(program)
     (commands,) = documented("firmware.md", "As two files")
-    assert shell(f"{commands.replace('-O2', '-O0')}./radio", tmp_path) == "lag 1 is 0.25\n"
+    source = "vendor/hscm/hscm.c"  # whose object is at hand
+    script = f"{commands.replace(source, str(compiled))}cmp {source} {folder}/hscm/hscm.c; ./radio"
+    assert shell(script, tmp_path) == "lag 1 is 0.25\n"

@@ -50,9 +50,11 @@ static void decode(const raw_block *b, const unsigned char *from, void *to) {
     const uint32_t flags = b->format.flags;
     const int big = flags & (HSCM_BIG_ENDIAN | HSCM_LITTLE_ENDIAN) ? (flags & HSCM_BIG_ENDIAN) != 0
                                                                    : !*(const char *)&one;
+    unsigned char bytes[sizeof(float)] = {0};
+    memcpy(bytes, from, b->width);
     uint32_t word = 0;
     for (size_t byte = 0; byte < b->width; byte++) {
-        word = word << 8 | from[big ? byte : b->width - 1 - byte];
+        word = word << 8 | bytes[big ? byte : b->width - 1 - byte];
     }
     if (b->width == sizeof(float)) {
         memcpy(to, &word, sizeof word);

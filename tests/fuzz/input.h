@@ -11,6 +11,7 @@ typedef struct {
 } input;
 
 static inline uint32_t take(input *in, uint32_t choices) {
+    CHECK(choices > 0);
     if (in->left == 0) {
         return 0;
     }

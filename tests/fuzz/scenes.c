@@ -15,6 +15,7 @@ static void check_path(const hscm_path *path, const hscm_path *before) {
 static void take_means(input *in, world *w, float *means, uint32_t *snapshots) {
     const hscm_plan plan = w->array.plan;
     const size_t values = HSCM_VALUES(plan.chains, plan.beams);
+    CHECK(values > 0);
     const size_t count = MOST_SNAPSHOTS - take(in, MOST_SNAPSHOTS);
     const uint32_t claimed = rarely(in, 8) ? UINT32_MAX >> take(in, 32) : (uint32_t)count;
     const float scale = rarely(in, 8) ? ldexpf(1, (int)take(in, 256) - 135) : 1;
@@ -113,9 +114,11 @@ static void feed(input *in, const world *w, hscm_tracker *tracker, int fixed) {
     int16_t *codes = allocate(values * sizeof *codes);
     for (uint32_t block = 0; block < plan.beams; block++) {
         const uint32_t beam = block == stray ? take(in, plan.beams + 1) : tracker->next_beam;
-        receive(in, w, beam % plan.beams, count, samples);
+        float received[2 * MOST_SNAPSHOTS * MOST_ANTENNAS] = {0};
+        receive(in, w, beam % plan.beams, count, received);
         for (size_t i = 0; i < values; i++) {
-            codes[i] = (int16_t)fmin(fmax(2000.0 * samples[i], INT16_MIN), INT16_MAX);
+            samples[i] = received[i];
+            codes[i] = (int16_t)fmin(fmax(2000.0 * received[i], INT16_MIN), INT16_MAX);
         }
         hscm_tracker_feed(tracker, beam, fixed ? (void *)codes : samples, count);
         CHECK(tracker->next_beam < plan.beams);
@@ -131,7 +134,9 @@ static void track(input *in, world *w, uint32_t capacity, float *means, uint32_t
     for (uint32_t i = 0; i < chains; i++) {
         order[i] = (uint16_t)((i + turn) % chains);
     }
-    order[0] = rarely(in, 32) ? (uint16_t)take(in, 256) : order[0];
+    if (rarely(in, 32)) {
+        order[0] = (uint16_t)take(in, 256);
+    }
     hscm_tracker_setup setup = {&w->array, capacity, take(in, 40), take(in, 8), take_budget(in)};
     setup.options = take(in, 4);
     setup.arithmetic = (hscm_arithmetic)take(in, 3);

@@ -93,6 +93,7 @@ static inline void take_grid(input *in, world *w, int panel) {
 /* The grid itself, or antennas scattered along some of the three axes. */
 static inline void take_positions(input *in, world *w) {
     const size_t count = 3 * (size_t)w->array.plan.antennas;
+    CHECK(count > 0);
     const uint32_t axes = take(in, 8);
     float *positions = allocate(count * sizeof *positions);
     for (size_t i = 0; i < count; i++) {
