@@ -48,8 +48,8 @@ typedef struct {
 } alias_odds;
 
 static real tried_power(const model_signal *signal, int index) {
-    return signal->power.value *
-           MATH(exp)(MATH(log)(ALIAS_POWER_RATIO) * (real)(index - ALIAS_POWERS / 2));
+    const int steps = index - ALIAS_POWERS / 2;
+    return signal->power.value * MATH(exp)(MATH(log)(ALIAS_POWER_RATIO) * (real)steps);
 }
 
 static void pattern_energy(const hscm_terms *terms, const model_path *path, size_t alias,

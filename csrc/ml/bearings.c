@@ -32,7 +32,8 @@ static void consider_twin(twin_choice *choice, hscm_direction twin, const real v
     const hscm_sector *sector = &geometry->sector;
     const real angles[AXES] = {MATH(atan2)(vector[1], vector[0]), clamped_asin(vector[2])};
     real outside = unreal;
-    for (size_t axis = 0; axis < geometry->axes && (geometry->narrowed || geometry->free); axis++) {
+    const size_t axes = geometry->narrowed || geometry->free ? geometry->axes : 0;
+    for (size_t axis = 0; axis < axes && axis < AXES; axis++) {
         const real off = MATH(fabs)(wrap_into(angles[axis] - sector->middle[axis], 2 * REAL_PI));
         outside += real_max(off - sector->half[axis], 0) * geometry->aperture[axis];
     }

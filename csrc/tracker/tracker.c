@@ -176,7 +176,8 @@ hscm_status hscm_tracker_feed(hscm_tracker *tracker, uint32_t beam, const void *
     state->unsettled = skip > snapshots ? skip - (uint32_t)snapshots : 0;
     const uint32_t taken = stream->correlator.snapshots[beam];
     const bool enough = taken > 0 && taken >= state->setup.snapshots;
-    tracker->next_beam = enough ? (beam + 1) % beams : beam;
+    const uint32_t following = beam + 1 < beams ? beam + 1 : 0;
+    tracker->next_beam = enough ? following : beam;
     if (enough && beam == beams - 1) {
         finish_sweep(state);
     }

@@ -15,7 +15,6 @@ static void check_path(const hscm_path *path, const hscm_path *before) {
 static void take_means(input *in, world *w, float *means, uint32_t *snapshots) {
     const hscm_plan plan = w->array.plan;
     const size_t values = HSCM_VALUES(plan.chains, plan.beams);
-    CHECK(values > 0);
     const size_t count = MOST_SNAPSHOTS - take(in, MOST_SNAPSHOTS);
     const uint32_t claimed = rarely(in, 8) ? UINT32_MAX >> take(in, 32) : (uint32_t)count;
     const float scale = rarely(in, 8) ? ldexpf(1, (int)take(in, 256) - 135) : 1;
@@ -31,7 +30,7 @@ static void take_means(input *in, world *w, float *means, uint32_t *snapshots) {
         means[i] *= scale;
     }
     if (rarely(in, 8)) {
-        means[take(in, 256) % values] = take_float(in);
+        means[take(in, (uint32_t)values)] = take_float(in);
     }
     if (rarely(in, 8)) {
         snapshots[take(in, plan.beams)] = take(in, 3);
