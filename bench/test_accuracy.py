@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hscm
+from bench import single_precision
 from hscm.directions.estimation import METHODS
 from hscm.reference import paper, search
 from hscm.reference.likelihood import Sweep
@@ -59,6 +60,18 @@ def test_ml_is_at_the_bound(report, name, plan):
     assert ratio <= 1.15
     assert right >= 0.98 * TRIALS
     assert 0.93 <= covered <= 0.97
+
+
+def test_single_precision(report, tmp_path):
+    find = single_precision.build(tmp_path)
+    scenes = {name: SCENES[name] for name in ("three", "strong", "close", "near-far")}
+    loud = {
+        f"{db} and 0 dB": SCENES["near-far"]._replace(snr_db=[db, 0]) for db in (40, 45, 50, 60)
+    }
+    for name, scene in (scenes | loud).items():
+        counted, ratio = single_precision.against_bound(find, scene, TRIALS)
+        report(f"float32 {name:11}: {ratio:.2f}x the bound; count right {counted:.1%}")
+        assert name in loud or (ratio <= 1.15 and counted >= 0.98)
 
 
 @each_plan

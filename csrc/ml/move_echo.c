@@ -219,9 +219,9 @@ bool hscm_move_echo(hscm_searcher *searcher, hscm_model *model) {
         const size_t signals = model->signal_count;
         hscm_settle_signals(searcher, model, NULL);
         if (model->signal_count <= signals || !add_echoes(searcher, model)) {
-            return true;
+            return model->link_count > model->signal_count;
         }
     }
     hscm_prune(searcher, model);
-    return true;
+    return model->link_count > model->signal_count;
 }

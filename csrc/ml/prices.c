@@ -58,6 +58,13 @@ static real share_of_floor(const hscm_model *model, size_t signal) {
     return own / floor;
 }
 
+bool hscm_is_clear(const hscm_searcher *searcher, const hscm_model *model, size_t signal) {
+    const model_signal *own = &model->signals[signal];
+    const real crowding = hscm_crowding(model, own->anchor, own->power.value);
+    return share_of_floor(model, signal) >
+           CLEAR_POWER_SHARE * chance_share(searcher) + CROWDED_EXCESS_SHARE * crowding;
+}
+
 real hscm_signal_price(const hscm_searcher *searcher, const hscm_model *model, size_t signal,
                        hscm_entry entry) {
     const model_signal *own = &model->signals[signal];
@@ -75,14 +82,18 @@ real hscm_signal_price(const hscm_searcher *searcher, const hscm_model *model, s
     if (excess == 0 && entry.doubts == 0) {
         return threshold;
     }
-    const real crowding = hscm_crowding(model, own->anchor, own->power.value);
-    const real clear = CLEAR_POWER_SHARE * chance_share(searcher) + CROWDED_EXCESS_SHARE * crowding;
-    if (entry.doubts < MOST_CLEAR_DOUBTS && share_of_floor(model, signal) > clear) {
+    if (searcher->options & HSCM_FAINT_ECHOES) { /* the caller trusts the array */
+        return threshold * (1 + excess) * (1 + TRUSTED_SURCHARGE * faintness(model, signal));
+    }
+    if (entry.doubts < MOST_CLEAR_DOUBTS && hscm_is_clear(searcher, model, signal)) {
         return threshold * (1 + excess / 2);
     }
+    const real crowding = hscm_crowding(model, own->anchor, own->power.value);
     const real explained = real_min(FAINT_EXCESS_SHARE * chance_share(searcher), MOST_CHANCE_SHARE);
     const real share = explained / (1 - explained) + CROWDED_EXCESS_SHARE * crowding;
-    const real surcharge = threshold * (real)entry.doubts + share * (excess > 0 ? model->misfit - 1 : 0) * model->freedom;
+    /* Ghosts lower the misfit for each other, but only real sources take all of it. */
+    const real surplus = excess > 0 ? real_max(model->misfit, entry.misfit) - 1 : 0;
+    const real surcharge = threshold * (real)entry.doubts + share * surplus * model->freedom;
     return threshold * (1 + excess) + faintness(model, signal) * surcharge;
 }
 

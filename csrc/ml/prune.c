@@ -5,7 +5,7 @@
 static real price_of(const hscm_searcher *searcher, const hscm_model *model, hscm_weakest part) {
     return part.is_link ? hscm_link_price(searcher, model, part.index)
                         : hscm_signal_price(searcher, model, part.index,
-                                            (hscm_entry){searcher->counting, 0});
+                                            (hscm_entry){searcher->counting, 0, 0});
 }
 
 /* The variances suggest the gain of each echo, and of the signal that an anchor stands for. */

@@ -120,18 +120,32 @@ static void scale_powers(const hscm_searcher *searcher, hscm_scene *scene) {
     scene->noise = unit * (double)(noise * model->noise.power.value);
 }
 
+/* With enough faint signals, a model fits an array's errors too, and better than chance allows. */
+static bool is_overfitted(const hscm_model *model) {
+    if (model->misfit > OVERFITTED_MISFIT || model->freedom < LEAST_FREEDOM) {
+        return false;
+    }
+    size_t faint = 0;
+    for (size_t signal = 0; signal < model->signal_count; signal++) {
+        faint += hscm_is_faint(model, signal);
+    }
+    return 2 * faint > model->signal_count;
+}
+
 static bool fits_poorly(hscm_searcher *searcher) {
     hscm_model *model = &searcher->best;
     if (hscm_excess(searcher, model) == 0) {
-        return false;
+        return is_overfitted(model);
     }
     bool wild = false;
     for (size_t signal = 0; signal < model->signal_count; signal++) {
         wild |=
             (model->effects & HSCM_UNSTEADY) && model->signals[signal].steadiness < WILD_STEADINESS;
     }
+    const real most =
+        model->misfit < WILD_OVERSAMPLING ? UNEXPLAINED_SHARE : WILD_UNEXPLAINED_SHARE;
     return (wild && model->misfit > WILD_MISFIT) ||
-           hscm_unexplained_share(&searcher->fit.likelihood, model) > UNEXPLAINED_SHARE;
+           hscm_unexplained_share(&searcher->fit.likelihood, model) > most;
 }
 
 void hscm_report(hscm_searcher *searcher, hscm_scene *scene) {
@@ -139,6 +153,7 @@ void hscm_report(hscm_searcher *searcher, hscm_scene *scene) {
     const hscm_likelihood *likelihood = &searcher->fit.likelihood;
     scene->count = 0;
     scene->flags = model->doubts | (fits_poorly(searcher) ? HSCM_POOR_FIT : 0);
+    scene->flags &= hscm_excess(searcher, model) > 0 ? UINT32_MAX : ~HSCM_FAINT_SOURCE;
     scene->effects = model->effects & (HSCM_UNSTEADY | HSCM_UNEQUAL_CHAINS | HSCM_UNEQUAL_ANTENNAS);
     scene->effects |= model->link_count > model->signal_count ? HSCM_ECHOES : 0;
     for (size_t index = 0; index < model->path_count; index++) {

@@ -38,11 +38,15 @@ real hscm_excess(const hscm_searcher *searcher, const hscm_model *model);
  * main lobe does and then as its side lobes do. */
 real hscm_crowding(const hscm_model *model, size_t path, real least);
 
+/* Whether a signal is faint enough to be an error of the array, and whether it still stands too far
+ * above the rest of such errors to be one. */
 bool hscm_is_faint(const hscm_model *model, size_t signal);
+bool hscm_is_clear(const hscm_searcher *searcher, const hscm_model *model, size_t signal);
 
 typedef struct {
     bool counting; /* otherwise the caller has asked for the signal */
     size_t doubts; /* the signals that fell short just before it */
+    real misfit;   /* the most that a faint one among them left */
 } hscm_entry;
 
 /* The gain that a signal or a link needs to be kept. */

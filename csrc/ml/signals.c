@@ -69,11 +69,15 @@ static size_t first_too_dear(const hscm_searcher *searcher, const hscm_model *mo
     return signal;
 }
 
-static bool is_near_miss(const hscm_searcher *searcher, const hscm_model *model, real gain) {
+/* Whether the newest signal, which fell short as a faint one, may well be real. */
+static bool is_near_miss(const hscm_searcher *searcher, const hscm_model *model, real gain,
+                         size_t doubts) {
     const size_t newest = model->signal_count - 1;
+    const real price =
+        hscm_signal_price(searcher, model, newest, (hscm_entry){searcher->counting, 0, 0});
     return hscm_is_faint(model, newest) &&
-           gain > NEAR_MISS * hscm_signal_price(searcher, model, newest,
-                                                (hscm_entry){searcher->counting, 0});
+           ((doubts < MOST_CLEAR_DOUBTS && hscm_is_clear(searcher, model, newest)) ||
+            (doubts < NEAR_MISSES && gain > NEAR_MISS * price));
 }
 
 /* Until the last real source is in, those still missing count as misfit and raise every price. So
@@ -81,10 +85,10 @@ static bool is_near_miss(const hscm_searcher *searcher, const hscm_model *model,
 static void grow(hscm_searcher *searcher, hscm_model *model, hscm_model *fullest) {
     hscm_model *ahead = &searcher->ahead;
     const real most_parameters = OVERFITTING_SHARE * searcher->fit.likelihood.sweep.values;
-    hscm_entry entry = {searcher->counting, 0};
+    hscm_entry entry = {searcher->counting, 0, 0};
     size_t faint = 0;
-    model->doubts &= ~HSCM_FAINT_SOURCE;
     hscm_copy_model(ahead, model);
+    ahead->doubts &= ~HSCM_FAINT_SOURCE;
     for (size_t round = 0; round < 2 * searcher->limit + 2 && faint < PATIENCE; round++) {
         const size_t listed = hscm_listed_count(searcher, ahead);
         const real gain =
@@ -99,14 +103,18 @@ static void grow(hscm_searcher *searcher, hscm_model *model, hscm_model *fullest
         const size_t dear = first_too_dear(searcher, ahead, gain, entry);
         if (dear == ahead->signal_count) {
             hscm_copy_model(model, ahead);
-            entry.doubts = faint = 0;
+            entry = (hscm_entry){searcher->counting, 0, 0};
+            faint = 0;
             continue;
         }
-        if (entry.doubts < NEAR_MISSES && is_near_miss(searcher, ahead, gain)) {
+        if (is_near_miss(searcher, ahead, gain, entry.doubts)) {
             model->doubts |= HSCM_FAINT_SOURCE;
         }
         entry.doubts++;
-        faint += hscm_is_faint(ahead, dear) || hscm_is_faint(ahead, ahead->signal_count - 1);
+        if (hscm_is_faint(ahead, dear) || hscm_is_faint(ahead, ahead->signal_count - 1)) {
+            entry.misfit = real_max(ahead->misfit, entry.misfit);
+            faint++;
+        }
     }
 }
 
@@ -126,7 +134,7 @@ static void exchange(hscm_searcher *searcher, hscm_model *model) {
         }
         const hscm_model *rival = ahead;
         if (hscm_listed_count(searcher, ahead) > searcher->limit) {
-            const size_t dear = first_too_dear(searcher, ahead, gain, (hscm_entry){true, 0});
+            const size_t dear = first_too_dear(searcher, ahead, gain, (hscm_entry){true, 0, 0});
             model->doubts |= dear == ahead->signal_count ? HSCM_FULL : 0;
             rival = &searcher->trial;
             if (!hscm_try_without(searcher, ahead, hscm_least_certain(searcher, ahead)) ||

@@ -30,8 +30,9 @@
 #define SEARCH_TOLERANCE REAL(2) /* a tenth of a price is near enough to compare models */
 #define PATIENT_ITERATIONS 2     /* after these, a fit is creeping along a valley, */
 #define TOLERANCE_GROWTH REAL(3) /* and each step raises its tolerance toward the search's */
-#define LEAST_FREEDOM REAL(400)  /* on fewer values, a large misfit says little of a step's worth  \
-                                  */
+#define LEAST_FREEDOM                                                                              \
+    REAL(400) /* on fewer values, a large misfit says little of a step's worth                     \
+               */
 #define MOST_ITERATIONS 40
 #define SHORTEST_STEP REAL(0.02)  /* six halvings */
 #define FIRST_DAMPING REAL(0.001) /* of the Fisher matrix's diagonal, after a step has failed */
@@ -87,6 +88,8 @@
 #define FAINT_EXCESS_SHARE REAL(2.7) /* times the share that chance gives one direction */
 #define MOST_CHANCE_SHARE REAL(0.9)
 #define CROWDED_EXCESS_SHARE REAL(8)
+#define TRUSTED_SURCHARGE                                                                          \
+    REAL(1.5) /* of the price, in place of all that, if faint echoes are wanted */
 #define VALUES_A_DIRECTION REAL(3) /* a sweep of few values tells few directions apart */
 
 /* A faint signal that holds this many times its chance share of the floor's power is no error. That
@@ -102,11 +105,13 @@
 #define COMPANION_SHARE REAL(0.25)   /* of the top peak's gain; a side lobe has 0.05 at most */
 #define COMPANION_THRESHOLDS REAL(4) /* peaks that clear are added together */
 #define PATIENCE 8u /* faint signals in a row that fall short, before the count ends */
-#define OVERFITTING_SHARE REAL(0.25) /* of the values: with more parameters, ghosts fit anything   \
-                                      */
-#define NEAR_MISS REAL(0.6) /* of its price, from which a faint signal that is left out is named,  \
-                             */
-#define NEAR_MISSES 2u      /* if it is among the first to fall short */
+#define OVERFITTING_SHARE                                                                          \
+    REAL(0.25) /* of the values: with more parameters, ghosts fit anything                         \
+                */
+#define NEAR_MISS                                                                                  \
+    REAL(0.6)          /* of its price, from which a faint signal that is left out is named,       \
+                        */
+#define NEAR_MISSES 2u /* if it is among the first to fall short */
 #define CERTAIN_MARGIN REAL(2) /* what is worth twice its price by its variance is not tested */
 #define MOST_PROOFS 3u         /* parts that prove to be needed, before a pruning ends */
 #define MOST_EXCHANGES 4
@@ -116,11 +121,11 @@
 /* ---- The other moves ---- */
 
 #define MOST_ROUNDS 3
-#define EFFECT_SHARE REAL(0.2)  /* of the excess, that an effect's first step must promise */
-#define DRIFT_SHARE REAL(0.7)   /* the same, where it takes a free noise level in each beam */
-#define GAINS_SHARE REAL(0.5)   /* of the excess, that free gains may leave */
-#define DECIDED_SHARE REAL(0.1) /* of the excess: a move that leaves less ends its round */
-#define SETTLED_RATIO REAL(1.3) /* a misfit within this of the last sweep's asks nothing new */
+#define EFFECT_SHARE REAL(0.2)   /* of the excess, that an effect's first step must promise */
+#define DRIFT_SHARE REAL(0.7)    /* the same, where it takes a free noise level in each beam */
+#define GAINS_SHARE REAL(0.5)    /* of the excess, that free gains may leave */
+#define DECIDED_SHARE REAL(0.25) /* of the excess: a move that leaves less ends its round */
+#define SETTLED_RATIO REAL(1.3)  /* a misfit within this of the last sweep's asks nothing new */
 
 /* A move's own budget: this many evaluations of a plain scene, and this many times the work of the
  * search for plain signals. A city's echoes on a panel take about half of it. */
@@ -195,8 +200,10 @@
 
 /* Harmless errors leave 23 dB or less unexplained, and a wrong plan 8 dB or more. */
 #define UNEXPLAINED_SHARE REAL(0.03)
-#define SAMPLING_MARGIN REAL(2)    /* times the share that sampling alone leaves on average */
-#define WILD_OVERSAMPLING REAL(64) /* a misfit that no channel filter accounts for */
+#define OVERFITTED_MISFIT REAL(0.75) /* 3.5 standard deviations low, at the least freedom */
+#define SAMPLING_MARGIN REAL(2)      /* times the share that sampling alone leaves on average */
+#define WILD_OVERSAMPLING REAL(64)   /* a misfit that no channel filter accounts for */
+#define WILD_UNEXPLAINED_SHARE REAL(0.12) /* then none of the share is put down to oversampling */
 #define SHAPE_ERROR                                                                                \
     REAL(0.02)                /* of its spread: how far a shape that is not Gaussian moves a path */
 #define LONE_LEVERAGE REAL(6) /* excess misfit moves a lone source this many times its share */

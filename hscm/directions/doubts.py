@@ -44,7 +44,7 @@ def sentences(flags: int, named: bool = False) -> tuple[str, ...]:
             "a faint source may be missing: it is left out because the array's errors could have "
             "made it from a stronger one; calibrate the receiver"
         ),
-        _core.NOT_CONVERGED: "the iteration limit was reached",
+        _core.NOT_CONVERGED: "the iteration limit was reached, so an angle may be wrong or missing",
         _core.OUT_OF_BUDGET: "the budget ran out; this is the best result so far",
         _core.DEAD_CHAIN: "a chain is 20 dB or more below the others and may be dead",
         _core.AMBIGUOUS: "through these beams, another direction fits a source about as well",

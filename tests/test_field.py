@@ -1,0 +1,125 @@
+"""Scenes from the field, each of which needs one move. bench/test_field.py runs many more."""
+
+import numpy as np
+import pytest
+
+import hscm
+from bench.array_trials import PLANS, bound_trials
+from bench.field_trials import LINE, PANEL, SMALL, city_trials, field_trials, share_counted_as_one
+from hscm.study.field import FIELD_SCENES, field_scene
+
+EFFECTS = {
+    "spread": "spread",
+    "squint": "spread",
+    "near-field": "near field",
+    "bursty": "unsteady",
+    "fading": "unsteady",
+    "close-reflection": "echoes",
+    "reflections": "echoes",
+    "drift": "unsteady",
+}
+
+
+def estimate(plan, angles, snr_db, seed=1, echoes=False, **scene):
+    samples = hscm.simulate(plan, angles, snr_db, 256, seed, **scene)
+    return hscm.estimate(plan, hscm.correlate(samples), echoes=echoes)
+
+
+@pytest.mark.parametrize("name", FIELD_SCENES)
+def test_a_scene_is_right_and_seldom_warns(name):
+    shares = field_trials(name, LINE, 10)
+    assert shares.right >= 0.9
+    assert shares.warned <= 0.15
+    assert shares.covered >= 0.8
+    assert shares.size_error <= 0.2
+
+
+@pytest.mark.parametrize("name", ["spread", "squint", "near-field", "bursty", "reflections"])
+def test_a_panel_has_the_same_moves(name):
+    shares = field_trials(name, PANEL, 3)
+    assert (shares.right, shares.warned) == (1, 0)
+    assert shares.size_error <= 0.2
+
+
+@pytest.mark.parametrize("name", ["plain", *EFFECTS])
+def test_the_effect_that_explains_a_scene_is_named_and_labels_follow_the_signals(name):
+    draw = field_scene(name, LINE, np.random.default_rng(1))
+    found = hscm.estimate(draw.plan, draw.sweep)
+    assert found.effects == ((EFFECTS[name],) if name in EFFECTS else ())
+    assert found.signals.tolist() == draw.signals.tolist()
+
+
+@pytest.mark.parametrize("bandwidth_mhz", [0, 100])
+def test_the_echoes_of_a_city_are_found(data_file, bandwidth_mhz):
+    shares = city_trials(data_file("munich_paths.csv"), LINE, 15, bandwidth_mhz)
+    assert shares.strongest >= 0.97
+    assert shares.echoes >= 0.9
+    assert shares.labelled >= 0.9 or bandwidth_mhz > 0
+    assert shares.stray <= 0.02
+
+
+def test_a_panel_finds_each_user_of_a_city(data_file):
+    assert city_trials(data_file("munich_paths.csv"), PANEL, 3, 20).strongest == 1
+
+
+@pytest.mark.parametrize("name", PLANS)
+def test_other_arrays_are_near_the_bound(name):
+    counted, ratios = bound_trials(PLANS[name], 6 if "connected" in name else 15)
+    assert counted == 1
+    assert ratios.min() > 0.6  # what so few trials can show
+    assert ratios.max() < 1.4
+
+
+@pytest.mark.parametrize("unequal", ["chains", "antennas"])
+def test_unequal_gains_neither_hide_nor_split_a_source_on_a_small_array(unequal):
+    assert np.mean([share_counted_as_one(*size, unequal, 8) for size in SMALL]) >= 0.95
+
+
+def test_two_sources_on_a_small_array_are_not_taken_for_unequal_gains():
+    for size in (4, 1), (4, 2), (8, 1), (8, 4):
+        found = estimate(hscm.Plan(*size), [-25, 20], [20, 14])
+        assert found.angles.tolist() == pytest.approx([-25, 20], abs=1.5)
+
+
+def test_two_antennas_far_apart_in_gain_still_hear_a_source():
+    found = estimate(hscm.Plan(2, 2), [20], 20, chain_gains=[1, 0.2])
+    assert found.angles.tolist() == pytest.approx([20], abs=0.5)
+    assert found.effects == ("unequal chains",)
+
+
+def test_chains_that_differ_in_phase_are_named_and_the_sources_found():
+    found = estimate(LINE, [-27, 12], 10, chain_gains=np.exp(1j * np.array([0, 2, -1, 3])))
+    assert found.angles.tolist() == pytest.approx([-27, 12], abs=0.25)
+    assert "phase" in found.warnings[0]
+
+
+def test_an_echo_too_faint_for_a_scan_of_power_is_listed_on_request():
+    scene = {"angles": [-20, 33], "snr_db": [10, -27], "coherent": [0, 0]}
+    assert estimate(LINE, **scene).angles.tolist() == pytest.approx([-20], abs=0.05)
+    found = estimate(LINE, **scene, echoes=True)
+    assert found.angles.tolist() == pytest.approx([-20, 33], abs=0.5)
+    assert found.signals.tolist() == [0, 0]
+
+
+def test_two_bursty_sources_that_are_each_others_alias_are_both_found():
+    angles = np.degrees(np.arcsin([0.2, 0.2 + 3 / 8]))
+    right = 0
+    for seed in range(8):
+        envelopes = np.random.default_rng(seed).random((LINE.beams, 2)) < 0.5
+        found = estimate(LINE, angles, 10, seed, envelopes=envelopes)
+        right += found.angles.tolist() == pytest.approx(angles, abs=0.25)
+    assert right >= 6
+
+
+def test_close_points_are_not_joined_into_a_spread_source():
+    for angles in [10, 10.8], [10, 11.8, 13.6]:
+        found = estimate(LINE, angles, 10)
+        assert found.angles.tolist() == pytest.approx(angles, abs=0.1)
+        assert not found.spreads.any()
+
+
+def test_a_filtered_band_widens_the_errors_and_raises_no_warning():
+    plain, filtered = (estimate(LINE, [20], 0, oversampling=factor) for factor in (1, 4))
+    assert filtered.misfit == pytest.approx(4, rel=0.3)
+    assert filtered.std > 1.7 * plain.std
+    assert not filtered.warnings
