@@ -88,6 +88,14 @@ def test_the_list_is_not_padded(name):
     assert len(getattr(hscm, name)(np.eye(16), 3).angles) == 0
 
 
+@pytest.mark.parametrize("name", [*NAMES, "mvdr"])
+@pytest.mark.parametrize(("beam_widths", "angles"), [(0.2, [90]), (0.3, [])])
+def test_a_wave_counts_up_to_a_quarter_of_a_beam_width_past_endfire(name, beam_widths, angles):
+    wave = np.exp(2j * np.pi * np.arange(16) * (0.3 + beam_widths / 16))
+    found = getattr(hscm, name)(np.outer(wave, wave.conj()) + np.eye(16), 1, spacing=0.3)
+    assert found.angles.tolist() == pytest.approx(angles)
+
+
 def test_root_music_separates_a_pair_that_music_sees_as_one_peak():
     plan = hscm.Plan(64, 4)
     scm = hscm.reconstruct(plan, sweep_of(plan, ([10, 10.6], 0, 200), 0)).astype(complex)
