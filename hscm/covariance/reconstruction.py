@@ -121,7 +121,7 @@ def make_positive(scm: Array) -> Array:
     """Lift the smallest eigenvalues until the matrix is positive definite."""
     values, vectors = np.linalg.eigh(scm.astype(complex))
     if values[-1] <= 0:
-        raise ValueError("the sweep has no power, so no positive-definite matrix fits it")
+        raise ValueError("the sweep has no power: it is all zeros, or too small for float32")
     # A negative eigenvalue shows the size of the error, below which none can be believed.
     floor = max(-values[0], values[len(values) // 4] / 2, 1e-9 * values[-1])
     repaired = (vectors * np.maximum(values, floor)) @ vectors.conj().T
