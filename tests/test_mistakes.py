@@ -117,6 +117,20 @@ def test_a_given_count_and_a_subspace_method_get_the_diagnosis_too(options):
     assert "conjugate=True" in diagnosis(LINE, sweep_of(LINE.replace(conjugate=True)), **options)
 
 
+@pytest.mark.parametrize(
+    ("name", "chains"), [("cascade_radar_64x23.npy", 4), ("fmcw_radar_8x128.npy", 2)]
+)
+def test_a_measured_array_is_blamed_only_when_it_is_conjugated(measured, name, chains):
+    digital = measured(name)[1]
+    plan = Plan(len(digital), chains)
+    right, wrong = (
+        diagnosis(plan, hscm.correlate(hscm.emulate(plan.replace(conjugate=flipped), digital)))
+        for flipped in (False, True)
+    )
+    assert right == ""
+    assert "conjugate=True" in wrong
+
+
 def test_a_tracker_names_the_mistake_in_a_sweep_that_fits_poorly():
     found = hscm.Tracker(LINE).update(sweep_of(LINE.replace(chain_order=[1, 0, 2, 3])))
     assert "chain_order=[1, 0, 2, 3]" in found.warnings[0]

@@ -8,7 +8,14 @@ UNCONFIRMED = 1 << 30
 MISSED = 1 << 29
 
 # A named fault of the plan accounts for these.
-_SYMPTOMS = _core.POOR_FIT | _core.CHAIN_PHASES | _core.FULL | _core.AMBIGUOUS
+_SYMPTOMS = (
+    _core.POOR_FIT
+    | _core.CHAIN_PHASES
+    | _core.FULL
+    | _core.AMBIGUOUS
+    | _core.FAINT_SOURCE
+    | _core.NOT_CONVERGED
+)
 
 
 def chain_calibration() -> str:

@@ -5,6 +5,7 @@ far better with it, and as well as the doubtful fit did with all its effects.
 """
 
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 from ... import _core
@@ -21,21 +22,22 @@ _SYMPTOMS = _core.POOR_FIT | _core.CHAIN_PHASES | _core.FULL | _core.AMBIGUOUS
 # A wrong plan can pass for these, with no flag.
 _DISGUISES = sum(_core.EFFECTS[name] for name in ("unsteady", "unequal chains", "unequal antennas"))
 _DOUBTFUL_MISFIT = 5  # oversampling by 4 stays below it
+_FEW_CHAINS = 8  # most real sweeps have such a misfit, so it counts only where a diagnosis is quick
 
 _MANY_SOURCES = 12
 _GOOD_MISFIT = 1.5
 _SIGMAS = 3  # of the misfit of a small sweep, which chance takes further
-_BETTER = 2  # times less misfit than the stated plan's, in the quick fits
+_BETTER = 2  # times less left unexplained than by the stated plan, in the quick fits
 _FAR_BETTER = 3  # and in the whole ones
+_BEYOND_DOUBT = 10  # and where the array's own errors still leave a poor fit
 _AS_GOOD = 1.25
 _WHOLE_WORK = 100  # times that of the quick fit
 
 
 def diagnose(plan: Plan, sweep: Correlations, found: Found) -> tuple[str, ...]:
     """Return a warning that names the mistake, if any. `found` has the aligned sweep's flags."""
-    doubtful = (
-        found.flags & _SYMPTOMS or found.effects & _DISGUISES or found.misfit > _DOUBTFUL_MISFIT
-    )
+    strained = found.misfit > _DOUBTFUL_MISFIT and plan.chains <= _FEW_CHAINS
+    doubtful = found.flags & _SYMPTOMS or found.effects & _DISGUISES or strained
     if not doubtful or found.flags & _core.OUT_OF_BUDGET:
         return ()
     # Only a fit with a flag is worth the time that more sources take.
@@ -45,12 +47,16 @@ def diagnose(plan: Plan, sweep: Correlations, found: Found) -> tuple[str, ...]:
             break
         if has_offset(plan, sweep, most):
             return (f"the samples have a DC offset; remove it with {option('remove_dc', True)}",)
-        for suspects in _rounds(plan, sweep, trial):
-            if guilty := trial.guilty(suspects):
-                return (_sentence(guilty),)
+        if guilty := trial.guilty(_rounds(plan, sweep, trial)):
+            return (_sentence(guilty),)
         if plan.antennas <= most + 1:
             break
     return ()
+
+
+def _left(found: Found) -> float:
+    """The power that a fit leaves unexplained. Misfit alone hides what was taken for noise."""
+    return found.misfit * found.noise
 
 
 class _Trial(NamedTuple):
@@ -62,36 +68,45 @@ class _Trial(NamedTuple):
 
     def fit(self, suspect: Suspect) -> Found | None:
         """Return the suspect's quick fit, if it is far better than the stated plan's."""
-        quick = quick_fit(suspect.plan, suspect.sweep, self.most)
-        return quick if _BETTER * quick.misfit < self.stated.misfit else None
+        quick, stated = quick_fit(suspect.plan, suspect.sweep, self.most), self.stated
+        less_left = (
+            _BETTER * _left(quick) < _left(stated) and quick.misfit < _AS_GOOD * stated.misfit
+        )
+        return quick if less_left or _BETTER * quick.misfit < stated.misfit else None
 
-    def guilty(self, suspects: list[Suspect]) -> list[Suspect]:
+    def guilty(self, rounds: Iterator[list[Suspect]]) -> list[Suspect]:
         """Return the suspect that mends the fit, with any that the data cannot tell from it."""
-        fits = [(suspect, quick) for suspect in suspects if (quick := self.fit(suspect))]
-        best = min((quick.misfit for _, quick in fits), default=0)
-        tied = [(suspect, quick) for suspect, quick in fits if quick.misfit < _AS_GOOD * best]
-        if not tied or not self._mends(*min(tied, key=lambda pair: pair[1].work)):
+        fits: list[tuple[Suspect, Found]] = []
+        for suspects in rounds:
+            fits += [(suspect, quick) for suspect in suspects if (quick := self.fit(suspect))]
+            if clean := [pair for pair in fits if self._is_clean(*pair)]:
+                break
+        measure = attrgetter("misfit") if clean else _left
+        best = min((measure(quick) for _, quick in clean or fits), default=0)
+        tied = [pair for pair in clean or fits if measure(pair[1]) <= _AS_GOOD * best]
+        if not tied or not (clean or self._mends(*min(tied, key=lambda pair: pair[1].work))):
             return []
         inside = [suspect for suspect, quick in tied if not quick.flags & _core.OUTSIDE]
         return inside or [suspect for suspect, _ in tied]
 
-    def _mends(self, suspect: Suspect, quick: Found) -> bool:
-        """Steady points may fit at once. If not, the scene has effects of its own."""
+    def _is_clean(self, suspect: Suspect, quick: Found) -> bool:
+        """Whether steady points alone explain the sweep."""
         chance = _SIGMAS * (2 / suspect.sweep.matrices.size) ** 0.5
-        if quick.misfit < max(1 + chance, _GOOD_MISFIT):
-            return True
+        return quick.misfit < min(max(1 + chance, _GOOD_MISFIT), self.stated.misfit / _BETTER)
+
+    def _mends(self, suspect: Suspect, quick: Found) -> bool:
+        """Fit the scene with its effects, and compare that with the doubtful result."""
         budget = min(_WHOLE_WORK * quick.work + 1, 2**32 - 1)
-        whole = fit(suspect.plan, suspect.sweep, budget=budget)
+        whole, found = fit(suspect.plan, suspect.sweep, budget=budget), self.found
         if whole.flags & _SYMPTOMS & ~(suspect.expected_flags | _core.AMBIGUOUS):
-            return False
-        steadier = self.found.effects & ~whole.effects & _core.EFFECTS["unsteady"]
-        if steadier and whole.misfit < _AS_GOOD * self.found.misfit:
-            return True
-        return _FAR_BETTER * whole.misfit < self.found.misfit
+            return _BEYOND_DOUBT * _left(whole) < _left(found)
+        steadier = found.effects & ~whole.effects & _core.EFFECTS["unsteady"]
+        simpler = steadier or 2 * len(whole.angles) <= len(found.angles)
+        return _left(whole) < _left(found) * (_AS_GOOD if simpler else 1 / _FAR_BETTER)
 
 
 def _rounds(plan: Plan, sweep: Correlations, trial: _Trial) -> Iterator[list[Suspect]]:
-    """Yield the suspects in groups. Those with more to fit come later, as they explain more."""
+    """Yield the suspects in groups. Those with more to fit come later, and are seldom needed."""
     conjugated = chains.conjugated(plan, sweep)
     expected = chains.expected_from_powers(plan, sweep, trial.most)
     # But for a calibration, the other sign fits as conjugation does, with mirrored angles.

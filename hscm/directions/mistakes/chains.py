@@ -20,6 +20,7 @@ from .suspect import Suspect, beam_scales, quick_fit
 
 _ALL_ORDERS = 5  # up to this many chains, every order is tried where the powers give no lead
 _MOST_MATCHED = 32  # chains
+_MOST_CLIMBED = 64  # the starts that are improved by swaps, times the chains
 _SAME_PATTERN = 0.9  # the likeness of two subarrays' weights, which rounding lowers
 _LEAST_PHASES = 0.25  # radians rms; as in the C library, less is an array error
 
@@ -88,9 +89,7 @@ def other_orders(plan: Plan, sweep: Correlations, expected: Array | None) -> lis
 
 
 def _best_order(sweep: Correlations, expected: Array) -> tuple[int, ...]:
-    """Match channels to chains, from each guess at the first chain's channel, and then by swaps."""
-    from scipy.optimize import linear_sum_assignment
-
+    """Score all orders of few chains. Of more, start from each guess at the first, and swap."""
     beams, chains, _ = expected.shape
     scales = beam_scales(sweep)
     wanted, measured = ((m * scales).reshape(beams, -1) for m in (expected, sweep.matrices))
@@ -103,18 +102,25 @@ def _best_order(sweep: Correlations, expected: Array) -> tuple[int, ...]:
         pairs = agreement[index[:, None], index, orders[:, :, None], orders[:, None]]
         return np.asarray(pairs.sum((1, 2)))
 
-    swaps = np.tile(index, (chains * (chains - 1) // 2 + 1, 1))  # the first changes nothing
-    for swap, (a, b) in zip(swaps[1:], itertools.combinations(index, 2), strict=True):
-        swap[[a, b]] = b, a
-    ends = []
+    if chains <= _ALL_ORDERS:
+        ends = np.array(list(itertools.permutations(index)))
+        return tuple(ends[scores(ends).argmax()].tolist())
+
+    from scipy.optimize import linear_sum_assignment
+
+    starts = np.empty((chains, chains), int)
     for first in index:
         gains = agreement[:, 0, :, first].copy()
         gains[0, first] = abs(gains).sum() + 1
-        order = linear_sum_assignment(gains, maximize=True)[1]
+        starts[first] = linear_sum_assignment(gains, maximize=True)[1]
+    swaps = np.tile(index, (chains * (chains - 1) // 2 + 1, 1))  # the first changes nothing
+    for swap, (a, b) in zip(swaps[1:], itertools.combinations(index, 2), strict=True):
+        swap[[a, b]] = b, a
+    ends = starts[np.argsort(-scores(starts))[: _MOST_CLIMBED // chains]]
+    for order in ends:
         while best := scores(order[swaps]).argmax():
-            order = order[swaps[best]]
-        ends.append(order)
-    return tuple(ends[scores(np.array(ends)).argmax()].tolist())
+            order[:] = order[swaps[best]]
+    return tuple(ends[scores(ends).argmax()].tolist())
 
 
 def other_phases(plan: Plan, sweep: Correlations, expected: Array | None) -> list[Suspect]:
