@@ -45,7 +45,7 @@ def test_a_million_sweeps_neither_drift_nor_grow(report):
     means, squares = np.swapaxes(errors, 0, 1)
     first, last = np.sqrt(squares.mean(1))[[0, -1]]
     report(
-        f"a million sweeps: error {first:.2f} of the bound in the first tenth and {last:.2f} in the "
+        f"a million sweeps: error {first:.2f} of the bound in the first tenth, {last:.2f} in the "
         f"last; bias at most {abs(means).max():.2f}; {max(memory)} bytes held after 2000 sweeps"
     )
     assert last <= min(0.8, 1.1 * first)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hscm.checks import Array
 from hscm import Estimate
+from hscm.checks import Array
 from hscm.model.geometry import unit_vectors
 from hscm.study.field import Draw
 

@@ -50,7 +50,7 @@ def found_in(scene: tuple[Array, Array, float, float, int, int, int], elevation:
     elevations, errors = (rows[1], rows[3]) if elevation else (None, None)
     return Found(
         rows[0], rows[4], noise, flags, elevations, rows[2], errors, rows[5], rows[6], signals,
-        misfit, effects, work,
+        misfit, effects, work, rows,
     )  # fmt: skip
 
 
@@ -67,7 +67,9 @@ def fit(
     receiver, elevation = receiver_of(plan)
     earlier = None
     if start is not None:
-        rows = np.array([start.filled(name) for name in _NUMBERS], float)
+        rows = start.packed
+        if rows is None:
+            rows = np.array([start.filled(name) for name in _NUMBERS], float)
         earlier = (rows, rows, start.noise, start.misfit, start.flags, start.effects, 0)
     capacity = min(plan.antennas - 1, most) if sources is None else sources
     scene = receiver.locate(

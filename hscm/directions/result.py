@@ -32,6 +32,7 @@ class Found(NamedTuple):
     misfit: float = 0.0
     effects: int = 0
     work: int = 0
+    packed: Array | None = None  # the numbers as the likelihood gave them, for a quick start
 
     def filled(self, name: str) -> Array:
         """Return a field that has a value for each path."""
