@@ -2,9 +2,16 @@
 #include "search.h"
 #include "thresholds.h"
 
-static hscm_move *const moves[] = {
-    hscm_move_spread,        hscm_move_curvature, hscm_move_chain_gains, hscm_move_chain_phases,
-    hscm_move_antenna_gains, hscm_move_echo,      hscm_move_unsteady};
+/* The dearest come last. A `decisive` move that explains most of the misfit spares them their turn.
+ * Free gains are not decisive, since they can mimic a close echo. */
+static const struct {
+    hscm_move *play;
+    bool decisive;
+} moves[] = {
+    {hscm_move_spread, true},       {hscm_move_curvature, true},     {hscm_move_chain_gains, false},
+    {hscm_move_chain_phases, true}, {hscm_move_antenna_gains, true}, {hscm_move_echo, true},
+    {hscm_move_unsteady, true},
+};
 #define MOVE_COUNT (sizeof moves / sizeof *moves)
 
 bool hscm_is_promising(hscm_searcher *searcher, hscm_model *freed, real share) {
@@ -42,14 +49,15 @@ static size_t play_round(hscm_searcher *searcher, uint32_t played, uint64_t allo
     const real decided = DECIDED_SHARE * hscm_excess(searcher, &searcher->best);
     const hscm_model *rival = &searcher->best;
     size_t winner = MOVE_COUNT;
-    for (size_t move = 0; move < MOVE_COUNT && !searcher->fit.likelihood.refused &&
-                          hscm_excess(searcher, rival) >= decided;
-         move++) {
-        if (!(played >> move & 1) && play_move(searcher, moves[move], allowance) &&
+    for (size_t move = 0; move < MOVE_COUNT && !searcher->fit.likelihood.refused; move++) {
+        if (!(played >> move & 1) && play_move(searcher, moves[move].play, allowance) &&
             hscm_advantage(searcher, &searcher->branch, rival) > 0) {
             hscm_copy_model(&searcher->winner, &searcher->branch);
             rival = &searcher->winner;
             winner = move;
+            if (moves[move].decisive && hscm_excess(searcher, rival) < decided) {
+                break;
+            }
         }
     }
     if (winner < MOVE_COUNT) {
