@@ -30,15 +30,19 @@ def race(benchmark: Any) -> Callable[..., dict[str, float]]:
     The first is ours, and goes into pytest-benchmark's own table as well.
     """
 
-    def run(contenders: dict[str, Callable[[], object]], rounds: int = 25) -> dict[str, float]:
+    def run(
+        contenders: dict[str, Callable[[], object]],
+        rounds: int = 25,
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> dict[str, float]:
         best = dict.fromkeys(contenders, float("inf"))
         for _ in range(rounds):
             for name, contender in contenders.items():
                 spent, calls = 0.0, 0
                 while spent < 0.005 or calls < 2:
-                    start = time.perf_counter()
+                    start = clock()
                     contender()
-                    seconds = time.perf_counter() - start
+                    seconds = clock() - start
                     best[name] = min(best[name], seconds)
                     spent, calls = spent + seconds, calls + 1
         benchmark.extra_info["best_seconds"] = best

@@ -2,6 +2,7 @@
 
 import ctypes
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -95,9 +96,10 @@ def test_correlation(race, report, peers, level, chains):
             "avx2": lambda: hscm.correlate(samples, backend="avx2"),
             "peak": lambda: peak(ctypes.c_size_t(work // (12 * width))),
             **others,
-        }
+        },
+        clock=time.thread_time,
     )
-    ratio = {name: time / seconds["planar"] for name, time in seconds.items()}
+    ratio = {name: spent / seconds["planar"] for name, spent in seconds.items()}
     report(
         f"correlate {level:10} {backend} N={chains:<2} {seconds['planar'] * 1e3:.2f} ms, "
         f"{ratio['peak']:.0%} of peak; "

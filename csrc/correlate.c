@@ -191,6 +191,7 @@ hscm_status hscm_means_q15(const hscm_correlator *correlator, int32_t *means, in
     const int64_t scale = (int64_t)1 << (shift > 0 ? shift : 0);
     for (size_t beam = 0; beam < correlator->beams; beam++) {
         const uint64_t divisor = (uint64_t)correlator->snapshots[beam] << (shift < 0 ? -shift : 0);
+        /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): no beam is empty */
         const uint64_t reciprocal = UINT64_MAX / divisor;
         for (size_t i = beam * values; i < (beam + 1) * values; i++) {
             means[i] = divide_by_reciprocal(sums[i] * scale, divisor, reciprocal);

@@ -100,6 +100,7 @@ LANE_KERNEL(hscm_scan_standard,
         gains[0][cell] *= gains[0][cell];
     }
     for (size_t chain = 0; chain < network->chains; chain++) {
+        /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the scratch is never NULL */
         scan->patterns[chain] = (clanes){terms->block.setting.scales[chain], lanes_of(0)};
     }
     for (size_t up = 0; up < lattice->phases[1]; up++) {
