@@ -263,7 +263,8 @@ def correlate(
     correlations = Correlations._from_correlator(correlator)
     correlations._settled = settle is not None
     if fixed:
-        correlations._warnings = _clipping(array, correlator.sums(), format)
+        sums = correlator.sums() if remove_dc else correlations._sums
+        correlations._warnings = _clipping(array, sums, format)
     return correlations
 
 
