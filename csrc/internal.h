@@ -74,7 +74,10 @@ typedef char hscm_needs_no_single_precision_constant_flag
     [sizeof 0.1 == 8 ? 1 : -1]; /* NOLINT(bugprone-sizeof-expression)
                                  */
 
-#if defined(__GNUC__) || defined(__clang__)
+/* Without optimisation, each inlined copy would keep its own stack: 13 KiB for one Arm kernel. */
+#if defined(__arm__) && defined(__GNUC__) && !defined(__OPTIMIZE__)
+#define HSCM_INLINE static inline __attribute__((unused))
+#elif defined(__GNUC__) || defined(__clang__)
 #define HSCM_INLINE static inline __attribute__((always_inline, unused))
 #else
 #define HSCM_INLINE static inline
