@@ -233,8 +233,8 @@ def make_vector(
     else:
         pieces = list(recorded)
         sweep = on_host(plan, pieces)
-        sums, *means = correlate(plan.beams, pieces)
-        expected = {"correlate": Expected(sums), "means": Expected(*means)}
+        sums, means, exponent = correlate(plan.beams, pieces)
+        expected = {"correlate": Expected(sums), "means": Expected(means, exponent)}
     tables = {}
     last = None
     for stage in stages:

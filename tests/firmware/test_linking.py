@@ -9,6 +9,11 @@ from hscm.hil.target import Target, launch
 PRINTED = "lag 1 is 0.25\n"
 
 
+def unoptimised(commands):
+    """These tests are of linking, and optimising takes four times as long."""
+    return commands.replace("-O2", "-O0").replace("meson setup", "meson setup -Doptimization=0")
+
+
 @pytest.fixture
 def project(root, tmp_path, documented):
     """A user's folder, with main.c and a copy of hscm that has no Python package."""
@@ -22,12 +27,12 @@ def project(root, tmp_path, documented):
 
 def test_the_sources_join_any_build(project, documented, shell):
     (command,) = documented("firmware.md", "By adding the sources")
-    assert shell(f"{command}./radio", project) == PRINTED
+    assert shell(f"{unoptimised(command)}./radio", project) == PRINTED
 
 
 def test_a_board_needs_only_its_own_file(project, documented, shell, root, small_sweep):
     shutil.copytree(root / "firmware", project / "hscm" / "firmware")
-    shell(documented("firmware.md", "A new board")[0], project)
+    shell(unoptimised(documented("firmware.md", "A new board")[0]), project)
     with launch([str(project / "hil")], 60) as port:
         assert Target(port, 60).verify(*small_sweep, 1)["ml"].values == pytest.approx([20], abs=1)
 
@@ -35,13 +40,13 @@ def test_a_board_needs_only_its_own_file(project, documented, shell, root, small
 def test_an_installed_library_is_found_by_pkg_config(project, documented, shell, need):
     need("pkg-config", "pkg-config")
     (commands,) = documented("firmware.md", "Installed, with pkg-config")
-    assert shell(f"{commands}rm -r hscm; ./radio", project).endswith(PRINTED)
+    assert shell(f"{unoptimised(commands)}rm -r hscm; ./radio", project).endswith(PRINTED)
 
 
 def test_it_is_a_meson_subproject_even_of_one_with_fast_math(project, documented, shell):
     (project / "meson.build").write_text(documented("firmware.md", "As a Meson subproject")[0])
     script = """mkdir subprojects; mv hscm subprojects
-        meson setup out -Dc_args=-ffast-math -Dhscm:optimization=0; ninja -C out; out/radio"""
+        meson setup out -Dc_args='-ffast-math -O0'; ninja -C out; out/radio"""
     assert shell(script, project).endswith(PRINTED)
 
 

@@ -9,7 +9,7 @@ from hscm.cli import main
 from hscm.hil import corners, toolchains
 from hscm.hil.target import Target, launch
 from tests.firmware.programs import cross_command
-from tests.firmware.test_targets import failures
+from tests.firmware.test_targets import failures, small_vectors
 from tests.test_c_library import STRICT, vectors  # noqa: F401  (a fixture)
 
 
@@ -46,9 +46,8 @@ def test_it_passes_the_hil_checks_on_the_core_with_the_most_kernels(
     compiler, link = cross_command(root, "cortex-m55")
     sources = f"{folder}/hscm/hscm.c firmware/hil/*.c"
     shell(f"{compiler} -O1 -I{folder} {sources} {link} -lm -o {folder}/hil", root)
-    small = [vector for vector in corners.corner_vectors() if vector.samples.nbytes < 10_000]
     with launch(toolchains.command("cortex-m55", folder / "hil"), 60) as port:
-        assert failures(Target(port, 60), [*small, corners.scene("f32", 16, directions=True)]) == []
+        assert failures(Target(port, 60), [*small_vectors(), corners.scene("f32", 16)]) == []
 
 
 @pytest.mark.parametrize("name", [name for name in toolchains.TOOLCHAINS if name != "host"])

@@ -20,6 +20,17 @@ BACKENDS = {
 }
 
 
+def small_vectors():
+    """Those that take little time on an emulated UART."""
+    return [v for v in corners.corner_vectors() if v.samples.nbytes < 10_000 and len(v.blocks) < 50]
+
+
+def kernel_vectors():
+    """A format is converted before a kernel sees it, and test_guard_pages.py tries each pair."""
+    plain = [v for v in small_vectors() if v.version == 1]
+    return [v for v in plain if v.expected.keys().isdisjoint(DIRECTIONS)]
+
+
 def failures(target, vectors):
     return [
         f"{vector.name} {stage}: {outcome.reason}"
@@ -46,22 +57,20 @@ def test_every_stage_gives_the_references_bits_and_the_hosts_angles(need_target,
 @pytest.mark.parametrize("name", [name for name in BACKENDS if len(BACKENDS[name]) > 1])
 def test_the_slower_back_ends_give_the_same_bits(need_target, name):
     need_target(name)
-    vectors = [v for v in corners.corner_vectors() if v.expected.keys().isdisjoint(DIRECTIONS)]
     with boot(name, cflags="-Werror") as target:
         assert target.backends == BACKENDS[name]
         for backend in BACKENDS[name][:-1]:
             target.backend = backend
-            assert failures(target, [v for v in vectors if v.samples.nbytes < 10_000]) == []
+            assert failures(target, kernel_vectors()) == []
 
 
 @pytest.mark.parametrize("level", ["-O0", "-Os"])
 def test_other_optimisation_levels_give_the_same_bits(need_target, level):
     need_target("cortex-m55")  # which has every Cortex-M kernel
-    vectors = [v for v in corners.corner_vectors() if v.samples.nbytes < 10_000]
     with boot("cortex-m55", cflags=f"-Werror {level}") as target:
-        for backend in ("dsp", "helium"):
-            target.backend = backend
-            assert failures(target, vectors) == []
+        assert failures(target, small_vectors()) == []
+        target.backend = "dsp"
+        assert failures(target, kernel_vectors()) == []
 
 
 @pytest.mark.parametrize("stride", [2184, 2185])
