@@ -23,6 +23,21 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
+def exact_sweep(snapshots):
+    """A sweep in int16 whose correlations are the scene's own.
+
+    A large file repeats one sweep. Its noise would not average away, and the fit would chase it.
+    """
+    plan = hscm.Plan(64, 4)
+    samples = hscm.simulate(plan, ANGLES, 0, snapshots, seed=1)
+    arrivals = np.exp(2j * np.pi * np.outer(plan.positions[:, 1], np.sin(np.radians(ANGLES))))
+    inputs = plan.network.conj() @ np.hstack([arrivals, np.eye(64)])
+    wanted = np.linalg.cholesky(inputs @ inputs.conj().swapaxes(1, 2))
+    drawn = np.linalg.cholesky(hscm.correlate(samples).matrices)
+    samples = (wanted @ np.linalg.inv(drawn) * 300).astype(np.complex64) @ samples
+    return np.rint(samples[..., None].view(np.float32)).astype(np.int16)
+
+
 def launch(*arguments, folder, stdin=None):
     """Check each sweep's angles. Return the sweeps, the seconds and the most MiB resident."""
     cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder)}  # as installed
@@ -40,7 +55,7 @@ def launch(*arguments, folder, stdin=None):
 def measure(path, snapshots, size):
     """Return the bytes, the best seconds with start-up, and the most MiB resident."""
     plan = hscm.Plan(64, 4)
-    sweep = hscm.simulate(plan, ANGLES, 0, snapshots, seed=1, adc_bits=12)
+    sweep = exact_sweep(snapshots)
     sweeps = np.broadcast_to(sweep, (-(-size // sweep.nbytes), *sweep.shape))
     hscm.files.write_recording(path, plan, sweeps)
     runs = [launch(path, "--average", "--no-checksum", folder=path.parent) for _ in range(7)]
