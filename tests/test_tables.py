@@ -26,6 +26,11 @@ def test_a_table_of_phases_is_read_as_meant(tmp_path, text):
     np.testing.assert_allclose(np.angle(PHASES(path), deg=True), [[0, 45, 90], [10, 20, -90]])
 
 
+def test_an_accent_is_one_letter_however_it_is_encoded(tmp_path):
+    (path := tmp_path / "a.csv").write_text("user,azimuth_deg\nZo\xe9,1\nZoe\u0301,2\n", "utf-8")
+    assert read_paths(path)["user"].tolist() == ["Zo\xe9"] * 2
+
+
 def test_a_total_is_no_antenna(tmp_path):
     (path := tmp_path / "a.csv").write_text("name,y\nleft,1\nright,2\nTotal,3\n")
     assert read_positions(path, metres=False)[:, 1].tolist() == [1, 2]
@@ -39,11 +44,12 @@ def test_a_total_is_no_antenna(tmp_path):
         (PHASES, "45,90\n20,-90\n", "2 phases in a row.*3 antennas"),
         (read_paths, "user,azimuth_deg\nAnna,1\nanna.,2\n", "line 3: 'anna.' is almost"),
         (read_paths, "user,azimuth_deg\nAnna,1\n,2\n", "line 3 names no user"),
+        (read_paths, "user,azimuth_deg\nZo\ufffd,1\n", "line 2: .*save the file as UTF-8"),
         (read_paths, "azimuth_deg,power_db\n,1\n", "line 2: ''"),
         (partial(read_positions, metres=False), "y,antenna\n,1\n", "line 2: ''"),
     ],
 )
 def test_a_doubtful_table_is_refused(tmp_path, read, text, cause):
-    (path := tmp_path / "a.csv").write_text(text)
+    (path := tmp_path / "a.csv").write_text(text, "utf-8")
     with pytest.raises(ValueError, match=cause):
         read(path)

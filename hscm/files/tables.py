@@ -114,12 +114,12 @@ def read_paths(path: Path) -> dict[str, Array]:
         if "azimuth_deg" not in table.cells:
             raise ValueError("it has no column azimuth_deg")
         labels = [name for name in ("signal", "user") if name in table.cells]
-        columns: dict[str, Array] = {name: np.array(table.cells[name]) for name in labels}
+        columns: dict[str, Array] = {}
         for name in labels:
             if all(map(is_number, table.cells[name])):
                 (columns[name],) = table.numbers(name)
             else:
-                _check_labels(name, table)
+                columns[name] = _labels(name, table)
         distances = table.cells.get("distance_wavelengths", [])
         far = [cell.lower() == "inf" for cell in distances]
         distances[:] = [
@@ -132,18 +132,22 @@ def read_paths(path: Path) -> dict[str, Array]:
         return columns
 
 
-def _check_labels(name: str, table: _Table) -> None:
-    """A slip in a label would split one signal in two, or join all that have none."""
+def _labels(name: str, table: _Table) -> Array:
+    """Refuse a slip, which would split one signal in two, or join all that have no label."""
+    labels = [unicodedata.normalize("NFC", cell) for cell in table.cells[name]]
     spellings: dict[str, str] = {}
-    for line, label in zip(table.lines, table.cells[name], strict=True):
-        plain = unicodedata.normalize("NFKC", label).casefold().strip(" .")
-        if not plain:
+    for line, label in zip(table.lines, labels, strict=True):
+        if not label:
             raise ValueError(f"line {line} names no {name}")
+        if "\ufffd" in label:
+            raise ValueError(f"line {line}: a letter of its {name} is lost; save the file as UTF-8")
+        plain = unicodedata.normalize("NFKC", label).casefold().strip(" .")
         if spellings.setdefault(plain, label) != label:
             raise ValueError(
                 f"line {line}: {label[:40]!a} is almost the {name} {spellings[plain][:40]!a}; "
                 "spell them alike, or further apart"
             )
+    return np.array(labels)
 
 
 def read_network(path: Path, antennas: int) -> Array:
