@@ -8,6 +8,7 @@ import pytest
 
 import hscm
 from hscm import Plan
+from hscm.receiver.simulation import gain_errors
 from hscm.study.field import MISTAKES, field_scene
 
 LINE = Plan(32, 4)
@@ -46,6 +47,18 @@ def test_a_correct_receiver_is_not_blamed_for_its_scene(scene):
     for seed in range(5):
         draw = field_scene(scene, LINE, np.random.default_rng(seed))
         assert diagnosis(draw.plan, draw.sweep) == ""
+
+
+@pytest.mark.parametrize("plan", [Plan(4, 4, beam_angles=[0]), Plan(8, 1)], ids=repr)
+def test_a_small_array_is_seldom_blamed_for_its_errors(plan):
+    """It measures so few numbers that a wrong plan has a fair chance to fit them."""
+    blamed = 0
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        angles, snr_db = random.uniform(-50, 50, 1 + seed % 2), random.uniform(0, 25)
+        errors = gain_errors(random, plan.antennas, 2, 8)
+        blamed += bool(diagnosis(plan, sweep_of(plan, angles=angles, snr_db=snr_db, gains=errors)))
+    assert blamed <= 1
 
 
 REORDERED = LINE.replace(chain_order=[1, 0, 2, 3], conjugate=True)

@@ -5,7 +5,7 @@ far better with it, and as well as the doubtful fit did with all its effects.
 """
 
 from collections.abc import Iterator
-from operator import attrgetter
+from itertools import compress
 from typing import NamedTuple
 
 from ... import _core
@@ -25,12 +25,15 @@ _DOUBTFUL_MISFIT = 5  # oversampling by 4 stays below it
 _FEW_CHAINS = 8  # most real sweeps have such a misfit, so it counts only where a diagnosis is quick
 
 _MANY_SOURCES = 12
+_FEW_BEAMS = 3
 _GOOD_MISFIT = 1.5
 _SIGMAS = 3  # of the misfit of a small sweep, which chance takes further
 _BETTER = 2  # times less left unexplained than by the stated plan, in the quick fits
 _FAR_BETTER = 3  # and in the whole ones
 _BEYOND_DOUBT = 10  # and where the array's own errors still leave a poor fit
 _AS_GOOD = 1.25
+_GHOSTS = 3  # with this many paths fewer, a fit that is as good is the better one
+_TINY = 1e-100
 _WHOLE_WORK = 100  # times that of the quick fit
 
 
@@ -54,9 +57,22 @@ def diagnose(plan: Plan, sweep: Correlations, found: Found) -> tuple[str, ...]:
     return ()
 
 
-def _left(found: Found) -> float:
-    """The power that a fit leaves unexplained. Misfit alone hides what was taken for noise."""
-    return found.misfit * found.noise
+def _improvement(before: Found, after: Found, sweep: Correlations) -> float:
+    """How many times less `after` leaves unexplained.
+
+    Misfit alone hides what a fit took for noise. But the noise is no guide where further paths can
+    soak it up, nor on one chain or in a beam or two, which hardly tell it from sources.
+    """
+    beams, chains, _ = sweep.matrices.shape
+    ratio = before.misfit / max(after.misfit, _TINY)
+    if (
+        chains < 2
+        or beams < _FEW_BEAMS
+        or len(after.angles) > len(before.angles)
+        or ratio < 1 / _AS_GOOD
+    ):
+        return ratio
+    return ratio * max(before.noise / max(after.noise, _TINY), 1)
 
 
 class _Trial(NamedTuple):
@@ -68,11 +84,8 @@ class _Trial(NamedTuple):
 
     def fit(self, suspect: Suspect) -> Found | None:
         """Return the suspect's quick fit, if it is far better than the stated plan's."""
-        quick, stated = quick_fit(suspect.plan, suspect.sweep, self.most), self.stated
-        less_left = (
-            _BETTER * _left(quick) < _left(stated) and quick.misfit < _AS_GOOD * stated.misfit
-        )
-        return quick if less_left or _BETTER * quick.misfit < stated.misfit else None
+        quick = quick_fit(suspect.plan, suspect.sweep, self.most)
+        return quick if _improvement(self.stated, quick, suspect.sweep) > _BETTER else None
 
     def guilty(self, rounds: Iterator[list[Suspect]]) -> list[Suspect]:
         """Return the suspect that mends the fit, with any that the data cannot tell from it."""
@@ -81,9 +94,11 @@ class _Trial(NamedTuple):
             fits += [(suspect, quick) for suspect in suspects if (quick := self.fit(suspect))]
             if clean := [pair for pair in fits if self._is_clean(*pair)]:
                 break
-        measure = attrgetter("misfit") if clean else _left
-        best = min((measure(quick) for _, quick in clean or fits), default=0)
-        tied = [pair for pair in clean or fits if measure(pair[1]) <= _AS_GOOD * best]
+        gains = [
+            1 / max(quick.misfit, _TINY) if clean else _improvement(self.stated, quick, each.sweep)
+            for each, quick in clean or fits
+        ]
+        tied = list(compress(clean or fits, (_AS_GOOD * gain >= max(gains) for gain in gains)))
         if not tied or not (clean or self._mends(*min(tied, key=lambda pair: pair[1].work))):
             return []
         inside = [suspect for suspect, quick in tied if not quick.flags & _core.OUTSIDE]
@@ -98,11 +113,14 @@ class _Trial(NamedTuple):
         """Fit the scene with its effects, and compare that with the doubtful result."""
         budget = min(_WHOLE_WORK * quick.work + 1, 2**32 - 1)
         whole, found = fit(suspect.plan, suspect.sweep, budget=budget), self.found
+        gain = _improvement(found, whole, suspect.sweep)
+        if suspect.plan.beams < _FEW_BEAMS and len(whole.angles) > len(found.angles):
+            return False  # a further path fits so few numbers under many a wrong plan
         if whole.flags & _SYMPTOMS & ~(suspect.expected_flags | _core.AMBIGUOUS):
-            return _BEYOND_DOUBT * _left(whole) < _left(found)
+            return gain > _BEYOND_DOUBT
         steadier = found.effects & ~whole.effects & _core.EFFECTS["unsteady"]
-        simpler = steadier or 2 * len(whole.angles) <= len(found.angles)
-        return _left(whole) < _left(found) * (_AS_GOOD if simpler else 1 / _FAR_BETTER)
+        simpler = steadier or len(whole.angles) + _GHOSTS <= len(found.angles)
+        return gain > (1 / _AS_GOOD if simpler else _FAR_BETTER)
 
 
 def _rounds(plan: Plan, sweep: Correlations, trial: _Trial) -> Iterator[list[Suspect]]:
