@@ -53,5 +53,12 @@ bool hscm_move_antenna_gains(hscm_searcher *searcher, hscm_model *model) {
         return false;
     }
     model->effects |= HSCM_UNEQUAL_ANTENNAS | (network->chains > 1 ? HSCM_UNEQUAL_CHAINS : 0);
-    return hscm_restart(searcher, model) && explains_much(searcher, model);
+    if (!hscm_restart(searcher, model)) {
+        return false;
+    }
+    /* On one chain, two sources can fit as well as one with unequal gains. */
+    const bool rivalled = hscm_excess(searcher, &searcher->best) == 0 &&
+                          searcher->best.path_count == 2 && network->chains == 1;
+    model->doubts |= rivalled ? HSCM_AMBIGUOUS : 0;
+    return explains_much(searcher, model);
 }
