@@ -114,8 +114,9 @@ class _Trial(NamedTuple):
         budget = min(_WHOLE_WORK * quick.work + 1, 2**32 - 1)
         whole, found = fit(suspect.plan, suspect.sweep, budget=budget), self.found
         gain = _improvement(found, whole, suspect.sweep)
-        if suspect.plan.beams < _FEW_BEAMS and len(whole.angles) > len(found.angles):
-            return False  # a further path fits so few numbers under many a wrong plan
+        freer = len(whole.angles) > len(found.angles) or whole.effects & ~found.effects
+        if freer and suspect.plan.beams < _FEW_BEAMS:
+            return False  # a further path or effect fits so few numbers under many a wrong plan
         if whole.flags & _SYMPTOMS & ~(suspect.expected_flags | _core.AMBIGUOUS):
             return gain > _BEYOND_DOUBT
         steadier = found.effects & ~whole.effects & _core.EFFECTS["unsteady"]
