@@ -174,8 +174,10 @@ static void compare_runs(void) {
 int main(void) {
     static void (*handlers[16])(void) __attribute__((aligned(1024)));
     (void)board_init();
-    for (size_t i = 0; i < sizeof fixed / sizeof **fixed; i++) {
-        floats[i / VALUES][i % VALUES] = (float)fixed[i / VALUES][i % VALUES] / 3;
+    for (size_t block = 0; block < sizeof fixed / sizeof *fixed; block++) {
+        for (size_t i = 0; i < VALUES; i++) {
+            floats[block][i] = (float)fixed[block][i] / 3;
+        }
     }
     handlers[15] = on_tick;
     VECTOR_TABLE = (uintptr_t)handlers;
