@@ -98,3 +98,10 @@ def test_a_source_outside_the_sector_is_fitted_and_not_listed():
     found = hscm.estimate(LINE.replace(sector=(-30, 30)), sweep)
     assert found.angles.tolist() == pytest.approx([10], abs=0.05)
     assert "outside the sector" in found.warnings[0]
+
+
+def test_an_upright_line_gives_the_elevation_and_says_that_it_has_no_azimuth():
+    plan = hscm.Plan.panel((8, 1), (2, 1))
+    found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [20], 10, 200, 1, elevations=[-10])))
+    assert found.elevations.tolist() == pytest.approx([-10], abs=0.2)
+    assert "no azimuth" in found.warnings[0]
