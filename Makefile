@@ -59,7 +59,7 @@ docs: build .venv/group-docs
 lint: build
 	ruff check .
 	ruff format --check .
-	cython-lint hscm/*.pyx hscm/*.pxd
+	cython-lint hscm/*.pyx hscm/*.pxd hscm/*.pxi
 	mypy
 	clang-format --dry-run --Werror $(C_FILES)
 	hscm plan --antennas 64 --chains 4 --settle 8 --header build/sweep.h

@@ -102,6 +102,8 @@ def test_a_source_outside_the_sector_is_fitted_and_not_listed():
 
 def test_an_upright_line_gives_the_elevation_and_says_that_it_has_no_azimuth():
     plan = hscm.Plan.panel((8, 1), (2, 1))
-    found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [20], 10, 200, 1, elevations=[-10])))
+    found = hscm.estimate(
+        plan, hscm.correlate(hscm.simulate(plan, [20], 10, 200, 1, elevations=[-10]))
+    )
     assert found.elevations.tolist() == pytest.approx([-10], abs=0.2)
     assert "no azimuth" in found.warnings[0]

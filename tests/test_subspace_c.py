@@ -48,7 +48,7 @@ def compile_sources(root, command, output, *more):
 
 @pytest.fixture(scope="module")
 def in_float(root, tmp_path_factory, need):
-    """in_float(name, lags or matrix, sources): angles, powers and the result, from a 32-bit build."""
+    """in_float(name, lags or matrix, sources): angles, powers and the result, in float32."""
     need("gcc", "gcc")
     command = "gcc -O1 -shared -fPIC -DHSCM_REAL_BITS=32 -Wconversion -Wdouble-promotion -Werror"
     path = compile_sources(root, command, tmp_path_factory.mktemp("float") / "float.so", "-lm")
