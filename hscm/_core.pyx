@@ -240,11 +240,6 @@ cdef hscm_panel tiling_as_panel(tiling) except *:
     return panel
 
 
-def panel_reconstruct_size(tiling):
-    cdef hscm_panel panel = tiling_as_panel(tiling)
-    return hscm_panel_reconstruct_size(&panel)
-
-
 def reconstruct_panel(tiling, cnp.ndarray means, exponent, bint toeplitz):
     """As `reconstruct_q15`, or with an exponent of None as `reconstruct_f32`."""
     cdef hscm_panel panel = tiling_as_panel(tiling)

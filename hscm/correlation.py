@@ -188,7 +188,7 @@ def _as_block(samples: ArrayLike, axes: tuple[str, ...], format: SampleFormat | 
     return array
 
 
-def _as_samples(samples: ArrayLike, axes: tuple[str, ...]) -> Array:
+def as_samples(samples: ArrayLike, axes: tuple[str, ...]) -> Array:
     """Return int16 or complex64, copying only to convert."""
     array = _as_block(samples, axes, None)
     return array.astype(np.complex64 if array.dtype.kind == "c" else np.int16, copy=False)

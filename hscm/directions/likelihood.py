@@ -13,7 +13,7 @@ from .result import Found
 MOST_COUNTED = 64
 
 # The numbers of an `hscm_path`, in its order.
-_NUMBERS = ("angles", "elevations", "std", "elevation_std", "powers", "spreads", "distances")
+PATH_NUMBERS = ("angles", "elevations", "std", "elevation_std", "powers", "spreads", "distances")
 
 
 def _single(table: Array | None) -> Array | None:
@@ -69,7 +69,7 @@ def fit(
     if start is not None:
         rows = start.packed
         if rows is None:
-            rows = np.array([start.filled(name) for name in _NUMBERS], float)
+            rows = np.array([start.filled(name) for name in PATH_NUMBERS], float)
         earlier = (rows, rows, start.noise, start.misfit, start.flags, start.effects, 0)
     capacity = min(plan.antennas - 1, most) if sources is None else sources
     scene = receiver.locate(

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..checks import Array
 from ..options import option
+from ..receiver.arguments import LIGHT_SPEED
 from ..receiver.plan import Plan
 from .capture import Capture
 
-_LIGHT_SPEED = 299_792_458.0
 _TOLERANCE = 0.005  # of the array's size, which moves a source at 45 degrees by 0.3
 _FIELD = "spatial:element_geometry"
 
@@ -33,7 +33,7 @@ def compare_geometry(capture: Capture, plan: Plan) -> list[str]:
     if size == 0 or their_size == 0 or _apart(stated * (size / their_size), ours):
         return [f"{_FIELD} has another shape or order than the plan's array, which is what is used"]
     hertz = plan.arguments.get("carrier_hz", capture.frequency)
-    ratio = 1.0 if hertz is None else float(their_size / size) * hertz / _LIGHT_SPEED
+    ratio = 1.0 if hertz is None else float(their_size / size) * hertz / LIGHT_SPEED
     if abs(ratio - 1) <= _TOLERANCE:
         return []
     said = f"at {hertz:.6g} Hz, {_FIELD} is {ratio:.3g} times the size of the plan's array"

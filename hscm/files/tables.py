@@ -13,7 +13,7 @@ from ..checks import Array
 from ..receiver.arguments import MAX_TABLE
 from ..receiver.paths import HEADINGS, find_columns
 from .cells import Numbers, is_number
-from .rows import read_rows
+from .rows import check_width, read_rows
 from .text import about
 
 _METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 1e-2, "mm": 1e-3}
@@ -60,13 +60,9 @@ def _read(path: Path, known: Mapping[str, str], unnamed: tuple[str, ...] = ()) -
             f"no row names its columns, from {', '.join(dict.fromkeys(known.values()))}"
         )
     columns = find_columns(names, known)
-    body = [(line, cells) for line, cells in rows[first:] if cells != header]
-    for line, cells in body:
-        if not max(columns.values()) < len(cells) <= len(names):
-            raise ValueError(
-                f"line {line} has {len(cells)} values, not {len(names)}: it is cut short, is not "
-                "data, or has commas within its numbers"
-            )
+    body = [row for row in rows[first:] if row.cells != header]
+    for row in body:
+        check_width(row, max(columns.values()) + 1, len(names))
     if not body:
         raise ValueError("it has no rows of numbers under its header")
     return _Table(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..correlation import _as_samples
+from ..correlation import as_samples
 from ..receiver.plan import Plan, check_plan
 from . import sigmf
 from .atomic import PathLike, atomic_path
@@ -50,7 +50,7 @@ def write_recording(
     suffix, array = path.suffix.lower(), np.asarray(samples)
     axes = ("sweeps", "beams", "chains", "snapshots")
     single = array.ndim - (array.dtype.kind != "c") != len(axes)
-    array = _as_samples(array, axes[single:])
+    array = as_samples(array, axes[single:])
     sweeps = array[None] if single else array
     if sweeps.shape[1:3] != (plan.beams, plan.chains) or sweeps.size == 0:
         raise ValueError(

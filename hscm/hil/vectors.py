@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..correlation import Accumulator, Correlations, _as_samples
+from ..correlation import Accumulator, Correlations, as_samples
 from ..covariance.operators import operator_table
 from ..covariance.reconstruction import check_method
 from ..directions.estimation import estimate
-from ..directions.likelihood import fit
+from ..directions.likelihood import PATH_NUMBERS, fit
 from ..directions.result import Found
 from ..receiver.plan import Plan, check_plan
 from ..reference import exact
@@ -44,7 +44,6 @@ _SHARE_OF_STD = 0.005
 _SHARE_OF_BEAM = 0.0001
 _MOST_TOLERANCE = 0.1
 _BLOCK = 1024  # whole chunks of the float sum, so that cutting a sweep changes no bit
-_PATH_FIELDS = ("angles", "elevations", "std", "elevation_std", "powers", "spreads", "distances")
 
 
 class Expected(NamedTuple):
@@ -135,7 +134,7 @@ def array_tables(plan: Plan) -> dict[str, Array]:
 
 
 def _scene_words(found: Found) -> Array:
-    paths = np.transpose([found.filled(name) for name in (*_PATH_FIELDS, "signals")])
+    paths = np.transpose([found.filled(name) for name in (*PATH_NUMBERS, "signals")])
     return np.array([found.noise, found.misfit, found.flags, found.effects, 0, *paths.flat], float)
 
 
@@ -282,7 +281,7 @@ def from_sweep(
 ) -> Vector:
     """Make a vector of a recorded sweep, settled and wired as the C library expects it."""
     check_plan(plan)
-    array = _as_samples(samples, ("beams", "chains", "snapshots"))
+    array = as_samples(samples, ("beams", "chains", "snapshots"))
     if array.shape[:2] != (plan.beams, plan.chains) or array.shape[2] <= plan.settle:
         raise ValueError(
             f"the plan needs {plan.beams} beams on {plan.chains} chains, each of more than "

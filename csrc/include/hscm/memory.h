@@ -31,17 +31,14 @@
 #define HSCM_BLOCKS_(beams) ((size_t)(beams) / (HSCM_LANE_BYTES_ / HSCM_NUMBER_BYTES_) + 1)
 #define HSCM_PAIRS_(count) ((size_t)(count) * ((count) + 1))
 
-#define HSCM_LARGER_(a, b) ((a) > (b) ? (a) : (b))
-
 /* The vectors that an evaluation and a scan take in turn. A scan has three sums at each point, of
  * which a line has 4 for each antenna and a panel 9. The odds of aliases take the same room. */
 #define HSCM_SUMS_(antennas, points)                                                               \
-    (HSCM_LARGER_(3 * (points), 27 / (HSCM_LANE_BYTES_ / HSCM_NUMBER_BYTES_) + 1) *                \
-     (size_t)(antennas))
+    (HSCM_MAX_(3 * (points), 27 / (HSCM_LANE_BYTES_ / HSCM_NUMBER_BYTES_) + 1) * (size_t)(antennas))
 #define HSCM_PRODUCTS_(chains, columns) (HSCM_PAIRS_(columns) / 2 + (columns)*HSCM_BAND_(chains))
 #define HSCM_POOL_(antennas, chains, room, columns, points)                                        \
-    HSCM_LARGER_(HSCM_PRODUCTS_(chains, columns),                                                  \
-                 HSCM_PRODUCTS_(chains, (room) + 2) + HSCM_SUMS_(antennas, points))
+    HSCM_MAX_(HSCM_PRODUCTS_(chains, columns),                                                     \
+              HSCM_PRODUCTS_(chains, (room) + 2) + HSCM_SUMS_(antennas, points))
 
 /* In the order of csrc/ml/workspace.c, which checks that it fits: vectors, numbers, indices, and
  * the padding between buffers. */
