@@ -73,8 +73,8 @@ def _solve(plan: Plan, measured: Array, by_lag: bool) -> Array:
 def is_determined(plan: Plan, method: str) -> bool:
     """Tell whether the method gives back a matrix of random lags from its exact correlations."""
     geometry = plan.model.geometry
-    if plan.chains == plan.antennas and plan.model.network.scales.all(1).any():
-        return True  # the chains of a beam are independent, so that beam sees everything
+    if plan.model.network.sees_everything:
+        return True
     turns = np.random.default_rng(0).random(lag_numbers(geometry).max() + 1)
     turns[0] = 0
     probe = lag_matrix(geometry, np.exp(2j * np.pi * turns))

@@ -48,3 +48,11 @@ def sum_by_number(numbers: Array, values: Array, count: int) -> Array:
     """Add up the complex `values` that share each number from 0 to `count` - 1."""
     real, imag = (np.bincount(numbers, part.ravel(), count) for part in (values.real, values.imag))
     return np.asarray(real + 1j * imag)
+
+
+def grid_lag_sums(geometry: Geometry, matrix: Array) -> Array:
+    """Add up a grid's matrix over each lag: (2 rows - 1, 2 columns - 1), with lag 0 midmost."""
+    assert geometry.shape is not None
+    rows, columns = (2 * side - 1 for side in geometry.shape)
+    numbers = lag_numbers(geometry).ravel() + rows * columns // 2
+    return sum_by_number(numbers, matrix, rows * columns).reshape(rows, columns)

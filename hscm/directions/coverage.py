@@ -25,8 +25,8 @@ def blind_spots(plan: Plan) -> tuple[str, ...]:
         and all(np.greater_equal(tiling.beams, tiling.subarray))
     ):
         return ()
-    if plan.chains == plan.antennas and network.scales.all(1).any():
-        return ()  # the chains of a beam are independent, so that beam sees everything
+    if network.sees_everything:
+        return ()
     lengths = np.ptp(geometry.positions[network.members[0]], axis=0)
     ranges = geometry.view(sector)
     counts = np.radians(np.ptp(ranges, axis=1)) * _POINTS * (1 + lengths.max())

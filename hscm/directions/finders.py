@@ -86,7 +86,7 @@ def find(method: str, geometry: Geometry, sector: Sector, covariance: Array, sou
     )
     azimuths = np.array([placed[index].azimuth for index in listed], float)
     elevations = np.array([placed[index].elevation for index in listed], float)
-    measured = geometry.view(sector).elevations != (0, 0)
+    measured = geometry.view(sector).has_elevation
     return Found(
         azimuths, powers[listed], candidates.noise, flags, elevations if measured else None
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import _core
 from ..correlation import Correlations
+from ..model.geometry import unit_vectors
 from ..receiver.plan import Plan
 from .doubts import MISSED, UNCONFIRMED
 from .likelihood import fit
@@ -20,10 +21,9 @@ def judge(plan: Plan, fitted: Found, found: Found) -> Found:
     if len(fitted.angles) == 0 or len(found.angles) == 0:
         lone = UNCONFIRMED if len(found.angles) else MISSED if len(fitted.angles) else 0
         return found._replace(flags=flags | lone)
-    geometry = plan.model.geometry
-    own, other = (geometry.leads(f.angles, f.filled("elevations")) for f in (found, fitted))
-    # A line's phases have that rms at a distance of one beam width.
-    widths = (own[:, :, None] - other[:, None]).std(0) * np.sqrt(12)
+    own, other = (unit_vectors(f.angles, f.filled("elevations")) for f in (found, fitted))
+    changes = own[:, :, None] - other[:, None]
+    widths = plan.model.geometry.beam_widths(changes.reshape(3, -1)).reshape(changes.shape[1:])
     turns = (found.angles[:, None] - fitted.angles + 180) % 360 - 180
     rises = found.filled("elevations")[:, None] - fitted.filled("elevations")
     reach = _SAME_SIGMAS * fitted.filled("std") + 2 * fitted.filled("spreads")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from ..covariance.lags import lag_numbers, sum_by_number
+from ..covariance.lags import grid_lag_sums
 from ..model.geometry import Geometry, Sector, angles_of, unit_vectors
 from ..options import option
 
@@ -59,7 +59,7 @@ def find_peaks(spectrum: Spectrum, sector: Sector) -> Array:
     tops = maximum_filter(heights, 3, mode="wrap" if geometry.shape else "nearest")
     chosen = (heights == tops) & (heights > LEAST_HEIGHT - _SCAN_LOSS)
     starts = waves[:, chosen][:, np.argsort(-heights[chosen])[:_MOST_PEAKS]]
-    waves, heights = _climb(spectrum, starts, view.elevations != (0, 0))
+    waves, heights = _climb(spectrum, starts, view.has_elevation)
     order = np.argsort(-heights)
     return np.asarray(waves[:, order[heights[order] > LEAST_HEIGHT]])
 
@@ -69,10 +69,7 @@ def _scan_grid(spectrum: Spectrum) -> tuple[Array, Array]:
     geometry, vectors, weights = spectrum
     assert geometry.shape is not None
     assert geometry.spacings is not None
-    sides = [2 * side - 1 for side in geometry.shape]
-    numbers = lag_numbers(geometry).ravel() + sides[0] * sides[1] // 2
-    matrix = (vectors * weights) @ vectors.conj().T
-    sums = sum_by_number(numbers, matrix, sides[0] * sides[1]).reshape(sides)
+    sums = grid_lag_sums(geometry, (vectors * weights) @ vectors.conj().T)
     density = _DENSITIES[min(geometry.shape) > 1]
     table = np.zeros([density * side if side > 1 else 1 for side in geometry.shape], complex)
     table[np.ix_(*(np.arange(1 - side, side) for side in geometry.shape))] = sums
@@ -87,7 +84,7 @@ def _sphere_beam_width(geometry: Geometry) -> float:
 
 def _scan_sphere(spectrum: Spectrum, view: Sector) -> tuple[Array, Array]:
     """Look all round, so that a source outside the sector is known as such; if too long, in it."""
-    angles = 1 + (view.elevations != (0, 0))
+    angles = 1 + view.has_elevation
     whole = Sector((-180, 180), (-90, 90) if angles == 2 else (0, 0))
     most = _MOST_PRODUCTS / (len(spectrum.vectors) * (4 + len(spectrum.weights) / 16))
     for ranges in whole, view:

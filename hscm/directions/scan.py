@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..checks import Array
-from ..covariance.lags import grid_lag_numbers, sum_by_number
+from ..covariance.lags import grid_lag_sums
 from ..model.geometry import Geometry, unit_vectors
 
 _BLOCK = 2**21  # complex values that one step may hold
@@ -19,9 +19,8 @@ def beam_scan(geometry: Geometry, scm: Array, azimuths: Array, elevations: Array
         scan = np.hstack([(a.conj() * (scm @ a)).sum(0) for a in arrivals])
         return np.asarray(scan.real / antennas**2)
     # On a grid it is a polynomial in the phase steps between rows and along a row.
-    rows, columns = 2 * np.array(geometry.shape) - 1
-    numbers = grid_lag_numbers(geometry.shape).ravel() + rows * columns // 2
-    sums = sum_by_number(numbers, scm, rows * columns).reshape(rows, columns)
+    sums = grid_lag_sums(geometry, scm)
+    rows, columns = sums.shape
     _, across, up = unit_vectors(azimuths, elevations)
     row_step, column_step = np.exp(-2j * np.pi * np.array([up, across]).T * geometry.spacings).T
     scan = np.polynomial.polynomial.polyval2d(row_step, column_step, sums)

@@ -23,4 +23,4 @@ class Model(NamedTuple):
 
     @property
     def measures_elevation(self) -> bool:
-        return self.geometry.view(self.sector).elevations != (0, 0)
+        return self.geometry.view(self.sector).has_elevation

@@ -24,6 +24,11 @@ class Sector(NamedTuple):
     azimuths: Range = (0.0, 0.0)
     elevations: Range = (0.0, 0.0)
 
+    @property
+    def has_elevation(self) -> bool:
+        """Of a sector from `Geometry.view`: whether the elevation is measured."""
+        return self.elevations != (0, 0)
+
 
 def unit_vectors(azimuths: ArrayLike, elevations: ArrayLike = 0.0) -> Array:
     """Return the directions in which the sources lie: (3, paths)."""

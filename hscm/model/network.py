@@ -111,6 +111,11 @@ class Network:
             return False
         return bool(abs(weights - self.tiling.standard_sweep()).max() <= _SAME_WEIGHT)
 
+    @property
+    def sees_everything(self) -> bool:
+        """Whether some beam has an active chain for each antenna. Its chains are independent."""
+        return len(self.members) == self.antennas and bool(self.scales.all(1).any())
+
     def full(self, table: Array) -> Array:
         """Spread a table by subarray over all the antennas: (beams, chains, antennas)."""
         if self.tiling is None:
