@@ -70,9 +70,8 @@
 /* C99 leaves the right shift of a negative number open; the Q15 path needs it to round down. */
 typedef char hscm_shift_is_arithmetic[((int64_t)-3 >> 1) == -2 ? 1 : -1];
 
-typedef char hscm_needs_no_single_precision_constant_flag
-    [sizeof 0.1 == 8 ? 1 : -1]; /* NOLINT(bugprone-sizeof-expression)
-                                 */
+/* NOLINTNEXTLINE(bugprone-sizeof-expression) */
+typedef char hscm_needs_no_single_precision_constant_flag[sizeof 0.1 == 8 ? 1 : -1];
 
 /* Without optimisation, each inlined copy would keep its own stack: 13 KiB for one Arm kernel. */
 #if defined(__arm__) && defined(__GNUC__) && !defined(__OPTIMIZE__)

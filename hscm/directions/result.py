@@ -135,7 +135,7 @@ class Estimate:
 
     @property
     def effects(self) -> tuple[str, ...]:
-        """What the fit needed besides steady points, such as ``"echoes"``. None is a fault."""
+        """What the fit needed besides steady points, such as ``"echoes"``. They are no faults."""
         return tuple(name for name, bit in _core.EFFECTS.items() if self._judged.effects & bit)
 
     @property

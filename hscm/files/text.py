@@ -48,8 +48,10 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def encoding_of(data: bytes | bytearray) -> str:
-    """Go by the byte-order mark. All that hscm takes from a text is ASCII, so an unmarked file's
-    code page does not matter."""
+    """Go by the byte-order mark, or by the zeros of UTF-16.
+
+    Any other text is taken as UTF-8, which reads the numbers of every code page.
+    """
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:64].count(0) > len(data[:64]) // 4:
         encoding = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"

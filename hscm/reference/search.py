@@ -1,7 +1,8 @@
-"""The twin of `hscm_ml`: the same search and the same rules for counting, in plain NumPy.
+"""A search for steady, uncorrelated, far sources before a line, in plain NumPy.
 
-It scans with exact responses and lets LAPACK invert, so it reaches the same maximum by slightly
-different steps. It takes well-formed data: no dead chain, warm start or loading against rounding.
+It maximises the likelihood of `hscm_ml` by simpler steps and rules for counting, so the two agree
+in a plain scene and need not elsewhere. It takes well-formed data: no dead chain, warm start or
+loading against rounding.
 """
 
 from dataclasses import dataclass

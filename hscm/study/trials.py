@@ -109,8 +109,8 @@ class Row(NamedTuple):
         estimate is first scaled to the true power.
     rmse
         Degrees, over all sources and trials, and over azimuth and elevation where the plan measures
-        both. Where too few angles come back, each source is
-        charged its distance from the nearest, or from broadside if there is none.
+        both. Where too few angles come back, each source is charged its distance from the nearest,
+        or from broadside if there is none.
     bound
         The square root of the mean Cramer-Rao bound of the case's sweep, in degrees.
     resolved

@@ -1,4 +1,4 @@
-/* Stage 3: find the sources. These functions work in double and use libm.
+/* Stage 3: find the sources. These functions use libm, and float or double by HSCM_REAL_BITS.
  *
  * Angles are degrees from broadside. Antenna m sees a source at angle t with the phase
  * exp(+j 2 pi spacing m sin t), the spacing being in wavelengths. Above half a wavelength, the
@@ -26,9 +26,7 @@ typedef struct {
 #define HSCM_NOT_CONVERGED 4u /* the iteration limit was reached */
 #define HSCM_FULL 8u          /* the count reached the capacity; there may be more sources */
 #define HSCM_DEAD_CHAIN 16u   /* a chain 20 dB or more below the strongest was left out */
-#define HSCM_AMBIGUOUS                                                                             \
-    32u /* through these beams, another direction fits a source about as well                      \
-         */
+#define HSCM_AMBIGUOUS 32u    /* through these beams, another direction fits about as well */
 
 /* The caller sets `sources` and `capacity`. After an error the rest stays as it was. */
 typedef struct {
