@@ -194,3 +194,21 @@ def test_a_sector_narrows_a_scan_that_would_be_too_long():
     plan = Plan.custom(positions, sector=((19, 21), (9, 11)))
     found = hscm.estimate(plan, exact(plan, [20.3], 9.6), 1, "music")
     np.testing.assert_allclose([found.angles, found.elevations], [[20.3], [9.6]], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("shape", "towards", "degrees", "ambiguous"),
+    [((4, 4), 2, 10, False), ((4, 4), 1, 70, True), ((1, 8), 1, 20, False), ((1, 8), 1, 70, True)],
+)
+def test_a_flat_array_looks_forward_for_every_method_until_it_is_turned_far(
+    shape, towards, degrees, ambiguous
+):
+    positions = hscm.Plan.panel(shape, (1, 1)).positions.copy()
+    positions[:, 0] = positions[:, towards] * np.sin(np.radians(degrees))
+    positions[:, towards] *= np.cos(np.radians(degrees))
+    plan = hscm.Plan.custom(positions)
+    sweep = hscm.correlate(hscm.simulate(plan, [-10], 10, 200, 1))
+    for method in "ml", "music":
+        found = hscm.estimate(plan, sweep, 1, method)
+        assert any("mirror image" in warning for warning in found.warnings) == ambiguous
+        assert found.angles == pytest.approx([-10], abs=0.5)

@@ -16,6 +16,7 @@ Shape: TypeAlias = tuple[int, int]  # rows, columns
 Range: TypeAlias = tuple[float, float]  # low, high
 
 FLAT = 1e-4  # antennas that are this close to a plane or a line lie in it
+_FORWARD = 0.5  # the cosine between x and the normal of a plane that faces forward, at least
 
 
 class Sector(NamedTuple):
@@ -65,19 +66,33 @@ class Geometry:
         return np.asarray(self.positions - self.positions.mean(0))
 
     @cached_property
+    def _axes(self) -> Array:
+        """The principal axes as rows, the longest first."""
+        return np.asarray(np.linalg.svd(self.centred, full_matrices=False)[2])
+
+    @cached_property
     def dimensions(self) -> int:
         """1 where the antennas lie on a line, 2 in a plane, and otherwise 3."""
-        axes = np.linalg.svd(self.centred, full_matrices=False)[2]
-        return int((np.ptp(self.centred @ axes.T, axis=0) > FLAT).sum())
+        return int((np.ptp(self.centred @ self._axes.T, axis=0) > FLAT).sum())
+
+    @cached_property
+    def faces_forward(self) -> bool:
+        """Whether it is flat and within 60 degrees of facing along x, as the C library judges."""
+        depth, _, height = np.ptp(self.positions, axis=0) > FLAT
+        if not depth:
+            return True
+        if height:
+            return self.dimensions == 2 and bool(abs(self._axes[2, 0]) > _FORWARD)
+        return self.dimensions == 1 and bool(abs(self._axes[0, 1]) > _FORWARD)
 
     def view(self, sector: Sector) -> Sector:
         """Fill in a sector. Elevations of (0, 0) then mean that only azimuth is measured.
 
-        An array with no depth looks forward, and any other all round. One with no height looks at
-        elevation 0.
+        A flat array that faces forward looks there, and any other all round. One with no height
+        looks at elevation 0.
         """
-        depth, _, height = np.ptp(self.positions, axis=0) > FLAT
-        azimuths = (-180.0, 180.0) if depth else (-90.0, 90.0)
+        height = np.ptp(self.positions[:, 2]) > FLAT
+        azimuths = (-90.0, 90.0) if self.faces_forward else (-180.0, 180.0)
         elevations = (-90.0, 90.0) if height else (0.0, 0.0)
         return Sector(
             sector.azimuths if any(sector.azimuths) else azimuths,

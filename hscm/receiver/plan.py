@@ -241,8 +241,9 @@ class Plan:
         positions_m, carrier_hz
             The positions in metres and the frequency at the antennas, in place of `positions`.
         sector
-            As in `Plan.panel`. An array with no depth in x looks forward, and any other all round.
-            A horizontal one measures only azimuth, unless the sector has a range of elevations.
+            As in `Plan.panel`. A flat array that faces within 60 degrees of x looks forward, and
+            any other all round. A horizontal one measures only azimuth, unless the sector has a
+            range of elevations.
 
         Examples
         --------
