@@ -105,7 +105,7 @@ cdef extern from "hscm/hscm.h" nogil:
         const hscm_covariance *, uint32_t, const double *, size_t, double *, void *, size_t)
 
     const uint32_t HSCM_OUT_OF_BUDGET, HSCM_ALIASED, HSCM_OUTSIDE, HSCM_CHAIN_PHASES
-    const uint32_t HSCM_FAINT_SOURCE, HSCM_UNEQUAL_ANTENNAS
+    const uint32_t HSCM_FAINT_SOURCE, HSCM_MARGINAL, HSCM_UNEQUAL_ANTENNAS
     const uint32_t HSCM_ECHOES, HSCM_SPREAD, HSCM_NEAR_FIELD, HSCM_UNSTEADY, HSCM_UNEQUAL_CHAINS
     const uint32_t HSCM_FAINT_ECHOES, HSCM_PLAIN
     ctypedef struct hscm_range:

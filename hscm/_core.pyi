@@ -58,6 +58,7 @@ ALIASED: int
 OUTSIDE: int
 CHAIN_PHASES: int
 FAINT_SOURCE: int
+MARGINAL: int
 EFFECTS: dict[str, int]
 FAINT_ECHOES: int
 PLAIN: int

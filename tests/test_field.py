@@ -123,3 +123,18 @@ def test_a_filtered_band_widens_the_errors_and_raises_no_warning():
     assert filtered.misfit == pytest.approx(4, rel=0.3)
     assert filtered.std > 1.7 * plain.std
     assert not filtered.warnings
+
+
+@pytest.mark.parametrize("phase", [0, 0.8, -1.6])
+def test_a_close_coherent_pair_is_not_taken_for_unequal_chains(phase):
+    across = np.pi * 31.5 * np.diff(np.sin(np.radians([10, 11])))[0]  # to the array's centre
+    amplitudes = np.exp(1j * np.array([0, phase - across]))
+    found = estimate(LINE, [10, 11], -5, coherent=np.outer(amplitudes, amplitudes.conj()))
+    assert found.angles.tolist() == pytest.approx([10, 11], abs=0.25)
+    assert found.effects == ("echoes",)
+
+
+def test_a_source_that_noise_could_have_made_is_doubted():
+    results = [estimate(LINE, [20], -23, seed) for seed in range(40)]
+    doubted = [bool(found.warnings) for found in results if len(found.angles)]
+    assert 0 < sum(doubted) < len(doubted)

@@ -81,7 +81,7 @@ def test_the_cascade_recording_is_counted_or_doubted_on_other_chains(measured, c
     found = hscm.estimate(plan, hscm.correlate(hscm.emulate(plan, digital)))
     if chains < digital.shape[1] * 2:
         assert found.angles.tolist() == pytest.approx([0, 7], abs=0.1)
-        assert not found.warnings
+        assert not any("poorly" in text for text in found.warnings)
     else:  # with far fewer snapshots than chains, it overcounts
         assert "poorly" in found.warnings[0]
 

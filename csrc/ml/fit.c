@@ -157,6 +157,16 @@ static bool take_step(hscm_fit *fit, hscm_model *model, real length) {
     return false;
 }
 
+/* The variances are those from before the last step. This counts a step that would change them as
+ * one that is worth taking. */
+static real staleness(const hscm_fit *fit, size_t size) {
+    real largest = 0;
+    for (size_t i = 0; i < size; i++) {
+        largest = real_max(fit->parameters[i].relative ? MATH(fabs)(fit->step[i]) : 0, largest);
+    }
+    return largest > STALE_STEP ? 2 * TOLERANCE : 0;
+}
+
 static void set_variances(hscm_fit *fit, size_t size, bool factored) {
     if (!factored) {
         free_all(fit, size);
@@ -219,7 +229,8 @@ bool hscm_refine(hscm_fit *fit, hscm_model *model, real tolerance) {
         const real cost = model->cost;
         const real rounding = REAL_EPSILON * ROUNDING_OF_COST * MATH(fabs)(cost);
         const real unit = real_max(real_min(model->misfit, cost / LEAST_FREEDOM), 1);
-        model->unseen = real_max(length * step.fall - rounding, 0) / unit;
+        model->unseen =
+            real_max((length * step.fall - rounding) / unit, staleness(fit, model->parameters));
         if (model->unseen < tolerance || stalled || length < SHORTEST_STEP ||
             fit->likelihood.refused) {
             model->converged = true;

@@ -172,6 +172,56 @@ static bool link_past_ghost(hscm_searcher *searcher, hscm_model *model) {
     return hscm_polish(searcher, model) && link_known_paths(searcher, model);
 }
 
+static bool has_merged_paths(const hscm_model *model) {
+    bool merged = false;
+    for (const model_path *a = model->paths; a < model->paths + model->path_count; a++) {
+        for (const model_path *b = model->paths; b < a; b++) {
+            merged |= hscm_widths_apart(model->geometry, path_direction(a), path_direction(b)) <
+                      CLOSEST_SPLIT;
+        }
+    }
+    return merged;
+}
+
+/* Two paths that are close and coherent make one peak, and what they leave looks like a taper of
+ * the antennas' gains or phases. No scan finds the second, so the first is split. An array's own
+ * errors fit such a pair in part, so it must explain most of the misfit. */
+static bool split_path(hscm_searcher *searcher, hscm_model *model, size_t signal, cx amplitude) {
+    hscm_model *attempt = &searcher->attempt;
+    hscm_copy_model(attempt, model);
+    model_signal *own = &attempt->signals[signal];
+    const real half = CLOSEST_ECHO / model->geometry->aperture[0];
+    hscm_direction other = path_direction(&attempt->paths[own->anchor]);
+    other.along[0] += half;
+    attempt->paths[own->anchor].along[0].value -= half;
+    own->power.value *= SPLIT_POWER_SHARE;
+    hscm_add_link(attempt, hscm_add_path(attempt, other), signal, amplitude);
+    if (!hscm_polish(searcher, attempt) || has_merged_paths(attempt) ||
+        hscm_excess(searcher, attempt) > DECIDED_SHARE * hscm_excess(searcher, model) ||
+        !(hscm_advantage(searcher, attempt, model) > 0)) {
+        return false;
+    }
+    hscm_copy_model(model, attempt);
+    return true;
+}
+
+/* On a small array, unequal gains are the likelier cause. */
+static bool split_any_path(hscm_searcher *searcher, hscm_model *model) {
+    const bool worth_trying =
+        hscm_excess(searcher, model) > 0 && model->path_count <= ECHO_SIGNALS &&
+        model->geometry->antennas > FREED_ANTENNAS && hscm_has_room(searcher, model) &&
+        hscm_listed_count(searcher, model) < searcher->limit;
+    for (size_t signal = 0; worth_trying && signal < model->signal_count; signal++) {
+        if (!signal_is_spread(model, signal) && !hscm_is_faint(model, signal) &&
+            (split_path(searcher, model, signal, (cx){1, 0}) ||
+             split_path(searcher, model, signal, (cx){0, 1}) ||
+             split_path(searcher, model, signal, (cx){0, -1}))) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool keep_if_better(hscm_searcher *searcher, hscm_model *model, hscm_move *step) {
     hscm_model *attempt = &searcher->attempt;
     hscm_copy_model(attempt, model);
@@ -210,7 +260,9 @@ bool hscm_move_echo(hscm_searcher *searcher, hscm_model *model) {
         searcher->fullest.signal_count > model->signal_count) {
         hscm_copy_model(model, &searcher->fullest);
     }
-    if (!add_echoes(searcher, model) && !keep_if_better(searcher, model, link_past_ghost)) {
+    const bool found = add_echoes(searcher, model);
+    if (!split_any_path(searcher, model) && !found &&
+        !keep_if_better(searcher, model, link_past_ghost)) {
         return false;
     }
     /* With less misfit, weaker signals earn their price, and have echoes of their own. */

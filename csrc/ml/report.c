@@ -148,6 +148,20 @@ static bool fits_poorly(hscm_searcher *searcher) {
            hscm_unexplained_share(&searcher->fit.likelihood, model) > most;
 }
 
+/* Of a steady source on its own. A caller who asks for faint echoes expects such paths. */
+static bool is_marginal(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *model = &searcher->best;
+    bool marginal = false;
+    for (const model_signal *own = model->signals; own < model->signals + model->signal_count;
+         own++) {
+        marginal |= own->anchor == path &&
+                    MARGINAL_THRESHOLDS * searcher->threshold * own->power.variance > 1;
+    }
+    return marginal && !(searcher->options & HSCM_FAINT_ECHOES) &&
+           !(model->effects & HSCM_UNSTEADY) && !path_is_shared(model, path) &&
+           hscm_crowding(model, path, 0) < LONE_CROWDING;
+}
+
 void hscm_report(hscm_searcher *searcher, hscm_scene *scene) {
     const hscm_model *model = &searcher->best;
     const hscm_likelihood *likelihood = &searcher->fit.likelihood;
@@ -166,7 +180,8 @@ void hscm_report(hscm_searcher *searcher, hscm_scene *scene) {
             scene->flags |= HSCM_OUTSIDE;
             continue;
         }
-        scene->flags |= placement.aliased ? HSCM_ALIASED : 0;
+        scene->flags |= (placement.aliased ? HSCM_ALIASED : 0) |
+                        (is_marginal(searcher, index) ? HSCM_MARGINAL : 0);
         scene->effects |=
             (path_is_spread(path) ? HSCM_SPREAD : 0) | (path->curved ? HSCM_NEAR_FIELD : 0);
         list_by_angle(scene, searcher->limit, describe_path(searcher, index, &placement));

@@ -3,13 +3,14 @@
 #include "thresholds.h"
 
 /* The dearest come last. A `decisive` move that explains most of the misfit spares them their turn.
- * Free gains are not decisive, since they can mimic a close echo. */
+ * Free chains are not decisive, since they can mimic a close echo. */
 static const struct {
     hscm_move *play;
     bool decisive;
 } moves[] = {
-    {hscm_move_spread, true},       {hscm_move_curvature, true},     {hscm_move_chain_gains, false},
-    {hscm_move_chain_phases, true}, {hscm_move_antenna_gains, true}, {hscm_move_echo, true},
+    {hscm_move_spread, true},        {hscm_move_curvature, true},
+    {hscm_move_chain_gains, false},  {hscm_move_chain_phases, false},
+    {hscm_move_antenna_gains, true}, {hscm_move_echo, true},
     {hscm_move_unsteady, true},
 };
 #define MOVE_COUNT (sizeof moves / sizeof *moves)

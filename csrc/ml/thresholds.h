@@ -27,17 +27,16 @@
 /* A fit ends when a step promises less than this times the misfit. The last step is then a seventh
  * of a standard error, and leaves far less. */
 #define TOLERANCE REAL(0.02)
-#define SEARCH_TOLERANCE REAL(2) /* a tenth of a price is near enough to compare models */
-#define PATIENT_ITERATIONS 2     /* after these, a fit is creeping along a valley, */
-#define TOLERANCE_GROWTH REAL(3) /* and each step raises its tolerance toward the search's */
-#define LEAST_FREEDOM                                                                              \
-    REAL(400) /* on fewer values, a large misfit says little of a step's worth                     \
-               */
-#define MOST_ITERATIONS 40
+#define STALE_STEP REAL(0.006)    /* of a power; it moves a variance by up to 1% */
+#define SEARCH_TOLERANCE REAL(2)  /* a tenth of a price is near enough to compare models */
+#define PATIENT_ITERATIONS 2      /* after these, a fit is creeping along a valley, */
+#define TOLERANCE_GROWTH REAL(3)  /* and each step raises its tolerance toward the search's */
+#define LEAST_FREEDOM REAL(400)   /* on fewer values, the misfit is no guide to a step */
+#define MOST_ITERATIONS 40        /* a bound on the time; most fits take under 10 */
 #define SHORTEST_STEP REAL(0.02)  /* six halvings */
 #define FIRST_DAMPING REAL(0.001) /* of the Fisher matrix's diagonal, after a step has failed */
-#define DAMPING_STEP REAL(8)
-#define MOST_DAMPING REAL(0.5)
+#define DAMPING_STEP REAL(8)      /* three failures then reach a damping that is felt */
+#define MOST_DAMPING REAL(0.5)    /* beyond it, a shorter step does the same */
 #define BOUND_ROUNDS 3            /* of holding parameters at their bounds, in one step */
 #define ROUNDING_OF_COST REAL(16) /* in units of the cost's last place */
 #define LEAST_DAMPING BY_PRECISION(1e-6, 1e-12) /* keeps a scaled Fisher matrix invertible */
@@ -63,7 +62,7 @@
 #define PLANE_SCAN_DENSITY 3u
 #define BLIND_SHARE BY_PRECISION(1e-12, 1e-20) /* of the best information: below it is rounding */
 #define LOWEST_PEAK REAL(0.3)                  /* of the highest; nothing uses lower ones */
-#define SAME_PEAK REAL(0.8)
+#define SAME_PEAK REAL(0.8)                    /* nearer peaks are one main lobe */
 #define OUTSIDE_DISCOUNT REAL(0.5) /* so that of two equal peaks, the one in the sector wins */
 
 /* ---- Prices. The threshold is 2 ln(NOISE_ODDS * antennas): noise alone then gives a source in
@@ -86,11 +85,10 @@
 #define FAINT_FROM REAL(0.063)
 #define FAINT_TO REAL(0.02)
 #define FAINT_EXCESS_SHARE REAL(2.7) /* times the share that chance gives one direction */
-#define MOST_CHANCE_SHARE REAL(0.9)
+#define MOST_CHANCE_SHARE REAL(0.9)  /* keeps the surcharge finite on the smallest arrays */
 #define CROWDED_EXCESS_SHARE REAL(8)
-#define TRUSTED_SURCHARGE                                                                          \
-    REAL(1.5) /* of the price, in place of all that, if faint echoes are wanted */
-#define VALUES_A_DIRECTION REAL(3) /* a sweep of few values tells few directions apart */
+#define TRUSTED_SURCHARGE REAL(1.5) /* of the price, in its place if faint echoes are wanted */
+#define VALUES_A_DIRECTION REAL(3)  /* a sweep of few values tells few directions apart */
 
 /* A faint signal that holds this many times its chance share of the floor's power is no error. That
  * stops holding once several ghosts have taken the floor away. */
@@ -105,22 +103,18 @@
 #define COMPANION_SHARE REAL(0.25)   /* of the top peak's gain; a side lobe has 0.05 at most */
 #define COMPANION_THRESHOLDS REAL(4) /* peaks that clear are added together */
 #define PATIENCE 8u /* faint signals in a row that fall short, before the count ends */
-#define OVERFITTING_SHARE                                                                          \
-    REAL(0.25) /* of the values: with more parameters, ghosts fit anything                         \
-                */
-#define NEAR_MISS                                                                                  \
-    REAL(0.6)          /* of its price, from which a faint signal that is left out is named,       \
-                        */
-#define NEAR_MISSES 2u /* if it is among the first to fall short */
+#define OVERFITTING_SHARE REAL(0.25) /* of the values; with more parameters, ghosts fit all */
+#define NEAR_MISS REAL(0.6)          /* of its price, from which a faint one left out is named, */
+#define NEAR_MISSES 2u               /* if it is among the first to fall short */
 #define CERTAIN_MARGIN REAL(2) /* what is worth twice its price by its variance is not tested */
 #define MOST_PROOFS 3u         /* parts that prove to be needed, before a pruning ends */
-#define MOST_EXCHANGES 4
-#define RIVAL_SHARE REAL(0.5) /* of the top peak's gain */
-#define DECISIVE REAL(9.2)    /* the gain of a likelihood ratio of 100 */
+#define MOST_EXCHANGES 4       /* a bound on the time; each costs a scan and two fits */
+#define RIVAL_SHARE REAL(0.5)  /* of the top peak's gain */
+#define DECISIVE REAL(9.2)     /* the gain of a likelihood ratio of 100 */
 
 /* ---- The other moves ---- */
 
-#define MOST_ROUNDS 3
+#define MOST_ROUNDS 3            /* no scene that was tried needed a fourth effect */
 #define EFFECT_SHARE REAL(0.2)   /* of the excess, that an effect's first step must promise */
 #define DRIFT_SHARE REAL(0.7)    /* the same, where it takes a free noise level in each beam */
 #define GAINS_SHARE REAL(0.5)    /* of the excess, that free gains may leave */
@@ -137,8 +131,11 @@
 #define FAINT_ECHO REAL(0.04)    /* 14 dB below its signal; measured array errors are 17 to 19 */
 #define COHERENT_SHARE REAL(0.2) /* of a path's power, from which it takes a signal's label */
 #define CLOSEST_ECHO REAL(0.3)   /* nearer, two coherent paths act as one and its derivative */
-#define ECHO_SIGNALS 6u          /* the strongest, whose echoes are looked for */
-#define MARGINAL REAL(5)         /* a signal worth less than this many prices may be a ghost */
+#define CLOSEST_SPLIT REAL(0.12) /* unless the pair is found by a split, which must explain more   \
+                                  */
+#define SPLIT_POWER_SHARE REAL(0.35) /* each of two in phase, a little over a quarter */
+#define ECHO_SIGNALS 6u              /* the strongest, whose echoes are looked for */
+#define MARGINAL REAL(5)             /* a signal worth less than this many prices may be a ghost */
 
 /* Of the best gain in a round. An echo raises the scores of known paths a little, and those of its
  * own aliases a lot. */
@@ -153,8 +150,8 @@
 
 /* ---- Spread and curvature ---- */
 
-#define COMB_SPAN REAL(6.4) /* rms widths; the Gaussian is 22 dB down at its ends */
-#define MOST_RAYS REAL(32)
+#define COMB_SPAN REAL(6.4)     /* rms widths; the Gaussian is 22 dB down at its ends */
+#define MOST_RAYS REAL(32)      /* a bound on the time; enough for 3.5 beam widths rms */
 #define NARROW_LAG REAL(0.8)    /* rms radians across the array, below which three rays will do */
 #define CLUSTER_GAP REAL(1.5)   /* a spread source breaks into points that are nearer than this */
 #define SUPPORT_WIDTHS REAL(3)  /* rms widths and one beam width: no other path is put there */
@@ -171,15 +168,15 @@
 #define FIRST_STEADINESS REAL(1)    /* Rayleigh fading */
 #define PROBING_STEADINESS REAL(10) /* 1.4 dB rms, for the first look: between drift and bursts */
 #define WILD_STEADINESS REAL(5)     /* below it, the beams' pattern no longer settles the alias */
-#define LEAST_STEADINESS REAL(0.15)
-#define MOST_STEADINESS REAL(1e4)
-#define LARGEST_SWING REAL(1e6)
-#define SWING_STEPS 12
-#define SWING_TOLERANCE REAL(0.02)
-#define SWING_ROUNDS 6
-#define WILD_MISFIT REAL(3) /* beyond it, free powers may only be hiding a wrong plan */
+#define LEAST_STEADINESS REAL(0.15) /* about that of bursts that are off half the time */
+#define MOST_STEADINESS REAL(1e4)   /* 1% rms, which is as good as steady */
+#define LARGEST_SWING REAL(1e6)     /* keeps a beam within float32 */
+#define SWING_STEPS 12              /* a g falls by 13 dB a step, so these reach any */
+#define SWING_TOLERANCE REAL(0.02)  /* as for the fit, in each beam */
+#define SWING_ROUNDS 6              /* each moves one alias, or updates the priors */
+#define WILD_MISFIT REAL(3)         /* beyond it, free powers may only be hiding a wrong plan */
 
-#define ALIAS_POWERS 13 /* mean powers tried for each alias, as HSCM_SUMS_ has room for, */
+#define ALIAS_POWERS 13             /* mean powers tried for an alias; HSCM_SUMS_ has the room */
 #define ALIAS_POWER_RATIO REAL(1.8) /* each this many times the last */
 #define BURST_SCATTER REAL(0.25)    /* of a burst's power, which covers half of that step */
 #define FADED_BURST_SHARE REAL(0.3) /* of the bursts, that may fade as well */
@@ -200,26 +197,27 @@
 
 /* Harmless errors leave 23 dB or less unexplained, and a wrong plan 8 dB or more. */
 #define UNEXPLAINED_SHARE REAL(0.03)
-#define OVERFITTED_MISFIT REAL(0.75) /* 3.5 standard deviations low, at the least freedom */
+#define OVERFITTED_MISFIT REAL(0.75) /* 3.5 standard deviations low, or more */
 #define SAMPLING_MARGIN REAL(2)      /* times the share that sampling alone leaves on average */
 #define WILD_OVERSAMPLING REAL(64)   /* a misfit that no channel filter accounts for */
-#define WILD_UNEXPLAINED_SHARE REAL(0.12) /* then none of the share is put down to oversampling */
-#define SHAPE_ERROR                                                                                \
-    REAL(0.02)                /* of its spread: how far a shape that is not Gaussian moves a path */
-#define LONE_LEVERAGE REAL(6) /* excess misfit moves a lone source this many times its share */
+#define WILD_UNEXPLAINED_SHARE REAL(0.12) /* then nothing is put down to oversampling */
+#define MARGINAL_THRESHOLDS REAL(1.3)     /* noise passes this 20 times less often */
+#define LONE_CROWDING REAL(0.1) /* nearer paths trade power, so its variance says little */
+#define SHAPE_ERROR REAL(0.02)  /* of its spread, as far as its true shape moves a path */
+#define LONE_LEVERAGE REAL(6)   /* excess misfit moves a lone source this many times its share */
 
 /* ---- The tracker. Variances are in those of one measurement, and times in sweeps. ---- */
 
-#define RATE_WANDER REAL(0.01) /* on a straight course, the error is then 0.6 of one sweep's */
-#define UNKNOWN_RATE REAL(1e3) /* a new track's second measurement sets its rate */
-#define TURN_SIGMAS REAL(3.5)
-#define CROWDED_TURN_SIGMAS REAL(8)
-#define TRACK_GATE REAL(1)     /* a path farther from a prediction is a newcomer */
-#define CLOSE_TRACKS REAL(0.4) /* nearer tracks may show as one path */
+#define RATE_WANDER REAL(0.01)      /* on a straight course, the error is then 0.6 of one sweep's */
+#define UNKNOWN_RATE REAL(1e3)      /* a new track's second measurement sets its rate */
+#define TURN_SIGMAS REAL(3.5)       /* noise passes it in 1 sweep of 2000 */
+#define CROWDED_TURN_SIGMAS REAL(8) /* a close pair has errors with long tails */
+#define TRACK_GATE REAL(1)          /* a path farther from a prediction is a newcomer */
+#define CLOSE_TRACKS REAL(0.4)      /* nearer tracks may show as one path */
 #define HIDDEN_POWER_SHARE 0.4 /* of its own power, that a hidden source must add to that path */
 #define CROWDED_POWER_WEIGHT 0.0625 /* a close pair's powers trade, so they are averaged */
 #define CONFIRMING_HITS 2u          /* noise seldom gives a source twice in one place */
-#define DROPPING_MISSES 5u
-#define MOST_HIDDEN_SWEEPS 1000u
+#define DROPPING_MISSES 5u          /* bridges a short fade */
+#define MOST_HIDDEN_SWEEPS 1000u    /* two that never part become one track */
 
 #endif

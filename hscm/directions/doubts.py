@@ -51,6 +51,7 @@ def sentences(flags: int, named: bool = False) -> tuple[str, ...]:
             "a faint source may be missing: it is left out because the array's errors could have "
             "made it from a stronger one; calibrate the receiver"
         ),
+        _core.MARGINAL: "a source is so faint that it may be a peak of the noise",
         _core.NOT_CONVERGED: "the iteration limit was reached, so an angle may be wrong or missing",
         _core.OUT_OF_BUDGET: "the budget ran out; this is the best result so far",
         _core.DEAD_CHAIN: "a chain is 20 dB or more below the others and may be dead",

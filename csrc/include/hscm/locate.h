@@ -59,6 +59,7 @@ typedef struct {
 #define HSCM_OUTSIDE 256u       /* a source outside the sector was found, and is not listed */
 #define HSCM_CHAIN_PHASES 512u  /* the chains differ in phase from what `gains` states */
 #define HSCM_FAINT_SOURCE 2048u /* one is left out, because array errors could have made it */
+#define HSCM_MARGINAL 4096u     /* a source is so faint that it may be a peak of the noise */
 
 /* Bits of hscm_scene.effects: what the fit needed besides steady points. None is a warning. */
 #define HSCM_ECHOES 1u
