@@ -18,7 +18,8 @@ from .model.packing import unpack
 from .options import option
 
 _BINS = 24  # across the band, where the beams are long enough
-_KAISER = 9.0  # the taper is 66 dB down from 3 bins off
+_KAISER = 9.0
+_SKIRT = 3  # bins, from which on that taper is 66 dB down
 _OVERLAP = 4  # frames that hold each sample; with fewer, the taper would waste some
 _FRAME_VALUES = 2**18  # over all chains, which bounds the memory
 _PIECE_VALUES = 2**17
@@ -48,6 +49,7 @@ class BandCorrelator:
                 f"{length} samples of a beam resolve; widen {option('band')}"
             )
         self._length, self._remove_dc = length, remove_dc
+        self.passes_dc = bool(abs(self._bins).min() < _SKIRT)
         self._piece = max(_PIECE_VALUES // chains, _OVERLAP * length)
         taper = _taper(length)
         self._taper = (taper * math.sqrt(len(self._bins) / length)).astype(np.float32)

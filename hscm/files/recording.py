@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations
+from ..dc import DcMeter
 from ..directions.result import Estimate
 from ..directions.series import Sweep, finder
 from ..options import option
@@ -168,8 +169,9 @@ class Recording:
                 f"{name} needs samples, which {self._name} does not hold; leave it out"
             )
         shortest = self._schedule.shortest - self.plan.settle
+        dc = DcMeter(self.plan.beams, self.plan.chains)
         summer = Summer(
-            self._capture, self.plan, self._progress, remove_dc, band, shortest, self._snapshots
+            self._capture, self.plan, self._progress, remove_dc, band, shortest, self._snapshots, dc
         )
         summer.band_correlator()
         self._verify()

@@ -12,6 +12,7 @@ from ..band import BandCorrelator, as_complex
 from ..checks import Array
 from ..clipping import ClipMeter
 from ..correlation import Correlations
+from ..dc import DcMeter
 from ..receiver.plan import Plan
 from .capture import Capture, Progress
 from .mapped import BLOCK_BYTES
@@ -28,6 +29,7 @@ class Summer(NamedTuple):
     band: ArrayLike | None
     shortest: int  # snapshots in a beam
     snapshots: int | None  # behind each matrix of a capture that is ready
+    dc: DcMeter  # serves all the sweeps
 
     def band_correlator(self) -> BandCorrelator | None:
         if self.band is None:
@@ -41,15 +43,18 @@ class Summer(NamedTuple):
         capture, plan, band, meter = self.capture, self.plan, self.band_correlator(), ClipMeter()
         fixed = capture.fixed and getattr(capture.segments, "phases", None) is None
         correlator = band or _core.Correlator(fixed, plan.chains, plan.beams, None, self.remove_dc)
+        keeps_dc = not self.remove_dc and (band is None or band.passes_dc)
         for beam, start, block, unsettled in self._blocks(runs, band):
             meter.add(block[:, :, unsettled:])  # first: its plain pass fills the cache faster
+            if keeps_dc:
+                self.dc.add(beam, block[:, :, unsettled:])
             block = aligned(capture, start, block)[:, :, unsettled:]
             correlator.add(beam, block if band is None else as_complex(block))
         if isinstance(correlator, BandCorrelator):
             sweep = Correlations(*correlator.result())
         else:
             sweep = Correlations._from_correlator(correlator)
-        sweep._warnings = meter.warnings
+        sweep._warnings = meter.warnings + self.dc.warnings
         return sweep
 
     def _blocks(

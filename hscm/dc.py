@@ -1,0 +1,69 @@
+"""Telling from the samples alone whether a chain has a DC offset."""
+
+import numpy as np
+
+from .checks import Array
+from .options import option
+
+_PIECES = 16  # of a window. Their means show what chance gives, whatever the signal's spectrum.
+_VALUES = 2**18  # looked at in all, over the beams and chains
+_MOST_WINDOWS = 64  # of a beam
+_FALSE_ALARMS = 1e-7
+_LEAST_POWER = 1e-6  # of a chain's; less may be rounding
+_STEADY = 0.25  # of the mean's power, by which it may vary from beam to beam
+
+
+class DcMeter:
+    """Looks in the first samples of each beam for a mean that chance does not explain.
+
+    An offset is the same in every beam, and a source at 0 Hz is not. One beam cannot tell which.
+    """
+
+    def __init__(self, beams: int, chains: int) -> None:
+        self._sums = np.zeros((beams, chains, _PIECES), complex)
+        self._energy = np.zeros(chains)  # of the first pieces
+        self._counts = np.zeros(beams, int)  # the samples in each piece
+        self._windows = np.zeros(beams, int)
+        self._wanted = max(_VALUES // self._sums.size, 4)
+        self._found: bool | None = None
+
+    def add(self, beam: int, block: Array) -> None:
+        """Take int16 or complex64 (beams, chains, samples), from `beam` on."""
+        length = min(self._wanted - self._counts[beam], block.shape[2] // _PIECES)
+        if length <= 0 or self._windows[beam] >= _MOST_WINDOWS:
+            return
+        beams = slice(beam, beam + len(block))
+        self._windows[beams] += 1
+        window = block[:, :, : length * _PIECES]
+        pieces = window.reshape(*window.shape[:2], _PIECES, length, *window.shape[3:])
+        parts = (pieces.real, pieces.imag) if pieces.ndim == 4 else (pieces[..., 0], pieces[..., 1])
+        with np.errstate(invalid="ignore"):  # the kernels report what is not finite
+            sums = parts[0].sum(3, float) + 1j * parts[1].sum(3, float)
+        if np.isfinite(sums).all():
+            self._sums[beams] += sums
+            for part in parts:
+                self._energy += np.square(part[:, :, 0], dtype=float).sum((0, 2))
+            self._counts[beams] += length
+            self._found = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self._found is None:
+            self._found = bool(self._counts.all()) and self._has_offset()
+        if not self._found:
+            return ()
+        return (
+            "a chain's samples have a steady mean. Unless that is your signal, at 0 Hz, it is a DC "
+            f"offset, which can make a false source; remove it with {option('remove_dc', True)}",
+        )
+
+    def _has_offset(self) -> bool:
+        means = self._sums / self._counts[:, None, None]
+        chains = len(self._energy)
+        power = abs(means.mean((0, 2))) ** 2
+        # Under chance, the power over its variance has Fisher's F(2, 2 (pieces - 1)) distribution.
+        odds = (chains / _FALSE_ALARMS) ** (1 / (_PIECES - 1)) - 1
+        significant = power > odds * means.mean(0).var(1)
+        large = power > _LEAST_POWER * self._energy / self._counts.sum()
+        between_beams = means.mean(2).var(0) - means.var(2, ddof=1).mean(0) / _PIECES
+        return bool((significant & large & (between_beams < _STEADY * power)).any())
