@@ -66,6 +66,7 @@ CALIBRATED = Plan(16, 4, gains=np.exp(1j * np.arange(16) ** 2), phase_bits=3)
 SHIFTERS = np.exp(2j * np.pi * np.random.default_rng(1).random((12, 3, 8)))
 CONNECTED = Plan.custom(Plan(8, 8).positions, SHIFTERS)
 DIGITAL = Plan(5, 5, beam_angles=[0])
+OBLONG = Plan.panel((4, 8), (2, 4))
 
 
 @pytest.mark.parametrize(
@@ -75,6 +76,8 @@ DIGITAL = Plan(5, 5, beam_angles=[0])
         (REORDERED, {"conjugate": False}),
         (LINE, {"weights": np.roll(LINE.weights, 3, -1)}),
         (PANEL, {"weights": PANEL.weights[..., [1, 0, 3, 2]]}),
+        (PANEL, {"weights": PANEL.weights[[0, 3, 6, 1, 4, 7, 2, 5, 8]]}),
+        (OBLONG, {"weights": np.concatenate([OBLONG.weights[column::7] for column in range(7)])}),
         (PANEL, {"chain_order": [3, 6, 0, 7, 1, 4, 2, 5]}),
         (CALIBRATED, {"weights": CALIBRATED.weights.conj()}),
         (CONNECTED, {"chain_order": [1, 2, 0]}),

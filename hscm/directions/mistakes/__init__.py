@@ -134,6 +134,7 @@ def _rounds(plan: Plan, sweep: Correlations, trial: _Trial) -> Iterator[list[Sus
         *([conjugated, *shifters.other_sign(plan, sweep)] if signs else ()),
         *chains.other_orders(plan, sweep, expected),
         *shifters.other_wirings(plan, sweep),
+        *shifters.other_beam_order(plan, sweep),
     ]
     yield chains.other_phases(plan, sweep, expected)
     yield [

@@ -1,4 +1,4 @@
-"""Mistakes in the shifters: their sign, and which antenna each is wired to."""
+"""Mistakes in the shifters: their sign, the order of their beams, and which antenna each serves."""
 
 from functools import lru_cache
 
@@ -36,6 +36,18 @@ def other_sign(plan: Plan, sweep: Correlations) -> list[Suspect]:
         return []
     cause = "every shifter's phase is negated"
     return [_with_weights(plan, sweep, cause, "plan.weights.conj()", plan.weights.conj())]
+
+
+def other_beam_order(plan: Plan, sweep: Correlations) -> list[Suspect]:
+    """Return the plan with a panel's grid of beams counted up the columns first."""
+    tiling = plan.model.network.tiling
+    if tiling is None or 1 in tiling.beams or _is_too_large(plan):
+        return []
+    rows, columns = tiling.beams
+    order = np.arange(plan.beams).reshape(rows, columns).T.ravel()
+    cause = "the beams are in column-first order, with the elevation changing fastest"
+    table = f"plan.weights[np.arange({plan.beams}).reshape({rows}, {columns}).T.ravel()]"
+    return [_with_weights(plan, sweep, cause, table, plan.weights[order])]
 
 
 def flips(shape: Shape) -> dict[str, Array]:
