@@ -15,6 +15,10 @@ _MAX_UNKNOWNS = 1024
 _MAX_RESIDUAL = 0.3
 _MAX_MISFIT = 3.0  # chance gives about 1
 _TRIAL_DIRECTIONS = ((0, 0), (-25, 15), (40, -10))  # azimuth and elevation
+_UNALIGNED = (
+    ". If it is strong, the channels may not be aligned in time: they must share a clock and "
+    "start at the same sample"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +134,10 @@ def calibrate(
             + ("; or calibrate every antenna first" if chains_only else "")
         )
     if std > MAX_ERROR:
-        raise ValueError("the source is too weak to show the gains; raise it, or record for longer")
+        raise ValueError(
+            "the source is too weak to show the gains; raise it, or record for longer"
+            + (_UNALIGNED if plan.chains > 1 else "")
+        )
     if chains_only:
         gains = model.gains.ravel()[_chain_of(plan)] * (1 if plan.gains is None else plan.gains)
     else:

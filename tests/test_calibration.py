@@ -170,3 +170,12 @@ def test_a_faulty_plan_or_calibration_file_gives_one_line(cli, name, change, cau
     path = Path(f"{name}.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | change), "utf-16")
     cli.fails("plan --plan plan.json --calibration gains.json", f"{path}: .*{cause}")
+
+
+def test_calibrate_suspects_channels_that_start_apart():
+    plan = hscm.Plan(5, 5, beam_angles=[0])
+    samples = hscm.simulate(plan, [30], 20, seed=1)
+    for chain in range(5):
+        samples[0, chain] = np.roll(samples[0, chain], 3 * chain)
+    with pytest.raises(ValueError, match="aligned in time"):
+        hscm.calibrate(plan, hscm.correlate(samples), 30)

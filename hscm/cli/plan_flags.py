@@ -116,7 +116,8 @@ def build_plan(
     stated |= changes
     needed = {"line": ("antennas", "chains"), "panel": ("antennas",), "custom": ()}[kind]
     if missing := [f"--{name}" for name in needed if name not in stated]:
-        raise ValueError(f"give {' and '.join(missing)}, or a --plan file")
+        custom = " --positions or --positions-m," * ("antennas" not in stated)
+        raise ValueError(f"give {' and '.join(missing)},{custom} or a --plan file")
     tables = _read_tables(args, stated, base)
     with from_flags(vars(args)):
         if base is not None and base.kind == kind:
