@@ -131,8 +131,7 @@
 #define FAINT_ECHO REAL(0.04)    /* 14 dB below its signal; measured array errors are 17 to 19 */
 #define COHERENT_SHARE REAL(0.2) /* of a path's power, from which it takes a signal's label */
 #define CLOSEST_ECHO REAL(0.3)   /* nearer, two coherent paths act as one and its derivative */
-#define CLOSEST_SPLIT REAL(0.12) /* unless the pair is found by a split, which must explain more   \
-                                  */
+#define CLOSEST_SPLIT REAL(0.12) /* a pair from a split must explain more, so may be nearer */
 #define SPLIT_POWER_SHARE REAL(0.35) /* each of two in phase, a little over a quarter */
 #define ECHO_SIGNALS 6u              /* the strongest, whose echoes are looked for */
 #define MARGINAL REAL(5)             /* a signal worth less than this many prices may be a ghost */
