@@ -18,7 +18,7 @@ CORTEX = --target=arm-none-eabi -isystem /usr/include/newlib -mfloat-abi=hard -m
 tidy = printf '%s\n' $(filter %.c,$(1)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 $(2) \
     -Icsrc/include -Ifirmware/boards -Ifirmware/example -Ifirmware/hil -isystem build
 
-.PHONY: build amalgamation demo test test-install test-platforms bench docs lint format clean
+.PHONY: build amalgamation demo test test-thorough test-install test-platforms bench docs lint format clean
 
 build: .venv/ready build/python/build.ninja
 	@meson compile -C build/python >build/python.log || { cat build/python.log; exit 1; }
@@ -36,6 +36,9 @@ demo: build
 
 test: build
 	OPENBLAS_NUM_THREADS=1 pytest -p no:benchmark -n auto --maxprocesses 4 --dist loadgroup
+
+test-thorough: build
+	OPENBLAS_NUM_THREADS=1 pytest -m thorough -p no:benchmark -n auto --maxprocesses 4
 
 test-install: build
 	pytest -m install tests/test_install.py

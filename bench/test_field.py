@@ -6,6 +6,7 @@ from bench.field_trials import LINE, PANEL, SMALL, city_trials, field_trials, sh
 from hscm.study.field import FIELD_SCENES
 
 TRIALS = 300
+PANEL_TRIALS = 100  # which take far longer
 
 
 def row(name, shares):
@@ -26,7 +27,7 @@ def test_a_line(report, name):
 @pytest.mark.parametrize("name", FIELD_SCENES)
 @pytest.mark.parametrize(("plan", "snr_db"), [(LINE, -5), (PANEL, 10)], ids=["faint", "panel"])
 def test_harder_settings_have_honest_errors_where_the_count_is_right(report, plan, snr_db, name):
-    shares = field_trials(name, plan, TRIALS, snr_db)
+    shares = field_trials(name, plan, PANEL_TRIALS if plan is PANEL else TRIALS, snr_db)
     report(row(f"{plan.kind}, {snr_db} dB, {name}", shares))
     assert shares.covered >= 0.8
 
@@ -44,7 +45,7 @@ def test_the_city_before_a_line(report, data_file, bandwidth_mhz):
 
 @pytest.mark.parametrize("bandwidth_mhz", [0, 20, 100])
 def test_the_city_before_a_panel(report, data_file, bandwidth_mhz):
-    shares = city_trials(data_file("munich_paths.csv"), PANEL, TRIALS, bandwidth_mhz)
+    shares = city_trials(data_file("munich_paths.csv"), PANEL, PANEL_TRIALS, bandwidth_mhz)
     report(row(f"city, panel, {bandwidth_mhz} MHz", shares))
     assert shares.strongest >= 0.9
 

@@ -1,14 +1,17 @@
+import functools
 import json
 import os
 import re
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
+from hscm.amalgamation import amalgamate
 from hscm.cli import main
 from hscm.hil import toolchains
 
@@ -41,6 +44,22 @@ def need():
             stop(f"{program} is missing: apt-get install {package}")
 
     return check
+
+
+@pytest.fixture(scope="session")
+def host_object(root, need, tmp_path_factory):
+    """host_object(*flags): the C library as one unoptimised object, which builds quickest."""
+
+    @functools.cache
+    def build(*flags):
+        need("cc", "build-essential")
+        folder = tmp_path_factory.mktemp("library")
+        for name, text in amalgamate(root / "csrc").items():
+            (folder / name).write_text(text)
+        subprocess.run(["cc", "-Wno-psabi", *flags, "-c", "hscm.c"], cwd=folder, check=True)
+        return folder / "hscm.o"
+
+    return build
 
 
 @pytest.fixture(scope="session")

@@ -88,15 +88,25 @@ def vectors():
     )
 
 
-@pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.parametrize("flags", ["-O0 -std=c99", "-Os", "-O3 -march=native"])
-def test_every_build_is_clean_and_gives_the_references_bits(build, vectors, compiler, flags):
-    assert run(build(f"{compiler} {flags} {STRICT}", "c/bits.c"), input=vectors[0]) == vectors[1]
+def thorough(*commands):
+    return [pytest.param(command, marks=pytest.mark.thorough) for command in commands]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "gcc -O3 -march=native",
+        "clang -Os",
+        *thorough("gcc -O0 -std=c99", "gcc -Os", "clang -O0 -std=c99", "clang -O3 -march=native"),
+    ],
+)
+def test_every_build_is_clean_and_gives_the_references_bits(build, vectors, command):
+    assert run(build(f"{command} {STRICT}", "c/bits.c"), input=vectors[0]) == vectors[1]
 
 
 # Clang's warnings do not depend on the optimiser. tests/firmware has GCC's at -O2 and -O3.
 @pytest.mark.parametrize("bits", [32, 64])
-@pytest.mark.parametrize("command", ["gcc -Os", "clang -fsyntax-only"])
+@pytest.mark.parametrize("command", ["clang -fsyntax-only", *thorough("gcc -Os")])
 def test_the_direction_finders_build_cleanly(compiled, command, bits):
     objects = compiled(f"{command} -std=c99 {STRICT} -DHSCM_REAL_BITS={bits}", FINDERS)
     assert objects or "syntax" in command
@@ -106,8 +116,10 @@ def test_the_direction_finders_build_cleanly(compiled, command, bits):
     "command",
     [
         "gcc -ffp-contract=fast",
-        "clang -ffp-contract=fast",
-        "clang -fassociative-math -freciprocal-math -fno-signed-zeros",
+        *thorough(
+            "clang -ffp-contract=fast",
+            "clang -fassociative-math -freciprocal-math -fno-signed-zeros",
+        ),
     ],
 )
 def test_loose_flags_give_the_same_bits_or_an_error(build, vectors, command):
@@ -192,9 +204,8 @@ def test_the_size_macros_hold_the_likelihoods_buffers(
     assert run(*emulator, tmp_path / "layouts") == b""
 
 
-def test_the_library_has_no_heap_io_or_mutable_state(compiled):
-    objects = compiled("gcc -O0 -fno-pic", EXACT + FINDERS)
-    symbols = [line.split()[-2:] for line in run("nm", "-A", *objects).splitlines()]
+def test_the_library_has_no_heap_io_or_mutable_state(host_object):
+    symbols = [line.split()[-2:] for line in run("nm", "-A", host_object("-fno-pic")).splitlines()]
     assert [name for kind, name in symbols if kind in b"bBdDC"] == []
     outside = {name.decode() for kind, name in symbols if kind == b"U" and b"hscm_" not in name}
     strings = {"memcpy", "memmove", "memset", "strcmp"}

@@ -24,6 +24,7 @@ def cluster():
         yield cluster
 
 
+@pytest.mark.thorough
 def test_the_command_gives_the_rows_of_one_process(cluster, cli):
     flags = "study --antennas 16 --angles -20 7 --trials 4 --vary chains 2 4 --no-plot"
     cli(f"{flags} --scheduler {cluster.scheduler_address} -o cluster")

@@ -6,7 +6,6 @@ compiled, and if it has a `main`, that must return 0. Other blocks are not run.
 """
 
 import doctest
-import functools
 import os
 import re
 import subprocess
@@ -51,35 +50,24 @@ def run_console(code):
             assert doctest.OutputChecker().check_output(shown, printed, flags), printed
 
 
-@functools.cache
-def library(folder):
-    """The C library's objects, compiled once."""
-    folder.mkdir()
-    sources = sorted(ROOT.glob("csrc/**/*.c"))
-    objects = [folder / f"{source.stem}.o" for source in sources]
-    for source, path in zip(sources, objects, strict=True):
-        run([*CC, "-c", source, "-o", path])
-    return objects
-
-
-def run_c(code, shared):
+def run_c(code, host_object):
     Path("example.c").write_text(code)
     if "int main(" not in code:
         run([*CC, "-c", "example.c"])
         return
-    run([*CC, "example.c", *library(shared / "docs-objects"), "-lm", "-o", "example"])
+    run([*CC, "example.c", host_object(), "-lm", "-o", "example"])
     run(["./example"])
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, host_object):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for language, code in examples(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "c":
-            run_c(code, tmp_path.parent)
+            run_c(code, host_object)
         else:
             run_console(code)
 

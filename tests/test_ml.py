@@ -74,7 +74,7 @@ def test_measured_recordings_are_counted_and_found(
     )
 
 
-@pytest.mark.parametrize("chains", [2, 8, 16, 32, 64])
+@pytest.mark.parametrize("chains", [1, 2, 8, 16, 32, pytest.param(64, marks=pytest.mark.thorough)])
 def test_the_cascade_recording_is_counted_or_doubted_on_other_chains(measured, chains):
     plan = hscm.Plan(64, chains)
     digital = measured("cascade_radar_64x23.npy")[1]

@@ -46,12 +46,8 @@ ANGLES = [-31.3, 7.7, 42.1]
 
 
 @pytest.fixture(scope="module")
-def library(root, need, tmp_path_factory):
-    need("cc", "build-essential")
-    folder = tmp_path_factory.mktemp("objects")
-    sources = (root / "csrc").rglob("*.c")
-    subprocess.run(["cc", "-c", "-I", hscm.get_include(), *sources], cwd=folder, check=True)
-    return list(folder.glob("*.o"))
+def library(host_object):
+    return [host_object()]
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,7 @@ def test_a_bad_case_is_refused_before_any_trial(change, cause):
         Case(**{"plan": PLAN, "angles": [3]} | change)
 
 
+@pytest.mark.thorough
 def test_the_quick_study_writes_every_experiment(tmp_path, capsys):
     assert main(["study", "--quick", "--json", "-o", str(tmp_path)]) == 0
     tables = json.loads(capsys.readouterr().out)

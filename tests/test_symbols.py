@@ -54,6 +54,7 @@ def test_mesons_libraries_export_the_public_functions_alone(root, tmp_path, publ
     check_archive(tmp_path / "csrc" / "libhscm.a", public)
 
 
+@pytest.mark.thorough
 def test_cmakes_library_exports_the_public_functions_alone(root, tmp_path, public):
     run(
         tool("cmake"),

@@ -62,6 +62,7 @@ def test_the_documented_build_tracks_three_sources_in_64_kib_on_a_cortex_m4(
     assert "alloc" not in toolchains.run_tool("arm-none-eabi-nm", program)
 
 
+@pytest.mark.thorough
 def test_the_example_builds_from_a_panels_header_and_finds_both_angles(need_target, root, tmp_path):
     need_target("cortex-m55")
     panel = "--antennas 8x16 --subarray 4x4 --spacing 0.7x0.5 --sector -60 60 -30 10"

@@ -8,6 +8,7 @@ import pytest
 SEEDED = "-seed=1 -len_control=0 -max_len=1500"
 
 
+@pytest.mark.thorough
 def test_the_server_survives_noise_and_any_request(need, shell, root, tmp_path):
     need("clang", "clang libclang-rt-dev")
     script = f"""

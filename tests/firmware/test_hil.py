@@ -186,6 +186,7 @@ def test_the_documented_test_runs_in_another_project(documented, shell, line, tm
     assert "host cannot be opened as a serial port: No such file" in asked_for_a_board
 
 
+@pytest.mark.thorough
 def test_an_edited_source_is_built_again(host, root, tmp_path, monkeypatch):
     for name in ("csrc", "firmware"):
         shutil.copytree(root / name, tmp_path / name)

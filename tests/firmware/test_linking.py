@@ -30,6 +30,7 @@ def test_the_sources_join_any_build(project, documented, shell):
     assert shell(f"{unoptimised(command)}./radio", project) == PRINTED
 
 
+@pytest.mark.thorough
 def test_a_board_needs_only_its_own_file(project, documented, shell, root, small_sweep):
     shutil.copytree(root / "firmware", project / "hscm" / "firmware")
     shell(unoptimised(documented("firmware.md", "A new board")[0]), project)
@@ -37,12 +38,14 @@ def test_a_board_needs_only_its_own_file(project, documented, shell, root, small
         assert Target(port, 60).verify(*small_sweep, 1)["ml"].values == pytest.approx([20], abs=1)
 
 
+@pytest.mark.thorough
 def test_an_installed_library_is_found_by_pkg_config(project, documented, shell, need):
     need("pkg-config", "pkg-config")
     (commands,) = documented("firmware.md", "Installed, with pkg-config")
     assert shell(f"{unoptimised(commands)}rm -r hscm; ./radio", project).endswith(PRINTED)
 
 
+@pytest.mark.thorough
 def test_it_is_a_meson_subproject_even_of_one_with_fast_math(project, documented, shell):
     (project / "meson.build").write_text(documented("firmware.md", "As a Meson subproject")[0])
     script = """mkdir subprojects; mv hscm subprojects
@@ -56,6 +59,7 @@ def test_cmake_links_it_even_in_a_project_with_fast_math(project, documented, sh
     assert shell(script, project).endswith(PRINTED)
 
 
+@pytest.mark.thorough
 def test_cmake_cross_compiles_it_for_a_cortex_m4(project, documented, shell, need_target):
     need_target("cortex-m4")
     (project / "CMakeLists.txt").write_text(documented("firmware.md", "From CMake")[0])

@@ -24,7 +24,7 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def compiled(folder, shell, need):
     need("gcc", "gcc")
-    shell(f"gcc -O2 {STRICT} -c hscm/hscm.c", folder)
+    shell(f"gcc -O1 {STRICT} -c hscm/hscm.c", folder)
     return folder / "hscm.o"
 
 
@@ -39,6 +39,7 @@ def test_it_gives_the_references_bits_and_keeps_the_contract(folder, root, shell
     assert [name for name in exported if not name.startswith("hscm_")] == []
 
 
+@pytest.mark.thorough
 def test_it_passes_the_hil_checks_on_the_core_with_the_most_kernels(
     folder, root, shell, need_target
 ):

@@ -64,6 +64,7 @@ def test_the_slower_back_ends_give_the_same_bits(need_target, name):
             assert failures(target, kernel_vectors()) == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("level", ["-O0", "-Os"])
 def test_other_optimisation_levels_give_the_same_bits(need_target, level):
     need_target("cortex-m55")  # which has every Cortex-M kernel

@@ -8,15 +8,15 @@ STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 
 
 @pytest.fixture(scope="module", params=[64, 32], ids=["double", "float"])
-def run(request, root, stored, tmp_path_factory):
+def run(request, root, stored, tmp_path_factory, host_object):
     """run(name, input): what a program of c/ prints, with the direction finders in either type."""
     folder = tmp_path_factory.mktemp("released")
     cc = ["cc", *STRICT, f"-DHSCM_REAL_BITS={request.param}", f"-I{root}/csrc/include"]
-    subprocess.run([*cc, "-c", *root.glob("csrc/**/*.c")], cwd=folder, check=True)
+    library = host_object(*STRICT, f"-DHSCM_REAL_BITS={request.param}")
 
     def compile_and_run(name, data=b""):
         source, program = stored.parent / "c" / f"{name}.c", folder / name
-        link = [*folder.glob("*.o"), "-lm", "-o", program]
+        link = [library, "-lm", "-o", program]
         subprocess.run([*cc, f"-I{stored}", source, *link], check=True)
         return subprocess.run(program, input=data, capture_output=True, check=True).stdout
 
