@@ -38,6 +38,7 @@
 #define BOTH_OPERANDS [power] "+&r"(sum.power), CROSS_OPERANDS
 
 /* Whole rounds, and then a vector at a time under the loop's own predicate, which counts values. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): an operand list cannot take them */
 #define SUM_PLANAR(add, operands)                                                                  \
     __asm__("lsr lr, %[count], #5\n\twls lr, lr, 2f\n"                                             \
             "1:\t" ROUND(add, LOAD_WHOLE) ROUND(                                                   \
@@ -62,6 +63,7 @@
             : [count] "m"(count), [step] "r"(step), [o0] "w"(o0), [o1] "w"(o1), [o2] "w"(o2),      \
               [o3] "w"(o3)                                                                         \
             : "q0", "q1", "lr", "memory")
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 HSCM_INLINE pair_q15 sum_q15(pair_q15 sum, const int16_t *x, const int16_t *y, size_t step,
                              size_t count, unsigned parts) {
