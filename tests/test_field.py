@@ -138,3 +138,28 @@ def test_a_source_that_noise_could_have_made_is_doubted():
     results = [estimate(LINE, [20], -23, seed) for seed in range(40)]
     doubted = [bool(found.warnings) for found in results if len(found.angles)]
     assert 0 < sum(doubted) < len(doubted)
+
+
+def test_squint_leans_along_a_panels_diagonal():
+    plan = PANEL.replace(bandwidth=0.05)
+    found = estimate(plan, [40], 15, elevations=[-35])
+    assert [*found.angles, *found.elevations] == pytest.approx([40, -35], abs=0.05)
+    assert found.misfit < 1.1
+
+
+def test_the_beat_of_weak_coherent_paths_raises_no_ghost():
+    """The chains see these two alike, so their beat looks like a source between them."""
+    counts = [
+        len(estimate(LINE, [0, 14.5], -10, seed, coherent=[0, 0]).angles) for seed in range(60)
+    ]
+    assert counts.count(2) >= 59
+
+
+def test_many_echoes_are_each_given_to_their_own_signal():
+    angles = [-53, -44, -35, -23, -20, -6, -3, 5, 19, 28, 38, 48, 57]
+    labels = [0, 1, 0, 1, 1, 1, 2, 2, 0, 0, 0, 0, 0]
+    snr_db = [-3, -3, -15, -9, 10, -2, 10, -2, -10, 10, -3, -8, -4]
+    for seed in range(4):
+        found = estimate(LINE, angles, snr_db, seed, echoes=True, coherent=labels)
+        assert found.angles.tolist() == pytest.approx(angles, abs=0.25)
+        assert found.signals.tolist() == labels

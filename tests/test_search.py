@@ -107,3 +107,11 @@ def test_an_upright_line_gives_the_elevation_and_says_that_it_has_no_azimuth():
     )
     assert found.elevations.tolist() == pytest.approx([-10], abs=0.2)
     assert "no azimuth" in found.warnings[0]
+
+
+def test_with_the_count_given_a_stronger_newcomer_takes_the_place_of_a_weak_source():
+    earlier = hscm.estimate(LINE, hscm.correlate(hscm.simulate(LINE, [-20, 10], 0, 200, 1)))
+    sweep = hscm.correlate(hscm.simulate(LINE, [-20, 10, 43], [10, 0, 10], 200, 2))
+    found = hscm.estimate(LINE, sweep, 2, start=earlier)
+    assert found.angles.tolist() == pytest.approx([-20, 43], abs=0.1)
+    assert "limit" in found.warnings[0]

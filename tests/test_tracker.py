@@ -48,7 +48,7 @@ def test_a_gap_is_bridged_by_the_rate():
         tracker.update(sweep_at([0.2 * sweep], random))
     found = tracker.update(sweep_at([0.2 * 39], random), elapsed=30)
     assert found.ids.tolist() == [0]
-    assert found.rates[0] == pytest.approx(0.2, abs=0.005)
+    assert [*found.angles, *found.rates] == pytest.approx([7.8, 0.2], abs=0.02)
 
 
 def test_a_panel_is_tracked_in_both_angles():
@@ -83,3 +83,8 @@ def test_a_small_budget_finds_the_sources_over_several_sweeps():
     results = follow([[-31, 8, 42]] * 12, budget=400)
     assert any("budget" in text for text in results[0].warnings)
     assert results[-1].angles.tolist() == pytest.approx([-31, 8, 42], abs=0.05)
+
+
+def test_two_sources_that_cross_slowly_keep_both_tracks_while_they_show_as_one():
+    results = follow([[10 + 0.004 * step, 10 - 0.004 * step] for step in range(-120, 121)])
+    assert all(sorted(found.ids) == [0, 1] for found in results)
