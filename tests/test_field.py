@@ -6,7 +6,7 @@ import pytest
 import hscm
 from bench.array_trials import PLANS, bound_trials
 from bench.field_trials import LINE, PANEL, SMALL, city_trials, field_trials, share_counted_as_one
-from hscm.study.field import FIELD_SCENES, field_scene
+from hscm.study.field import FIELD_SCENES, city_scene, field_scene
 
 EFFECTS = {
     "spread": "spread",
@@ -56,6 +56,12 @@ def test_the_echoes_of_a_city_are_found(data_file, bandwidth_mhz):
     assert shares.echoes >= 0.9
     assert shares.labelled >= 0.9 or bandwidth_mhz > 0
     assert shares.stray <= 0.02
+
+
+def test_echoes_that_price_each_other_out_are_found_together(data_file):
+    table = np.genfromtxt(data_file("munich_paths.csv"), delimiter=",", names=True)
+    draw = city_scene(table, LINE, np.random.default_rng([1, 14]))  # 34 paths
+    assert hscm.estimate(LINE, draw.sweep, echoes=True).misfit < 1.5
 
 
 def test_a_panel_finds_each_user_of_a_city(data_file):

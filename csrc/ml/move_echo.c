@@ -254,10 +254,11 @@ static bool add_echoes(hscm_searcher *searcher, hscm_model *model) {
 }
 
 bool hscm_move_echo(hscm_searcher *searcher, hscm_model *model) {
-    /* Echoes that are not yet linked are misfit, which prices the fainter ones out. But a link is
-     * only found for certain among all of them. */
+    /* Echoes that are not yet linked are misfit, which can price most of the paths out. But a link
+     * is only found for certain among all of them. */
     if ((searcher->options & HSCM_FAINT_ECHOES) &&
-        searcher->fullest.signal_count > model->signal_count) {
+        searcher->fullest.signal_count >= PRICED_OUT_RATIO * model->signal_count &&
+        model->signal_count > 0) {
         hscm_copy_model(model, &searcher->fullest);
     }
     const bool found = add_echoes(searcher, model);

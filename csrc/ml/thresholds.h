@@ -133,8 +133,9 @@
 #define CLOSEST_ECHO REAL(0.3)   /* nearer, two coherent paths act as one and its derivative */
 #define CLOSEST_SPLIT REAL(0.12) /* a pair from a split must explain more, so may be nearer */
 #define SPLIT_POWER_SHARE REAL(0.35) /* each of two in phase, a little over a quarter */
-#define ECHO_SIGNALS 6u              /* the strongest, whose echoes are looked for */
-#define MARGINAL REAL(5)             /* a signal worth less than this many prices may be a ghost */
+#define PRICED_OUT_RATIO 2u /* of signals tried to signals kept; below it the rest are noise */
+#define ECHO_SIGNALS 6u     /* the strongest, whose echoes are looked for */
+#define MARGINAL REAL(5)    /* a signal worth less than this many prices may be a ghost */
 
 /* Of the best gain in a round. An echo raises the scores of known paths a little, and those of its
  * own aliases a lot. */
