@@ -13,9 +13,9 @@ from scipy.signal import find_peaks
 
 import hscm
 from bench.numpy_baseline import Baseline
-from hscm.directions.estimation import METHODS
 from hscm.study.scenes import SCENES
 
+METHODS = ("ml", "music", "root-music", "esprit")  # those that run in C
 THREE = SCENES["three"]
 GRID = np.arange(-900, 900) / 10
 CARRIER = 3e8  # doa_py's wavelength is then 1 m

@@ -89,7 +89,7 @@ HSCM_INLINE real lanes_total(const lanes *values) {
 /* NaN in a lane that is not positive. */
 HSCM_INLINE lanes lanes_sqrt(lanes values) {
     for (size_t i = 0; i < LANES; i++) {
-        LANE(values, i) = LANE(values, i) > 0 ? MATH(sqrt)(LANE(values, i)) : REAL(NAN);
+        LANE(values, i) = MATH(sqrt)(LANE(values, i) > 0 ? LANE(values, i) : REAL(NAN));
     }
     return values;
 }

@@ -71,7 +71,7 @@ bool hscm_lay_out(hscm_model *model, hscm_parameter *parameters) {
     for (size_t index = 0; index <= model->signal_count; index++) {
         model_signal *signal = signal_or_noise(model, index);
         signal->column = 1 + list.count;
-        list_relative(&list, &signal->power, REAL_MAX);
+        list_relative(&list, &signal->power, REAL_INFINITY);
     }
     for (model_link *link = model->links; link < model->links + model->link_count; link++) {
         link->column = 1 + list.count;

@@ -70,7 +70,22 @@ static void set_lane(clanes *values, size_t lane, cx value) {
 static void ramp_phasors(const hscm_network *network, size_t block, size_t axis, size_t half_places,
                          clanes *phasors) {
     *phasors = cl_of((cx){1, 0});
-    for (size_t lane = 0; lane < LANES && axis < network->geometry->axes; lane++) {
+    if (axis >= network->geometry->axes) {
+        return;
+    }
+    /* Along a row of beams the phase grows evenly, so a wide block needs only two sines. In
+     * float32 the rounding of the steps would cost dynamic range. */
+    const size_t first = block * LANES;
+    if (HSCM_REAL_BITS == 64 && LANES > 2 && axis == 0 &&
+        first + LANES <= network->beams_along[0]) {
+        cx phasor = ramp_phasor(network, first, 0, half_places);
+        const cx step = cx_phasor(REAL_PI * (real)half_places / (real)network->beams_along[0]);
+        for (size_t lane = 0; lane < LANES; lane++, phasor = cx_mul(phasor, step)) {
+            set_lane(phasors, lane, phasor);
+        }
+        return;
+    }
+    for (size_t lane = 0; lane < LANES; lane++) {
         const size_t beam = beam_in_lane(network, block, lane);
         set_lane(phasors, lane, ramp_phasor(network, beam, axis, half_places));
     }

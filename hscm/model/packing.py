@@ -27,4 +27,8 @@ def unpack(packed: Array) -> Array:
 def toeplitz_matrix(lags: Array) -> Array:
     """Return the Hermitian Toeplitz matrix whose first column is `lags`."""
     both_sides = np.concatenate([lags[::-1], lags[1:].conj()])
-    return np.lib.stride_tricks.sliding_window_view(both_sides, len(lags))[::-1].copy()
+    count, step = len(lags), both_sides.itemsize  # sliding_window_view takes longer than the copy
+    view: Array = np.ndarray(
+        (count, count), lags.dtype, both_sides, (count - 1) * step, (-step, step)
+    )
+    return view.copy()
