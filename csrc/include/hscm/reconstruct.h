@@ -34,9 +34,9 @@ hscm_status hscm_toeplitz_q15(const hscm_plan *plan, const int32_t *means, int32
 hscm_status hscm_toeplitz_f32(const hscm_plan *plan, const float *means, float *lags, void *work,
                               size_t size);
 
-/* ---- The same for a panel ----
- *
- * Each side needs the beams that a line of its shape would. A panel of one row gives the bits of
+/* ---- The same for a panel ---- */
+
+/* Each side needs the beams that a line of its shape would. A panel of one row gives the bits of
  * that line. A panel's lag (v, h) is the covariance of an antenna with the one v rows below it and
  * h columns to its left. `lags` holds it at v (2 columns - 1) + h wherever that is not negative;
  * lag (-v, -h) is its conjugate. */
