@@ -70,4 +70,6 @@ def test_the_wheel_passes_the_tests_on_the_oldest_libraries(clone, tmp_path):
     run("cc", "-fsyntax-only", f"-I{include.strip()}", f"{include.strip()}/../base.c", cwd=tmp_path)
     areas = ["correlation", "reconstruction", "subspace", "cli", "formats"]
     tests = [clone / "tests" / f"test_{area}.py" for area in areas]
-    run(tools / "pytest", "-c", "/dev/null", f"--rootdir={clone}", "-q", *tests, cwd=tmp_path)
+    # Any other way of importing puts the clone, which has no built core, ahead of the wheel.
+    options = ["-c", "/dev/null", f"--rootdir={clone}", "--import-mode=importlib", "-q"]
+    run(tools / "pytest", *options, *tests, cwd=tmp_path)

@@ -50,7 +50,12 @@ def matlab_variables(path: str, variable: str | None) -> Iterator[Variable]:
 
 def _listing(file: IO[bytes]) -> list[tuple[str, tuple[int, ...], str, IO[bytes]]]:
     """Return each variable's name, shape and class, and a file to load it from."""
-    from scipy.io.matlab import varmats_from_mat, whosmat
+    from scipy.io.matlab import whosmat
+
+    try:
+        from scipy.io.matlab import varmats_from_mat
+    except ImportError:  # older releases of SciPy have it only here
+        from scipy.io.matlab._mio5 import varmats_from_mat
 
     try:
         return [(name, shape, kind, file) for name, shape, kind in whosmat(file)]
