@@ -96,8 +96,13 @@ def thorough(*commands):
     "command",
     [
         "gcc -O3 -march=native",
-        "clang -Os",
-        *thorough("gcc -O0 -std=c99", "gcc -Os", "clang -O0 -std=c99", "clang -O3 -march=native"),
+        *thorough(
+            "gcc -O0 -std=c99",
+            "gcc -Os",
+            "clang -O0 -std=c99",
+            "clang -Os",
+            "clang -O3 -march=native",
+        ),
     ],
 )
 def test_every_build_is_clean_and_gives_the_references_bits(build, vectors, command):
@@ -161,7 +166,12 @@ def test_a_platform_that_cannot_work_is_refused_with_the_reason(root, need, flag
 
 @shares_objects
 @pytest.mark.parametrize(
-    ("program", "bits"), [("contract", 64), ("locate_contract", 64), ("locate_contract", 32)]
+    ("program", "bits"),
+    [
+        ("contract", 64),
+        ("locate_contract", 64),
+        pytest.param("locate_contract", 32, marks=pytest.mark.thorough),
+    ],
 )
 def test_buffers_and_errors_hold_under_the_sanitizers(sanitized, program, bits):
     assert run(sanitized(f"c/{program}.c", bits)) == b""
@@ -170,7 +180,12 @@ def test_buffers_and_errors_hold_under_the_sanitizers(sanitized, program, bits):
 @shares_objects
 @pytest.mark.parametrize(
     ("fuzzer", "bits", "runs"),
-    [("api", 64, 500), ("formats", 64, 250), ("scenes", 64, 110), ("scenes", 32, 110)],
+    [
+        ("api", 64, 500),
+        ("formats", 64, 250),
+        ("scenes", 64, 110),
+        pytest.param("scenes", 32, 110, marks=pytest.mark.thorough),
+    ],
 )
 def test_a_short_fuzz_finds_nothing(sanitized, tmp_path, fuzzer, bits, runs):
     random = np.random.default_rng(bits)

@@ -107,6 +107,7 @@ def test_a_panels_subarray_can_be_varied(cli):
     assert [(row["chains"], row["resolved"]) for row in rows] == [(4, 1), (4, 1), (8, 1), (8, 1)]
 
 
+@pytest.mark.thorough
 def test_a_users_study_is_the_same_on_any_number_of_workers(tmp_path, capsys):
     flags = "--antennas 16 --angles -20 7 --trials 4 --vary chains 2 4 --vary adc-bits 4 12"
     for workers in "13":

@@ -152,7 +152,7 @@ def test_the_eigenvectors_are_lapacks():
     assert _core.eigenvectors(np.ones((4, 4), complex), 2)[3] == _core.UNRESOLVED
 
 
-@pytest.mark.parametrize("bits", [32, 64])
+@pytest.mark.parametrize("bits", [32, pytest.param(64, marks=pytest.mark.thorough)])
 def test_sizes_buffers_and_errors_hold_under_the_sanitizers(root, tmp_path, need, bits):
     need("gcc", "gcc")
     command = f"gcc -fsanitize=address,undefined -fno-sanitize-recover=all -DHSCM_REAL_BITS={bits}"

@@ -47,6 +47,7 @@ def check_archive(archive, public):
     assert [name for name in symbols if not name.startswith("hscm_")] == []
 
 
+@pytest.mark.thorough
 def test_mesons_libraries_export_the_public_functions_alone(root, tmp_path, public):
     run(tool("meson"), "setup", tmp_path, root, "-Ddefault_library=both", "-Doptimization=0")
     run(tool("ninja"), "-C", tmp_path)

@@ -120,6 +120,7 @@ def test_q15_from_samples_to_lags_links_no_heap_libm_or_soft_float(need_target):
     assert "alloc" not in others
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", footprint.TARGETS)
 def test_the_counter_repeats_and_grows_with_the_work(need_target, small_sweep, name):
     need_target(name)

@@ -17,7 +17,7 @@ def build(shell, root, folder, compiler, link=""):
     return program
 
 
-@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize("compiler", ["gcc", pytest.param("clang", marks=pytest.mark.thorough)])
 def test_the_host_reads_nothing_outside_a_block(need, shell, root, tmp_path, compiler):
     need(compiler, compiler)
     program = build(shell, root, tmp_path, f"{compiler} -O3")

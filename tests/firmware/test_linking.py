@@ -53,6 +53,7 @@ def test_it_is_a_meson_subproject_even_of_one_with_fast_math(project, documented
     assert shell(script, project).endswith(PRINTED)
 
 
+@pytest.mark.thorough
 def test_cmake_links_it_even_in_a_project_with_fast_math(project, documented, shell):
     (project / "CMakeLists.txt").write_text(documented("firmware.md", "From CMake")[0])
     script = "cmake -G Ninja -B out -DCMAKE_C_FLAGS=-ffast-math; ninja -C out; out/radio"
