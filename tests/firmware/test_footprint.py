@@ -45,6 +45,7 @@ def test_instructions_for_a_pair_and_snapshot(measured, name, kernel, least, mos
     assert least < measured(name)["kernels"][kernel] <= most
 
 
+@pytest.mark.thorough
 def test_neon_takes_few_instructions_on_a_cortex_a9(need_target):
     need_target("cortex-a9")
     with boot("cortex-a9", cflags="-Werror") as target:

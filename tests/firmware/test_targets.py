@@ -18,6 +18,10 @@ BACKENDS = {
     "aarch64": ("portable", "neon"),
     "powerpc": ("portable",),
 }
+# test_guard_pages.py runs the Cortex-A9's kernels in every `make test`.
+TARGETS = [
+    pytest.param(name, marks=[pytest.mark.thorough] * (name == "cortex-a9")) for name in BACKENDS
+]
 
 
 def small_vectors():
@@ -40,7 +44,7 @@ def failures(target, vectors):
     ]
 
 
-@pytest.mark.parametrize("name", BACKENDS)
+@pytest.mark.parametrize("name", TARGETS)
 def test_every_stage_gives_the_references_bits_and_the_hosts_angles(need_target, hil, name):
     need_target(name)
     status, printed, errors = hil("--target", name, "--cflags=-Werror", "--json")
@@ -54,7 +58,7 @@ def test_every_stage_gives_the_references_bits_and_the_hosts_angles(need_target,
     }
 
 
-@pytest.mark.parametrize("name", [name for name in BACKENDS if len(BACKENDS[name]) > 1])
+@pytest.mark.parametrize("name", [case for case in TARGETS if len(BACKENDS[case.values[0]]) > 1])
 def test_the_slower_back_ends_give_the_same_bits(need_target, name):
     need_target(name)
     with boot(name, cflags="-Werror") as target:
