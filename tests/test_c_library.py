@@ -1,5 +1,6 @@
 """The C library on its own: sanitizers, compilers, flags and what it links."""
 
+import re
 import subprocess
 from functools import cache
 
@@ -192,13 +193,17 @@ def test_a_short_fuzz_finds_nothing(sanitized, tmp_path, fuzzer, bits, runs):
     (seeds := tmp_path / "seeds").mkdir()
     for index in range(100):
         (seeds / str(index)).write_bytes(random.bytes(96))
+    # Each second libFuzzer would read the seeds again, so that the clock would choose the inputs.
+    flags = ["-seed=1", "-reload=0", f"-runs={runs}", "-max_len=128"]
     done = subprocess.run(
-        [sanitized(f"fuzz/{fuzzer}.c", bits), "-seed=1", f"-runs={runs}", "-max_len=128", seeds],
+        [sanitized(f"fuzz/{fuzzer}.c", bits), *flags, seeds],
         capture_output=True,
         check=False,
         cwd=tmp_path,
     )
-    assert f"Done {runs} runs" in done.stderr.decode(), done.stderr.decode()[-4000:]
+    printed = done.stderr.decode(errors="replace")
+    assert done.returncode == 0, printed[-4000:]
+    assert int(re.search(r"Done (\d+) runs", printed)[1]) >= runs
 
 
 @pytest.mark.parametrize("bits", [32, 64])

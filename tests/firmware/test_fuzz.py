@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import pytest
 
-SEEDED = "-seed=1 -len_control=0 -max_len=1500"
+SEEDED = "-seed=1 -reload=0 -len_control=0 -max_len=1500"
 
 
 @pytest.mark.thorough
