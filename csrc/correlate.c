@@ -158,10 +158,14 @@ hscm_status hscm_accumulate_f32(hscm_correlator *correlator, uint32_t beam, cons
 
 /* The upper 64 bits of a product. */
 static uint64_t high_product(uint64_t a, uint64_t b) {
+#ifdef __SIZEOF_INT128__
+    return (uint64_t)(__extension__(unsigned __int128) a * b >> 64);
+#else
     const uint64_t low = (a & UINT32_MAX) * (b & UINT32_MAX);
     const uint64_t middle = (a >> 32) * (b & UINT32_MAX) + (low >> 32);
     const uint64_t other = (a & UINT32_MAX) * (b >> 32) + (middle & UINT32_MAX);
     return (a >> 32) * (b >> 32) + (middle >> 32) + (other >> 32);
+#endif
 }
 
 /* As hscm_divide_rounded(), given UINT64_MAX / divisor: a 64-bit division is slow on most cores. By

@@ -77,7 +77,7 @@ def test_q15_correlation_has_the_models_bits(backend, seed, chains, snapshots, k
 
 
 @backends
-@pytest.mark.parametrize("terms", [8, 32, 64])
+@pytest.mark.parametrize("terms", [8, 16, 32, 64])
 def test_q15_sums_are_exact_where_a_run_just_outgrows_an_int32(backend, terms):
     edge = int(np.sqrt(2**30 / terms))
     levels = edge + np.arange(-6, 7).repeat(8)[:, None, None, None]
@@ -87,9 +87,19 @@ def test_q15_sums_are_exact_where_a_run_just_outgrows_an_int32(backend, terms):
 
 
 @backends
+@pytest.mark.parametrize("quadrature", [0, 32767, -32768])
+def test_one_loud_chain_is_exact_wherever_it_lies(backend, quadrature):
+    """The x86 kernels choose for each band of chains how long a run may be."""
+    samples = np.full((11, 11, 512, 2), 3000, np.int16)
+    samples[..., 1] = -3000
+    samples[range(11), range(11)] = 32767, quadrature
+    assert_same_bits(hscm.correlate(samples, backend=backend)._sums, exact.accumulate_q15(samples))
+
+
+@backends
 @pytest.mark.parametrize("chains", [*range(10, 22), 33, 34, 48])
 def test_many_chains_have_the_models_bits(backend, chains):
-    """The x86 kernels split these into several bands of strips, and copy them first."""
+    """The x86 kernels split these into several bands of tiles, the last of any height."""
     random = np.random.default_rng(chains)
     codes = random.integers(-32768, 32768, (4, chains, 130 + chains, 2), np.int16)
     codes[0] //= 64

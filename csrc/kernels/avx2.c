@@ -1,13 +1,12 @@
-/* The AVX2 kernels: the strips on 16 registers of 32 bytes. */
+/* The AVX2 kernels: the tiles on 16 registers of 32 bytes. */
 #include "kernels.h"
 
 #ifdef HSCM_HAVE_X86
-#include "strips.h"
+#include "tiles.h"
 
 #define TARGET AVX2
-#define F32_ROWS 5u
-#define Q15_ROWS 4u
-#define LOUD_ROWS 2u
+#define SIDE 2u
+#define QUIET_ROWS 2u
 
 typedef struct {
     __m256 direct;
@@ -22,16 +21,23 @@ HSCM_INLINE TARGET lane_pairs add_f32(lane_pairs sum, __m256 a, lane_pairs colum
     return (lane_pairs){sum.direct + a * column.direct, sum.crossed + a * column.crossed};
 }
 
-HSCM_INLINE TARGET void combine_f32(const lane_pairs *rows, size_t height, double *totals) {
-    const __m256 signs = _mm256_setr_ps(0, 0, -0.0F, -0.0F, 0, 0, -0.0F, -0.0F);
-    EACH (r, height) {
-        const __m256 even = _mm256_shuffle_ps(rows[r].direct, rows[r].crossed, 0x88);
-        const __m256 odd = _mm256_shuffle_ps(rows[r].direct, rows[r].crossed, 0xdd);
-        const __m256 lanes = _mm256_xor_ps(even, signs) + odd;
-        const __m128 half = _mm256_castps256_ps128(lanes) + _mm256_extractf128_ps(lanes, 1);
-        const __m128 total = _mm_permute_ps(half, 0x08) + _mm_permute_ps(half, 0x0d);
-        _mm_storeu_pd(totals + 2 * r, _mm_cvtps_pd(total));
+/* All four pairs at once: each step of the order of summation halves the registers. */
+HSCM_INLINE TARGET void combine_f32(const lane_pairs *tile, double *real, double *imaginary) {
+    __m256 parts[2][2];
+    EACH (r, 2) { /* rr + ii and ir - ri */
+        parts[r][0] = _mm256_hadd_ps(tile[2 * r].direct, tile[2 * r + 1].direct);
+        parts[r][1] = _mm256_shuffle_ps(tile[2 * r].crossed, tile[2 * r + 1].crossed, 0xdd) -
+                      _mm256_shuffle_ps(tile[2 * r].crossed, tile[2 * r + 1].crossed, 0x88);
     }
+    __m256 rows[2];
+    EACH (r, 2) { /* 0 + 2 and 1 + 3 */
+        rows[r] = _mm256_permute2f128_ps(parts[r][0], parts[r][1], 0x20) +
+                  _mm256_permute2f128_ps(parts[r][0], parts[r][1], 0x31);
+    }
+    const __m256 totals = _mm256_hadd_ps(rows[0], rows[1]);
+    const __m128 by_column = _mm_permute_ps(_mm256_extractf128_ps(totals, 1), 0xd8);
+    _mm256_storeu_pd(real, _mm256_cvtps_pd(_mm256_castps256_ps128(totals)));
+    _mm256_storeu_pd(imaginary, _mm256_cvtps_pd(by_column));
 }
 
 typedef __m256i words;
@@ -55,18 +61,19 @@ HSCM_INLINE TARGET bool any_above(words values, int limit) {
     return _mm256_movemask_epi8(_mm256_cmpgt_epi32(values, _mm256_set1_epi32(limit))) != 0;
 }
 
-HSCM_INLINE TARGET __m128i fold(words v) {
-    return _mm_add_epi32(_mm256_castsi256_si128(v), _mm256_extracti128_si256(v, 1));
+HSCM_INLINE TARGET words fold(const words *v) {
+    return _mm256_add_epi32(_mm256_permute2x128_si256(v[0], v[1], 0x20),
+                            _mm256_permute2x128_si256(v[0], v[1], 0x31));
 }
 
-#include "strips_f32.h"
-#include "strips_q15.h"
+#include "tiles_f32.h"
+#include "tiles_q15.h"
 
 TARGET void hscm_avx2_f32(const hscm_chunk *chunk, double *sums) {
-    strips_f32(chunk, sums);
+    tiles_f32(chunk, sums);
 }
 
 TARGET void hscm_avx2_q15(const hscm_chunk *chunk, int64_t *sums) {
-    strips_q15(chunk, sums);
+    tiles_q15(chunk, sums);
 }
 #endif

@@ -28,7 +28,7 @@ typedef struct {
 /* The number of packed values in a sweep. */
 #define HSCM_VALUES(chains, beams) ((size_t)(beams) * (chains) * (chains))
 
-#ifdef __x86_64__ /* The x86 kernels copy a chunk into aligned planes. */
+#ifdef __x86_64__ /* The x86 kernels copy an interleaved chunk into planes. */
 #define HSCM_SCRATCH_(chains) ((size_t)(chains)*2112 + 64)
 #else
 #define HSCM_SCRATCH_(chains) 0

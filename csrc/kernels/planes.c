@@ -1,17 +1,13 @@
-/* The way into the x86 strips and out of them: a chunk as planes, and totals as packed sums. */
+/* The way into the x86 tiles: a chunk as planes. */
 #include "kernels.h"
 
 #ifdef HSCM_HAVE_X86
 #include <string.h>
 
-#include "strips.h"
+#include "tiles.h"
 
 /* A chunk of one chain is 2048 bytes; one more cache line spreads the chains over the cache. */
 #define PITCH 2112u
-
-/* From here on a chain is read so often that a planar chunk is copied too. The caller's chains may
- * straddle cache lines, and if their distance is a power of two they evict each other. */
-#define COPIED_CHAINS 12u
 
 HSCM_INLINE AVX2 __m256i load_halves(const char *low, const char *high) {
     const __m128i first = _mm_loadu_si128((const __m128i_u *)low);
@@ -63,16 +59,6 @@ HSCM_INLINE AVX2 void transpose(const hscm_chunk *chunk, char *to, size_t size) 
     }
 }
 
-HSCM_INLINE AVX2 void copy_chain(const char *from, char *to, size_t bytes) {
-    size_t at = 0;
-    _Pragma("GCC unroll 4") for (; at + 32 <= bytes; at += 32) {
-        store(to + at, load_256(from + at, 32));
-    }
-    if (at < bytes) {
-        store(to + at, load_256(from + at, bytes % 32));
-    }
-}
-
 AVX2 planes hscm_x86_planes(const hscm_chunk *chunk, size_t size) {
     const size_t pitch = chunk->chain_stride * size;
     const size_t bytes = chunk->snapshots * size;
@@ -87,35 +73,6 @@ AVX2 planes hscm_x86_planes(const hscm_chunk *chunk, size_t size) {
         }
         return (planes){to, PITCH, bytes, chunk->chains, ahead, bytes};
     }
-    if (chunk->chains < COPIED_CHAINS) {
-        return (planes){from, pitch, bytes, chunk->chains, ahead, pitch};
-    }
-    for (size_t n = 0; n < chunk->chains; n++) {
-        copy_chain(from + n * pitch, to + n * PITCH, bytes);
-    }
-    return (planes){to, PITCH, bytes, chunk->chains, ahead, pitch};
+    return (planes){from, pitch, bytes, chunk->chains, ahead, pitch};
 }
-
-/* A row past the end is a chain below the column, so its total is conjugated.
- * NOLINTBEGIN(bugprone-macro-parentheses) */
-#define DEFINE_ADD_STRIP(name, type)                                                               \
-    AVX2 void name(const strip *s, size_t height, const type *totals, type *sums) {                \
-        const size_t chains = s->in->chains;                                                       \
-        type *across = sums + s->column * chains;                                                  \
-        type *down = sums + s->column;                                                             \
-        const size_t end = s->first + height;                                                      \
-        size_t row = s->first;                                                                     \
-        for (const size_t edge = end < chains ? end : chains; row < edge; row++, totals += 2) {    \
-            down[row * chains] += totals[0];                                                       \
-            across[row] += totals[1];                                                              \
-        }                                                                                          \
-        for (; row < end; row++, totals += 2) {                                                    \
-            across[row - chains] += totals[0];                                                     \
-            down[(row - chains) * chains] -= totals[1];                                            \
-        }                                                                                          \
-    }
-/* NOLINTEND(bugprone-macro-parentheses) */
-
-DEFINE_ADD_STRIP(hscm_add_strip_q15, int64_t)
-DEFINE_ADD_STRIP(hscm_add_strip_f32, double)
 #endif

@@ -1,0 +1,98 @@
+/* The tiles in float. 32 bytes of a chain are the four lanes, each as (re, im).
+ *
+ * The including file defines TARGET, SIDE and these, so this has no include guard:
+ *
+ *   lane_pairs         32 bytes twice: a pair's sums (rr, ii) and (ri, ir), or a column's samples
+ *   column_f32(b)      (re, im) and (im, re)
+ *   add_f32(sum, a, c) the sums with a row's products by a column added
+ *   combine_f32()      a tile's lanes combined, in double: real parts by row, imaginary by column
+ */
+#include "tiles.h"
+
+typedef struct {
+    lane_pairs columns[HSCM_CHUNK_F32 / HSCM_LANES][SIDE];
+} band_f32;
+
+/* A tile on the diagonal has the band's own chains as its rows, and prepares them on the way. */
+HSCM_INLINE TARGET void step_f32(lane_pairs *tile, lane_pairs *columns, const char *const *rows,
+                                 size_t height, bool diagonal, size_t at, size_t bytes) {
+    EACH (r, height) {
+        const __m256 a = _mm256_castsi256_ps(load_256(rows[r] + at, bytes));
+        if (diagonal) {
+            columns[r] = column_f32(a);
+        }
+        const size_t width = diagonal ? r + 1 : SIDE;
+        EACH (c, width) {
+            tile[r * SIDE + c] = add_f32(tile[r * SIDE + c], a, columns[c]);
+        }
+    }
+}
+
+HSCM_INLINE TARGET void add_tile_f32(const lane_pairs *tile, size_t height, bool diagonal,
+                                     size_t chains, double *real_sums, double *imaginary_sums) {
+    typedef double line __attribute__((vector_size(8 * SIDE), aligned(8), may_alias));
+    line real[SIDE];
+    line imaginary[SIDE];
+    combine_f32(tile, (double *)real, (double *)imaginary);
+    if (height == SIDE && !diagonal) {
+        EACH (i, SIDE) {
+            *(line *)(real_sums + i * chains) += real[i];
+            *(line *)(imaginary_sums + i * chains) += imaginary[i];
+        }
+        return;
+    }
+    EACH (r, height) {
+        const size_t width = diagonal ? r + 1 : SIDE;
+        EACH (c, width) {
+            real_sums[r * chains + c] += real[r][c];
+            if (!diagonal || c < r) {
+                imaginary_sums[c * chains + r] += imaginary[c][r];
+            }
+        }
+    }
+}
+
+HSCM_INLINE TARGET void tile_f32(const planes *in, band_f32 *band, size_t row, size_t column,
+                                 size_t height, bool diagonal, double *sums) {
+    const size_t bytes = in->bytes;
+    const char *rows[SIDE];
+    lane_pairs tile[SIDE * SIDE];
+    EACH (i, SIDE * SIDE) {
+        tile[i] = column_f32(_mm256_setzero_ps());
+    }
+    EACH (r, height) {
+        rows[r] = plane(in, row + r);
+    }
+    size_t at = 0;
+    for (; at + 32 <= bytes; at += 32) {
+        if (diagonal) {
+            EACH (r, height) {
+                fetch_ahead(in, row + r, at);
+            }
+        }
+        step_f32(tile, band->columns[at / 32], rows, height, diagonal, at, 32);
+    }
+    if (at < bytes) {
+        step_f32(tile, band->columns[at / 32], rows, height, diagonal, at, bytes % 32);
+    }
+    add_tile_f32(tile, height, diagonal, in->chains, sums + row * in->chains + column,
+                 sums + column * in->chains + row);
+}
+
+/* A constant height lets the compiler keep a tile in registers. */
+HSCM_INLINE TARGET void tiles_f32(const hscm_chunk *chunk, double *sums) {
+    const planes in = hscm_x86_planes(chunk, 8);
+    band_f32 band;
+    for (size_t column = 0; column < in.chains; column += SIDE) {
+        for (size_t row = column; row < in.chains; row += SIDE) {
+            const size_t height = hscm_at_most(in.chains - row, SIDE);
+            EACH (less, SIDE) {
+                if (height == SIDE - less && row == column) {
+                    tile_f32(&in, &band, row, column, SIDE - less, true, sums);
+                } else if (height == SIDE - less) {
+                    tile_f32(&in, &band, row, column, SIDE - less, false, sums);
+                }
+            }
+        }
+    }
+}
