@@ -9,10 +9,6 @@
  */
 #include "tiles.h"
 
-typedef struct {
-    lane_pairs columns[HSCM_CHUNK_F32 / HSCM_LANES][SIDE];
-} band_f32;
-
 /* A tile on the diagonal has the band's own chains as its rows, and prepares them on the way. */
 HSCM_INLINE TARGET void step_f32(lane_pairs *tile, lane_pairs *columns, const char *const *rows,
                                  size_t height, bool diagonal, size_t at, size_t bytes) {
@@ -52,7 +48,7 @@ HSCM_INLINE TARGET void add_tile_f32(const lane_pairs *tile, size_t height, bool
     }
 }
 
-HSCM_INLINE TARGET void tile_f32(const planes *in, band_f32 *band, size_t row, size_t column,
+HSCM_INLINE TARGET void tile_f32(const planes *in, lane_pairs *band, size_t row, size_t column,
                                  size_t height, bool diagonal, double *sums) {
     const size_t bytes = in->bytes;
     const char *rows[SIDE];
@@ -63,17 +59,18 @@ HSCM_INLINE TARGET void tile_f32(const planes *in, band_f32 *band, size_t row, s
     EACH (r, height) {
         rows[r] = plane(in, row + r);
     }
+    lane_pairs *columns = band;
     size_t at = 0;
-    for (; at + 32 <= bytes; at += 32) {
+    for (; at != bytes - bytes % 32; at += 32, columns += SIDE) {
         if (diagonal) {
             EACH (r, height) {
                 fetch_ahead(in, row + r, at);
             }
         }
-        step_f32(tile, band->columns[at / 32], rows, height, diagonal, at, 32);
+        step_f32(tile, columns, rows, height, diagonal, at, 32);
     }
     if (at < bytes) {
-        step_f32(tile, band->columns[at / 32], rows, height, diagonal, at, bytes % 32);
+        step_f32(tile, columns, rows, height, diagonal, at, bytes % 32);
     }
     add_tile_f32(tile, height, diagonal, in->chains, sums + row * in->chains + column,
                  sums + column * in->chains + row);
@@ -82,15 +79,15 @@ HSCM_INLINE TARGET void tile_f32(const planes *in, band_f32 *band, size_t row, s
 /* A constant height lets the compiler keep a tile in registers. */
 HSCM_INLINE TARGET void tiles_f32(const hscm_chunk *chunk, double *sums) {
     const planes in = hscm_x86_planes(chunk, 8);
-    band_f32 band;
+    lane_pairs band[HSCM_CHUNK_F32 / HSCM_LANES * SIDE];
     for (size_t column = 0; column < in.chains; column += SIDE) {
         for (size_t row = column; row < in.chains; row += SIDE) {
             const size_t height = hscm_at_most(in.chains - row, SIDE);
             EACH (less, SIDE) {
                 if (height == SIDE - less && row == column) {
-                    tile_f32(&in, &band, row, column, SIDE - less, true, sums);
+                    tile_f32(&in, band, row, column, SIDE - less, true, sums);
                 } else if (height == SIDE - less) {
-                    tile_f32(&in, &band, row, column, SIDE - less, false, sums);
+                    tile_f32(&in, band, row, column, SIDE - less, false, sums);
                 }
             }
         }
