@@ -71,8 +71,8 @@ AVX2 planes hscm_x86_planes(const hscm_chunk *chunk, size_t size) {
         } else {
             transpose(chunk, to, 8);
         }
-        return (planes){to, PITCH, bytes, chunk->chains, ahead, bytes};
+        return (planes){to, PITCH, bytes, chunk->chains, ahead, bytes, true};
     }
-    return (planes){from, pitch, bytes, chunk->chains, ahead, pitch};
+    return (planes){from, pitch, bytes, chunk->chains, ahead, pitch, false};
 }
 #endif

@@ -1,9 +1,10 @@
 /* What the x86 back ends share. They need no compiler flag, and run only where the processor can.
  *
- * The lower triangle of pairs is cut into bands of SIDE columns. A band's chains are prepared once,
- * in 16 KiB of stack at most, which stays in the first-level cache. The chains below it then stream
- * past from where they lie, a tile of rows at a time, whose sums stay in registers. tiles_f32.h and
- * tiles_q15.h walk the tiles, at the vector width of the file that includes them.
+ * The lower triangle of pairs is cut into bands of SIDE columns, taken from the last to the first,
+ * so that each brings only its own chains from memory. They are prepared once, in at most 16 KiB of
+ * stack, which stays in the first-level cache. The chains below then stream past from where they
+ * lie, a tile of rows at a time, whose sums stay in registers. tiles_f32.h and tiles_q15.h walk the
+ * tiles, at the vector width of the file that includes them.
  */
 #ifndef HSCM_TILES_H
 #define HSCM_TILES_H
@@ -25,6 +26,7 @@ typedef struct {
     size_t chains;
     uintptr_t ahead; /* the caller's next chunk, which is fetched while this one is summed */
     size_t ahead_pitch;
+    bool copied; /* from an interleaved chunk, and so in the cache already */
 } planes;
 
 /* Gives the chunk as planes, in place or in its scratch memory. `size` is a sample's bytes. */
@@ -39,10 +41,18 @@ HSCM_INLINE void fetch_soon(const planes *in, size_t chain, size_t at) {
     __builtin_prefetch(plane(in, chain) + at);
 }
 
-/* Fetches the next chunk as far as the second-level cache, since the band fills the first. A
- * prefetch is a hint: it reads nothing, and may point past the caller's buffer. */
-HSCM_INLINE void fetch_ahead(const planes *in, size_t chain, size_t at) {
-    const uintptr_t address = in->ahead + chain * in->ahead_pitch + at;
+/* Where the `side` chains lie that must come from memory after the band at `column`. */
+HSCM_INLINE uintptr_t upcoming(const planes *in, size_t column, size_t side) {
+    if (in->copied) {
+        return in->ahead + column * in->ahead_pitch;
+    }
+    const size_t last_band = (in->chains - 1) / side * side;
+    return column > 0 ? (uintptr_t)plane(in, column - side) : in->ahead + last_band * in->pitch;
+}
+
+/* Fetches as far as the second-level cache, since the band fills the first. A prefetch is a hint:
+ * it reads nothing, and may point past the caller's buffer. */
+HSCM_INLINE void fetch_ahead(uintptr_t address) {
     __builtin_prefetch((const void *)address, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
 }
 

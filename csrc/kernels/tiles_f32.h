@@ -59,12 +59,19 @@ HSCM_INLINE TARGET void tile_f32(const planes *in, lane_pairs *band, size_t row,
     EACH (r, height) {
         rows[r] = plane(in, row + r);
     }
+    /* Memory keeps up best if each tile below the diagonal fetches one chain, in turn. Where they
+     * are too few, the diagonal fetches all. */
+    const uintptr_t next = upcoming(in, column, SIDE);
+    const size_t pitch = in->ahead_pitch;
+    const bool few_tiles = column + SIDE * SIDE >= in->chains;
     lane_pairs *columns = band;
     size_t at = 0;
     for (; at != bytes - bytes % 32; at += 32, columns += SIDE) {
-        if (diagonal) {
+        if (!diagonal) {
+            fetch_ahead(next + ((row - column) / SIDE - 1) % SIDE * pitch + at);
+        } else if (few_tiles) {
             EACH (r, height) {
-                fetch_ahead(in, row + r, at);
+                fetch_ahead(next + r * pitch + at);
             }
         }
         step_f32(tile, columns, rows, height, diagonal, at, 32);
@@ -77,19 +84,35 @@ HSCM_INLINE TARGET void tile_f32(const planes *in, lane_pairs *band, size_t row,
 }
 
 /* A constant height lets the compiler keep a tile in registers. */
+HSCM_INLINE TARGET void any_tile_f32(const planes *in, lane_pairs *band, size_t row, size_t column,
+                                     bool diagonal, double *sums) {
+    const size_t height = hscm_at_most(in->chains - row, SIDE);
+    EACH (less, SIDE) {
+        if (height == SIDE - less) {
+            tile_f32(in, band, row, column, SIDE - less, diagonal, sums);
+        }
+    }
+}
+
+/* Inlined into the loop over the tiles, these two would run out of registers for their pointers. */
+static TARGET __attribute__((noinline)) void diagonal_f32(const planes *in, lane_pairs *band,
+                                                          size_t column, double *sums) {
+    any_tile_f32(in, band, column, column, true, sums);
+}
+
+static TARGET __attribute__((noinline)) void below_f32(const planes *in, lane_pairs *band,
+                                                       size_t row, size_t column, double *sums) {
+    any_tile_f32(in, band, row, column, false, sums);
+}
+
 HSCM_INLINE TARGET void tiles_f32(const hscm_chunk *chunk, double *sums) {
     const planes in = hscm_x86_planes(chunk, 8);
     lane_pairs band[HSCM_CHUNK_F32 / HSCM_LANES * SIDE];
-    for (size_t column = 0; column < in.chains; column += SIDE) {
-        for (size_t row = column; row < in.chains; row += SIDE) {
-            const size_t height = hscm_at_most(in.chains - row, SIDE);
-            EACH (less, SIDE) {
-                if (height == SIDE - less && row == column) {
-                    tile_f32(&in, band, row, column, SIDE - less, true, sums);
-                } else if (height == SIDE - less) {
-                    tile_f32(&in, band, row, column, SIDE - less, false, sums);
-                }
-            }
+    for (size_t end = in.chains, column; end > 0; end = column) {
+        column = (end - 1) / SIDE * SIDE;
+        diagonal_f32(&in, band, column, sums);
+        for (size_t row = end; row < in.chains; row += SIDE) {
+            below_f32(&in, band, row, column, sums);
         }
     }
 }

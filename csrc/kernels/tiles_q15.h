@@ -75,6 +75,7 @@ HSCM_INLINE TARGET lanes_64 add_lanes(const wide_sum *sums, size_t pairs) {
  * last three fields are constants wherever a tile is summed, so that its sums stay in registers. */
 typedef struct {
     band_step *band;
+    uintptr_t upcoming;
     size_t row, column;
     size_t run; /* bytes of a chain whose terms may be added in int32 */
     size_t height;
@@ -101,7 +102,7 @@ HSCM_INLINE TARGET void step_q15(lanes_32 terms[][2 * SIDE], const planes *in, t
     EACH (r, t.height) {
         const size_t next = t.row + t.height + r;
         if (t.diagonal) {
-            fetch_ahead(in, t.row + r, at);
+            fetch_ahead(t.upcoming + r * in->ahead_pitch + at);
         } else {
             fetch_soon(in, next < in->chains ? next : t.row, at);
         }
@@ -180,18 +181,20 @@ HSCM_INLINE TARGET void sum_tile_q15(const planes *in, tile_q15 t, int64_t *sums
 /* Sums the band from `column` on: with itself, and with all the chains below it. */
 HSCM_INLINE TARGET void sum_band_q15(const planes *in, band_step *band, size_t column, pass kind,
                                      size_t run, int64_t *sums) {
+    const uintptr_t next = upcoming(in, column, SIDE);
     const size_t own = hscm_at_most(in->chains - column, SIDE);
     EACH (less, SIDE - 1) {
         if (own == SIDE - less) {
-            sum_tile_q15(in, (tile_q15){band, column, column, run, SIDE - less, true, kind}, sums);
+            sum_tile_q15(in, (tile_q15){band, next, column, column, run, SIDE - less, true, kind},
+                         sums);
         }
     }
     size_t row = column + SIDE;
     for (; QUIET_ROWS > 1 && kind == QUIET && row + QUIET_ROWS <= in->chains; row += QUIET_ROWS) {
-        sum_tile_q15(in, (tile_q15){band, row, column, run, QUIET_ROWS, false, kind}, sums);
+        sum_tile_q15(in, (tile_q15){band, next, row, column, run, QUIET_ROWS, false, kind}, sums);
     }
     for (; row < in->chains; row++) {
-        sum_tile_q15(in, (tile_q15){band, row, column, run, 1, false, kind}, sums);
+        sum_tile_q15(in, (tile_q15){band, next, row, column, run, 1, false, kind}, sums);
     }
 }
 
@@ -240,7 +243,7 @@ HSCM_INLINE TARGET int64_t survey_q15(const char *x, size_t bytes, loudness *mos
     return add_lanes(twice, 1)[0];
 }
 
-/* From the last band to the first, so that the loudness of a band's rows is known. */
+/* A band's rows were the earlier bands' columns, so their loudness is known. */
 HSCM_INLINE TARGET void tiles_q15(const hscm_chunk *chunk, int64_t *sums) {
     const planes in = hscm_x86_planes(chunk, 4);
     band_step band[HSCM_CHUNK_Q15 * 4 / WIDTH];
