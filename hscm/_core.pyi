@@ -2,6 +2,8 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
+from .receiver.c_array import CArray
+
 _Array: TypeAlias = NDArray[Any]
 _Shape: TypeAlias = tuple[int, int, int]
 _Found: TypeAlias = tuple[_Array, float, float, int]
@@ -66,17 +68,7 @@ PLAIN: int
 _Scene: TypeAlias = tuple[_Array, _Array, float, float, int, int, int]
 
 class Receiver:
-    def __init__(
-        self,
-        shape: _Shape,
-        panel: tuple[tuple[int, int], ...] | None,
-        spacings: tuple[float, float] | None,
-        positions: _Array | None,
-        weights: _Array | None,
-        gains: _Array | None,
-        sector: tuple[tuple[float, float], tuple[float, float]],
-        bandwidth: float,
-    ) -> None: ...
+    def __init__(self, described: CArray) -> None: ...
     def locate(
         self,
         means: _Array,

@@ -56,26 +56,25 @@ cdef class Receiver:
     """An hscm_array, and the tables that it points to."""
 
     cdef hscm_array array
-    cdef tuple tables
+    cdef dict tables
 
-    def __cinit__(self, tuple shape, panel, spacings, cnp.ndarray positions, cnp.ndarray weights,
-                  cnp.ndarray gains, sector, double bandwidth):
+    def __cinit__(self, described):
+        """`described` is a `CArray`."""
         cdef hscm_array *array = &self.array
         memset(array, 0, sizeof(hscm_array))
-        self.tables = positions, weights, gains
-        array.plan = as_plan(shape)
+        self.tables = tables = dict(described.tables)
+        array.plan = as_plan(described.plan)
+        array.panel = tiling_as_panel(described.panel)
+        array.spacing, array.row_spacing = described.spacing, described.row_spacing
         cdef size_t antennas = array.plan.antennas, count = array.plan.beams * antennas
-        if positions is None:
-            array.panel = tiling_as_panel(panel)
-            array.row_spacing, array.spacing = spacings
-            array.weights = table_or_null(weights, cnp.NPY_COMPLEX64, count)
-        else:
-            array.positions = table_or_null(positions, cnp.NPY_FLOAT32, 3 * antennas)
-            array.network = table_or_null(weights, cnp.NPY_COMPLEX64, count * array.plan.chains)
-        array.gains = table_or_null(gains, cnp.NPY_COMPLEX64, antennas)
-        array.azimuths.low, array.azimuths.high = sector[0]
-        array.elevations.low, array.elevations.high = sector[1]
-        array.bandwidth = bandwidth
+        array.positions = table_or_null(tables.get("positions"), cnp.NPY_FLOAT32, 3 * antennas)
+        array.weights = table_or_null(tables.get("weights"), cnp.NPY_COMPLEX64, count)
+        array.network = table_or_null(
+            tables.get("network"), cnp.NPY_COMPLEX64, count * array.plan.chains)
+        array.gains = table_or_null(tables.get("gains"), cnp.NPY_COMPLEX64, antennas)
+        array.azimuths.low, array.azimuths.high = described.sector.azimuths
+        array.elevations.low, array.elevations.high = described.sector.elevations
+        array.bandwidth = described.bandwidth
 
     def locate(self, cnp.ndarray means, cnp.ndarray snapshots, uint32_t capacity, bint counting,
                uint32_t options, uint32_t budget, tuple earlier):

@@ -13,6 +13,7 @@ from ..files.header import format_header
 from ..files.plans import format_plan, phase_table
 from ..model.network import phase_codes
 from ..options import from_flags
+from ..receiver.c_array import c_array
 from ..receiver.plan import Plan
 from .plan_flags import add_plan_flags, build_plan, plan_inputs
 from .plots import check_plot, figure_in
@@ -78,10 +79,8 @@ def run(args: Namespace) -> None:
 
 
 def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
-    each_weight = 2 + 8 * (not plan.model.network.programs_standard)
-    each_weight += 4 * (not np.allclose(abs(plan.weights), 1))
-    tables = each_weight * plan.weights.size + 8 * plan.antennas * (plan.gains is not None)
-    tables += 12 * plan.antennas * (plan.kind == "custom")
+    each_shifter = 2 + 4 * (not np.allclose(abs(plan.weights), 1))  # its phase, and any amplitude
+    tables = each_shifter * plan.weights.size + sum(t.nbytes for t in c_array(plan).tables.values())
     tiling = plan.model.network.tiling
     beams = tiling.beams if tiling else (1, plan.beams)
     sizes = _core.memory_sizes(plan.antennas, plan.chains, beams, sources) | {

@@ -1,4 +1,4 @@
-"""The likelihood fit: a plan as the C library takes it, and its result."""
+"""The likelihood fit: the call of the C library, and its result."""
 
 from functools import lru_cache
 
@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations
+from ..receiver.c_array import c_array
 from ..receiver.plan import Plan
 from .result import Found
 
@@ -16,26 +17,10 @@ MOST_COUNTED = 64
 PATH_NUMBERS = ("angles", "elevations", "std", "elevation_std", "powers", "spreads", "distances")
 
 
-def _single(table: Array | None) -> Array | None:
-    return None if table is None else np.ascontiguousarray(table, np.complex64)
-
-
 @lru_cache(maxsize=16)
 def receiver_of(plan: Plan) -> tuple[_core.Receiver, bool]:
     """Return the plan's `hscm_array`, and whether it measures elevation."""
-    geometry, network, sector, _ = plan.model
-    free = network.tiling is None
-    receiver = _core.Receiver(
-        plan.model.sizes,
-        network.tiling,
-        geometry.spacings,
-        np.ascontiguousarray(geometry.centred, np.float32) if free else None,
-        None if network.standard or network.programs_standard else _single(network.weights),
-        None if network.standard else _single(network.gains),
-        sector,
-        plan.bandwidth or 0.0,
-    )
-    return receiver, plan.model.measures_elevation
+    return _core.Receiver(c_array(plan)), plan.model.measures_elevation
 
 
 def search_settings(echoes: bool, budget: int | None) -> tuple[int, int]:

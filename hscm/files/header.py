@@ -10,6 +10,7 @@ from ..checks import Array
 from ..correlation import rewiring
 from ..covariance.operators import operator_table
 from ..options import option
+from ..receiver.c_array import c_array
 from ..receiver.plan import Plan
 from .plans import phase_table
 
@@ -123,26 +124,22 @@ def _braces(*values: object) -> str:
 
 def _array(plan: Plan) -> str:
     """`hscm_array`, with its fields in order, since C++ has long had no other way."""
-    network, custom = plan.model.network, plan.kind == "custom"
-    tables = {
-        "positions": plan.positions if custom else None,
-        "weights": None if custom or network.programs_standard else plan.weights,
-        "network": plan.weights if custom else None,
-        "gains": plan.gains,
+    array = c_array(plan)
+    pointers = {
+        name: f"sweep_{name}" if name in array.tables else "NULL"
+        for name in ("positions", "weights", "network", "gains")
     }
-    pointers = {name: "NULL" if t is None else f"sweep_{name}" for name, t in tables.items()}
-    shapes = network.tiling if network.tiling and plan.kind == "panel" else [(0, 0)] * 3
     fields = {
         "plan": "{SWEEP_ANTENNAS, SWEEP_CHAINS, SWEEP_BEAMS}",
-        "panel": _braces(*(_braces(*shape) for shape in shapes)),
-        "spacing": 0 if custom else plan.spacing,
-        "row_spacing": plan.row_spacing if plan.kind == "panel" else 0,
+        "panel": _braces(*(_braces(*shape) for shape in array.panel)),
+        "spacing": array.spacing,
+        "row_spacing": array.row_spacing,
         **pointers,
-        "azimuths": _braces(*plan.model.sector.azimuths),
-        "elevations": _braces(*plan.model.sector.elevations),
-        "bandwidth": plan.bandwidth,
+        "azimuths": _braces(*array.sector.azimuths),
+        "elevations": _braces(*array.sector.elevations),
+        "bandwidth": array.bandwidth,
     }
-    parts = [_vector("float", name, _floats(t)) for name, t in tables.items() if t is not None]
+    parts = [_vector("float", name, _floats(table)) for name, table in array.tables.items()]
     lines = "".join(f"    {value}, /* {name} */\n" for name, value in fields.items())
     parts.append(
         f"/* For hscm_locate(). */\nstatic const hscm_array sweep_array = {{\n{lines}}};\n"

@@ -11,7 +11,7 @@ from ..directions.tracking import Tracker
 from ..receiver.plan import Plan
 from ..reference.formats import REMOVE_DC, Format
 from .blocks import Piece, lay_out
-from .vectors import TRACK_COLUMNS, Expected, Search, Tracking, Vector, array_tables, describe
+from .vectors import TRACK_COLUMNS, Expected, Search, Tracking, Vector, describe
 
 
 def _on_host(plan: Plan, sweeps: Sequence[Correlations], capacity: int, budget: int) -> Array:
@@ -28,7 +28,7 @@ def from_means(
     name: str, plan: Plan, sweeps: Sequence[Correlations], capacity: int, budget: int = 0
 ) -> Vector:
     """Make a vector for hscm_tracker_update_means()."""
-    spacing, layout = describe(plan)
+    spacing, layout, tables = describe(plan)
     order = plan.chain_order if plan.model.rewired else ()
     return Vector(
         name,
@@ -36,7 +36,7 @@ def from_means(
         spacing,
         capacity,
         *lay_out([]),
-        array_tables(plan),
+        tables,
         {"track": Expected(_on_host(plan, sweeps, capacity, budget))},
         layout,
         Search(counting=True, budget=budget),

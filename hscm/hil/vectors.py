@@ -15,6 +15,7 @@ from ..covariance.reconstruction import check_method
 from ..directions.estimation import estimate
 from ..directions.likelihood import PATH_NUMBERS, fit
 from ..directions.result import Found
+from ..receiver.c_array import c_array
 from ..receiver.plan import Plan, check_plan
 from ..reference import exact
 from .blocks import Block, CodedBlock, Piece, as_parts, correlate, lay_out
@@ -111,26 +112,14 @@ class Vector:
         return 2 if self.layout or self.given or isinstance(self.blocks[0], CodedBlock) else 1
 
 
-def describe(plan: Plan) -> tuple[float, Layout]:
-    """Return a plan's spacing, and its other numbers."""
-    geometry, network, sector, _ = plan.model
-    row_spacing, spacing = geometry.spacings or (0.0, 0.0)
-    panel = sum(network.tiling, ()) if network.tiling and plan.kind == "panel" else (0,) * 6
-    return spacing, Layout(row_spacing, sum(sector, ()), plan.bandwidth or 0.0, panel)
-
-
-def array_tables(plan: Plan) -> dict[str, Array]:
-    """Return the tables that a plan's `hscm_array` points to."""
-    geometry, network, _, _ = plan.model
-    tables = {}
-    if plan.kind == "custom":
-        tables["positions"] = geometry.centred.astype(np.float32)
-        tables["network"] = as_parts(network.weights)
-    elif not network.standard:
-        tables["weights"] = as_parts(network.weights.reshape(plan.beams, -1))
-    if network.gains is not None and not network.standard:
-        tables["gains"] = as_parts(network.gains)
-    return tables
+def describe(plan: Plan) -> tuple[float, Layout, dict[str, Array]]:
+    """Return a plan's `hscm_array` as a vector holds it: spacing, other numbers and tables."""
+    array = c_array(plan)
+    layout = Layout(array.row_spacing, sum(array.sector, ()), array.bandwidth, sum(array.panel, ()))
+    tables = {name: as_parts(table) for name, table in array.tables.items()}
+    if "weights" in tables:
+        tables["weights"] = tables["weights"].reshape(plan.beams, plan.antennas, 2)
+    return array.spacing, layout, tables
 
 
 def _scene_words(found: Found) -> Array:
@@ -222,7 +211,7 @@ def make_vector(
     """
     sources = 0 if sources is None else checks.sources(sources, plan.antennas, 1)
     stages = _choose_stages(plan, sources, stages)
-    spacing, layout = describe(plan)
+    spacing, layout, array_tables = describe(plan)
     narrowed = "ml" in stages and (any(layout.sector) or layout.bandwidth)
     plain = plan.kind == "line" and not (narrowed or search or start)
     search = search or Search()
@@ -248,7 +237,7 @@ def make_vector(
         found = fit(plan, sweep, count, start, search.options, search.budget, sources)
         errors = np.max([e for e in (found.std, found.elevation_std) if e is not None], 0)
         expected["ml"] = _angles(found.angles, found.elevations, _SHARE_OF_STD * errors)
-        tables |= array_tables(plan) | ({} if start is None else {"start": _scene_words(start)})
+        tables |= array_tables | ({} if start is None else {"start": _scene_words(start)})
     return Vector(
         name,
         plan.model.sizes,

@@ -1,7 +1,7 @@
 """The product's own description of a receiver: its array, its network and its sector.
 
 `Plan` checks what a user states, and `plan.model` holds the outcome in the form that the other
-modules and the C library's `hscm_array` take. This package is internal, and checks nothing.
+modules take. This package is internal, and checks nothing.
 """
 
 from typing import NamedTuple
