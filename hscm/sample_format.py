@@ -48,7 +48,8 @@ class SampleFormat:
                 raise TypeError(f"{name} must be True or False, not {getattr(self, name)!r}")
 
     def _full_scale(self, words: Array) -> Array:
-        """The codes as int16, with their sign in the highest bit."""
+        """The codes as int16, with their sign in the highest bit, and I before Q."""
         unused = 16 - int(self.bits)
+        words = words[..., ::-1] if self.q_first else words
         codes = words.astype(np.uint16) >> int(self.shift) << unused
         return np.asarray(codes ^ np.uint16(0x8000 if self.offset_binary else 0)).view(np.int16)

@@ -53,6 +53,14 @@ def test_integers_keep_their_scale_and_dc_can_go_too():
     np.testing.assert_allclose(offset.matrices, plain.matrices, atol=1e-6)
 
 
+def test_a_band_is_the_same_in_any_sample_format():
+    codes = hscm.simulate(PLAN, [20], 10, seed=1, adc_bits=12)
+    words = (codes[..., ::-1] // 16 + 2048).astype(">u2")
+    form = hscm.SampleFormat(bits=12, offset_binary=True, q_first=True)
+    coded = hscm.correlate(words, band=(0.05, 0.2), format=form)
+    np.testing.assert_array_equal(coded.matrices, hscm.correlate(codes, band=(0.05, 0.2)).matrices)
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
