@@ -212,3 +212,25 @@ def test_a_flat_array_looks_forward_for_every_method_until_it_is_turned_far(
         found = hscm.estimate(plan, sweep, 1, method)
         assert any("mirror image" in warning for warning in found.warnings) == ambiguous
         assert found.angles == pytest.approx([-10], abs=0.5)
+
+
+@pytest.mark.parametrize("error", [2e-4, 3e-3, 0.3])
+@pytest.mark.parametrize("method", ["ml", "music"])
+def test_a_surveyed_array_has_elevations_only_where_they_are_measured(method, error):
+    positions = CLOUD * [4, 4, error]
+    plan = Plan.custom(positions)
+    found = hscm.estimate(plan, exact(plan, [20], 2), 1, method)
+    assert found.angles == pytest.approx([20], abs=0.02)
+    if error < 0.01:
+        assert found.elevations is None
+    else:
+        assert found.elevations == pytest.approx([2], abs=0.02)
+
+
+@pytest.mark.parametrize("method", ["ml", "music"])
+def test_a_surveyed_panel_still_looks_forward(method):
+    positions = Plan.panel((4, 4), (1, 1)).positions + np.outer(np.arange(16) % 3, [3e-4, 0, 0])
+    plan = Plan.custom(positions)
+    found = hscm.estimate(plan, exact(plan, [20], 10), 1, method)
+    assert found.angles == pytest.approx([20], abs=0.02)
+    assert found.warnings == ()

@@ -16,7 +16,7 @@ _PHASOR_COST = 100  # products, in the time of one complex exponential
 def blind_spots(plan: Plan) -> tuple[str, ...]:
     """A strong source where no beam looks leaks into the side lobes, and passes for others."""
     geometry, network, sector, _ = plan.model
-    if not np.ptp(geometry.positions[:, :2], axis=0).any():
+    if not geometry.spans[:2].any():
         return ("the antennas stand on one upright line, which measures no azimuth",)
     tiling = network.tiling
     if (

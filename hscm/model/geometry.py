@@ -15,7 +15,7 @@ from ..checks import Array, frozen
 Shape: TypeAlias = tuple[int, int]  # rows, columns
 Range: TypeAlias = tuple[float, float]  # low, high
 
-FLAT = 1e-4  # antennas that are this close to a plane or a line lie in it
+_FLAT_SHARE = 1e-6  # of the positions' variance; as in the C library, an extent below it is none
 _FORWARD = 0.5  # the cosine between x and the normal of a plane that faces forward, at least
 
 
@@ -41,6 +41,11 @@ def angles_of(vectors: Array) -> tuple[Array, Array]:
     """Return the azimuths and elevations of (3, paths) vectors."""
     x, y, z = vectors
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def _extends(coordinates: Array) -> Array:
+    variances = coordinates.var(0)
+    return np.asarray(variances > _FLAT_SHARE * variances.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +76,21 @@ class Geometry:
         return np.asarray(np.linalg.svd(self.centred, full_matrices=False)[2])
 
     @cached_property
+    def spans(self) -> Array:
+        """Whether the array has any depth, width and height."""
+        if self.shape is not None:
+            return np.greater((1, *self.shape[::-1]), 1)
+        return _extends(self.centred)
+
+    @cached_property
     def dimensions(self) -> int:
         """1 where the antennas lie on a line, 2 in a plane, and otherwise 3."""
-        return int((np.ptp(self.centred @ self._axes.T, axis=0) > FLAT).sum())
+        return int((self.spans if self.shape else _extends(self.centred @ self._axes.T)).sum())
 
     @cached_property
     def faces_forward(self) -> bool:
         """Whether it is flat and within 60 degrees of facing along x, as the C library judges."""
-        depth, _, height = np.ptp(self.positions, axis=0) > FLAT
+        depth, _, height = self.spans
         if not depth:
             return True
         if height:
@@ -91,9 +103,8 @@ class Geometry:
         A flat array that faces forward looks there, and any other all round. One with no height
         looks at elevation 0.
         """
-        height = np.ptp(self.positions[:, 2]) > FLAT
         azimuths = (-90.0, 90.0) if self.faces_forward else (-180.0, 180.0)
-        elevations = (-90.0, 90.0) if height else (0.0, 0.0)
+        elevations = (-90.0, 90.0) if self.spans[2] else (0.0, 0.0)
         return Sector(
             sector.azimuths if any(sector.azimuths) else azimuths,
             sector.elevations if any(sector.elevations) else elevations,

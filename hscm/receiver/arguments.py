@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core, checks
 from ..checks import Array
-from ..model.geometry import FLAT, Geometry, Range, Sector, Shape, unit_vectors
+from ..model.geometry import Geometry, Range, Sector, Shape, unit_vectors
 from ..model.network import Network, Tiling
 from ..options import named
 
@@ -17,6 +17,7 @@ MAX_TABLE = 2**24  # entries of a full network table
 
 _WEIGHT_RANGE = (1e-6, 1e6)  # of the largest weight or gain, so that float32 holds their products
 _MAX_EXTENT = 1e4  # wavelengths; float32 then still holds a position to a third of a degree
+_SAME_PLACE = 1e-4  # wavelengths
 _INDEPENDENT = 1e-6  # of a chain's power that the other chains must leave unexplained
 
 
@@ -103,7 +104,7 @@ def positions(wavelengths: Any, metres: Any, hertz: Any) -> tuple[Array, dict[st
         )
     table = checks.frozen(table * scale)
     for index, place in enumerate(table):
-        (twins,) = np.nonzero(abs(table[:index] - place).max(1) <= FLAT)
+        (twins,) = np.nonzero(abs(table[:index] - place).max(1) <= _SAME_PLACE)
         if len(twins):
             raise ValueError(f"antennas {twins[0]} and {index} coincide; each needs its own place")
     return table, stated
@@ -226,7 +227,7 @@ def sector(value: Any, geometry: Geometry) -> Sector:
         if low < -limit or high > limit or high - low > 360:
             turn = ", and span at most 360" * (limit > 90)
             raise ValueError(f"the sector's {name} must lie from {-limit} to {limit} degrees{turn}")
-    if len(rows) == 2 and geometry.dimensions < 2 and np.ptp(geometry.positions[:, 2]) <= FLAT:
+    if len(rows) == 2 and geometry.dimensions < 2 and not geometry.spans[2]:
         raise ValueError("antennas in one row measure no elevation; give the sector only azimuths")
     return Sector(*rows)
 

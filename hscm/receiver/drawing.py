@@ -7,7 +7,6 @@ import numpy as np
 from ..checks import Array
 from ..extras import import_extra
 from ..model import Model
-from ..model.geometry import FLAT
 
 _FLOOR_DB = -30
 _MOST_CURVES = 64
@@ -38,7 +37,7 @@ def draw_plan(model: Model, channels: tuple[int, ...], ax: Any = None) -> Any:
 
 def _antennas(ax: Any, model: Model, channels: tuple[int, ...]) -> None:
     positions, network = model.geometry.positions, model.network
-    deep, _, high = np.ptp(positions, axis=0) > FLAT
+    deep, _, high = model.geometry.spans
     places = positions[:, [0, 1] if deep else [1, 2]]
     chains, slots = np.nonzero(network.weights.any(0))
     antennas = network.members[chains, slots]
