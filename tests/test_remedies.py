@@ -194,3 +194,25 @@ def test_the_first_screen_of_help_serves_a_first_use(capsys, monkeypatch):
     flags = re.findall(r"^  (?:-o.*?)?(--[\w-]+)", "\n".join(screen), re.M)
     assert {"--antennas", "--chains", "--plan", "--snapshots", "--output", "--plot"} <= {*flags}
     assert any(line.startswith("  hscm estimate rec") for line in screen)
+
+
+def test_each_command_offers_a_reconstruction_by_its_own_flag(cli):
+    few = f"plan {FLAGS} --beams 3 --header sweep.h"
+    cli.fails(f"{few} --operator least-squares", "or use --operator basic")
+    cli(f"{few} --operator basic")
+    cli(f"simulate {FLAGS} --restart-phase --angles 20 --snapshots 8 -o rec.sigmf")
+    cli.fails("hil rec.sigmf --export out --stages toeplitz", r"Use --stages least-squares\.")
+    cli("hil rec.sigmf --export out --stages least-squares")
+
+
+def test_a_plot_offers_a_reconstruction_by_its_own_argument():
+    plan = PLAN.replace(beams=4)
+    found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [20], seed=1)))
+    with pytest.raises(ValueError, match='use reconstruction="basic"'):
+        found.plot(reconstruction="toeplitz")
+
+
+@pytest.mark.parametrize("array", ["--positions a.csv", "--antennas 4x4 --subarray 2x2"])
+def test_only_a_line_takes_an_operator(cli, array):
+    table(np.eye(3), "x,y,z")
+    cli.fails(f"plan {array} --operator basic", "drop --operator")

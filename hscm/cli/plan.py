@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from .. import _core, checks
-from ..covariance.operators import operator_table
+from ..covariance.operators import OPERATORS
 from ..directions.subspace import ambiguity
 from ..files.atomic import check_outputs, write_text
-from ..files.header import format_header
+from ..files.header import format_header, header_operator
 from ..files.plans import format_plan, phase_table
 from ..model.network import phase_codes
 from ..options import from_flags
@@ -46,9 +46,7 @@ def configure(parser: ArgumentParser) -> None:
     group.add_argument("--header", type=Path, metavar="FILE", help="write a C header")
     group.add_argument("--plot", type=Path, metavar="FILE", help="draw the antennas and the beams")
     group.add_argument("--name", default="sweep", help="the prefix of the header's identifiers")
-    group.add_argument(
-        "--operator", choices=("basic", "least-squares"), help="add this table to the header"
-    )
+    group.add_argument("--operator", choices=OPERATORS, help="add this table to the header")
 
 
 def run(args: Namespace) -> None:
@@ -86,7 +84,7 @@ def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
     sizes = _core.memory_sizes(plan.antennas, plan.chains, beams, sources) | {
         "means": 4 * plan.beams * plan.chains**2,
         "matrix": 8 * plan.antennas**2,
-        "tables": tables + (operator_table(plan, operator).nbytes if operator else 0),
+        "tables": tables + (header_operator(plan, operator).nbytes if operator else 0),
     }
     if tiling is None:
         sizes |= {name: sizes[name] + sizes["network"] for name in ("locate", "tracker")}

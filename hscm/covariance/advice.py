@@ -1,24 +1,39 @@
 """How an error names the reconstruction to use instead."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeAlias
 
 from ..options import option
 
-_ARGUMENT = ContextVar("argument", default="method")
+# Spells the choice of a reconstruction, or gives "" for one that the caller does not offer.
+Speller: TypeAlias = Callable[[str], str]
+
+
+def _as_method(name: str) -> str:
+    return option("method", name, flag="reconstruction")
+
+
+def as_reconstruction(name: str) -> str:
+    """For `estimate`, whose `method` is the direction finder, and for a result's plot."""
+    return option("reconstruction", name)
+
+
+_SPELLER: ContextVar[Speller] = ContextVar("speller", default=_as_method)
 
 
 def use(*methods: str) -> str:
-    """Spell the choice of one of these reconstructions, in Python or as a command's flag."""
-    return " or ".join(option(_ARGUMENT.get(), name, flag="reconstruction") for name in methods)
+    """Spell the choice of one of these. Where the caller offers none, only name them."""
+    offered = [spelt for spelt in map(_SPELLER.get(), methods) if spelt]
+    return " or ".join(offered or methods)
 
 
 @contextmanager
-def within_estimate() -> Iterator[None]:
-    """Have `use` name the argument of `estimate`, whose `method` is the direction finder."""
-    token = _ARGUMENT.set("reconstruction")
+def advising(speller: Speller) -> Iterator[None]:
+    """Have `use` spell its choices so within the block, and not as `reconstruct` takes them."""
+    token = _SPELLER.set(speller)
     try:
         yield
     finally:
-        _ARGUMENT.reset(token)
+        _SPELLER.reset(token)

@@ -12,6 +12,7 @@ from ..receiver.plan import Plan
 from .advice import use
 from .lags import grid_lag_numbers
 
+OPERATORS = ("basic", "least-squares")
 _LOADING = 1.0  # the paper's sigma^2, for weights of size 1
 _MAX_BYTES = 2**30
 _MAX_CONDITION = 1e5  # beyond it, float32 keeps fewer than two digits

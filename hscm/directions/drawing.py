@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..checks import Array
+from ..covariance.advice import advising, as_reconstruction
 from ..covariance.reconstruction import best_allowed, reconstruct
 from ..extras import import_extra
 from ..receiver.plan import Plan
@@ -141,7 +142,8 @@ def _covariance(found: "Estimate", reconstruction: str | None) -> Array | None:
     if plan is None or sweep is None:
         return None
     if reconstruction is not None:
-        return reconstruct(plan, sweep, reconstruction)
+        with advising(as_reconstruction):
+            return reconstruct(plan, sweep, reconstruction)
     with suppress(ValueError):
         return reconstruct(plan, sweep, best_allowed(plan))
     return None

@@ -5,7 +5,7 @@ from functools import partial
 
 from .. import checks
 from ..correlation import Correlations, align
-from ..covariance.advice import within_estimate
+from ..covariance.advice import advising, as_reconstruction
 from ..covariance.reconstruction import (
     as_matrix,
     compact_covariance,
@@ -105,7 +105,7 @@ def _finder(
     """Reconstruct, and return what finds a given number of sources in that covariance."""
     geometry, _, sector, _ = plan.model
     check_finder(method, geometry)
-    with within_estimate():
+    with advising(as_reconstruction):
         covariance = compact_covariance(plan, aligned, reconstruction or default_method(plan))
     if method == "mvdr":
         covariance = make_positive(as_matrix(plan, covariance))

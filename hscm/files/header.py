@@ -8,7 +8,8 @@ import numpy as np
 
 from ..checks import Array
 from ..correlation import rewiring
-from ..covariance.operators import operator_table
+from ..covariance.advice import advising
+from ..covariance.operators import OPERATORS, operator_table
 from ..options import option
 from ..receiver.c_array import c_array
 from ..receiver.plan import Plan
@@ -34,8 +35,6 @@ def format_header(plan: Plan, name: str = "sweep", operator: str | None = None) 
         _TRACKER_SETUP,
     ]
     if operator is not None:
-        if plan.kind != "line":
-            raise ValueError(f"only a line has an operator in C; drop {option('operator')}")
         parts.append(_operator(plan, operator))
     body = "\n".join(parts)
     text = f"""\
@@ -184,8 +183,16 @@ def _alignment(plan: Plan) -> str:
     )
 
 
+def header_operator(plan: Plan, method: str) -> Array:
+    """Return the table that a header holds for one of `OPERATORS`."""
+    if plan.kind != "line":
+        raise ValueError(f"only a line has an operator in C; drop {option('operator')}")
+    with advising(lambda other: option("operator", other) if other in OPERATORS else ""):
+        return operator_table(plan, method)
+
+
 def _operator(plan: Plan, method: str) -> str:
-    table = operator_table(plan, method)
+    table = header_operator(plan, method)
     blocks, unknowns, _ = table.shape
     return (
         f"/* The {method} reconstruction, for hscm_apply_operator_f32(). */\n"

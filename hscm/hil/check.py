@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from ..checks import Array
 from ..correlation import Correlations
+from ..covariance.operators import OPERATORS
 from ..reference import formats
 from . import remote
 from .blocks import Block, CodedBlock
@@ -19,7 +20,6 @@ from .vectors import (
     ARRAY_TABLES,
     CALLS,
     DIRECTIONS,
-    OPERATORS,
     PATH_WORDS,
     RECONSTRUCTIONS,
     SCENE_WORDS,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
+from ..covariance.operators import OPERATORS
 from ..directions.likelihood import fit
 from ..receiver.plan import Plan
 from ..receiver.simulation import simulate
@@ -17,7 +18,6 @@ from .blocks import Piece
 from .vectors import (
     CALLS,
     DIRECTIONS,
-    OPERATORS,
     Search,
     Vector,
     cut,

@@ -11,13 +11,13 @@ import numpy as np
 
 from .. import _core, checks
 from ..checks import Array
+from ..covariance.operators import OPERATORS
 from ..files.atomic import write_text
 from .blocks import Block, CodedBlock
 from .vectors import (
     ARRAY_TABLES,
     CALLS,
     DIRECTIONS,
-    OPERATORS,
     PATH_WORDS,
     RECONSTRUCTIONS,
     SCENE_WORDS,

@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..correlation import Accumulator, Correlations, as_samples
-from ..covariance.operators import operator_table
+from ..covariance.advice import advising
+from ..covariance.operators import OPERATORS, operator_table
 from ..covariance.reconstruction import check_method
 from ..directions.estimation import estimate
 from ..directions.likelihood import PATH_NUMBERS, fit
 from ..directions.result import Found
+from ..options import option
 from ..receiver.c_array import c_array
 from ..receiver.plan import Plan, check_plan
 from ..reference import exact
 from .blocks import Block, CodedBlock, Piece, as_parts, correlate, lay_out
 
-OPERATORS = ("basic", "least-squares")
 TRANSFORMS = ("diagonal", "toeplitz")
 SUBSPACE = ("music", "root-music", "esprit")
 DIRECTIONS = (*SUBSPACE, "ml")
@@ -127,6 +128,11 @@ def _scene_words(found: Found) -> Array:
     return np.array([found.noise, found.misfit, found.flags, found.effects, 0, *paths.flat], float)
 
 
+def _as_stage(method: str) -> str:
+    return option("stages", [method]) if method in STAGES else ""
+
+
+@advising(_as_stage)
 def _reconstruct(plan: Plan, method: str, means: Expected) -> Expected:
     check_method(plan, method)
     fixed = means.values.dtype.kind == "i"
