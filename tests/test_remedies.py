@@ -216,3 +216,12 @@ def test_a_plot_offers_a_reconstruction_by_its_own_argument():
 def test_only_a_line_takes_an_operator(cli, array):
     table(np.eye(3), "x,y,z")
     cli.fails(f"plan {array} --operator basic", "drop --operator")
+
+
+def test_a_full_tracker_names_the_argument_that_makes_room(cli):
+    sweeps = [hscm.simulate(PLAN, [-30, 20], 10, 200, seed) for seed in range(3)]
+    tracker = hscm.Tracker(PLAN, capacity=1)
+    *_, found = (tracker.update(hscm.correlate(samples)) for samples in sweeps)
+    assert "raise capacity=" in " ".join(found.warnings)
+    cli(f"estimate {array(sweeps)} {FLAGS} --track --sources 1")
+    assert "raise --sources" in cli.warnings

@@ -25,8 +25,11 @@ def chain_calibration() -> str:
     return "gains= from calibrate(..., chains_only=True)"
 
 
-def sentences(flags: int, named: bool = False) -> tuple[str, ...]:
-    """Return a warning for each flag. Where a fault is `named` already, leave out its symptoms."""
+def sentences(flags: int, named: bool, limit: str) -> tuple[str, ...]:
+    """Return a warning for each flag. Where a fault is `named` already, leave out its symptoms.
+
+    `limit` is the argument that bounds the number of sources.
+    """
     if flags & _core.FULL:  # which is then the cause of the poor fit
         flags &= ~_core.POOR_FIT
     if named:
@@ -37,7 +40,7 @@ def sentences(flags: int, named: bool = False) -> tuple[str, ...]:
         _core.UNRESOLVED: "fewer sources resolved than were asked for",
         _core.FULL: (
             "the data fit poorly without a further source, and the count is at its limit; "
-            f"raise {option('sources')}, or leave it out"
+            f"raise {option(limit)}, or leave it out"
         ),
         _core.POOR_FIT: (
             "the data fit the model poorly, so an angle may be wrong or missing; check the plan's "

@@ -79,6 +79,7 @@ class Estimate:
     _plan: "Plan | None" = None
     _correlations: "Correlations | None" = None  # as the caller gave them
     _diagnose: Callable[[Found], tuple[str, ...]] | None = None  # names a mistake in the plan
+    _limit = "sources"  # the argument that bounded their number
 
     def __init__(
         self,
@@ -147,7 +148,8 @@ class Estimate:
     def warnings(self) -> tuple[str, ...]:
         """A sentence for each reason why an angle may be wrong or missing."""
         mistakes = () if self._diagnose is None else self._diagnose(self._judged)
-        return (*mistakes, *sentences(self._judged.flags, named=bool(mistakes)), *self._notes)
+        doubts = sentences(self._judged.flags, bool(mistakes), self._limit)
+        return (*mistakes, *doubts, *self._notes)
 
     def _columns(self) -> dict[str, Array]:
         """Those that this kind of result has, by their names in `rows`."""

@@ -36,6 +36,7 @@ def finder(
             found = estimate(plan, sweep.correlations, sources, method, **options)
         else:
             found = tracker.update(sweep.correlations, sweep.elapsed)
+            found._limit = "sources"
         found.sweep, found.time = sweep.number, sweep.time
         return found
 

@@ -69,7 +69,7 @@ class Tracker:
         result = Estimate(found_in(scene, self._measures_elevation), notes=notes)
         result.ids, result.rates = motion[:, 0].astype(np.int64), motion[:, 1]
         result.elevation_rates = motion[:, 2] if self._measures_elevation else None
-        result._plan, result._correlations = self._plan, correlations
+        result._plan, result._correlations, result._limit = self._plan, correlations, "capacity"
         if result._found.flags:  # a diagnosis takes many sweeps' time, so effects alone get none
             result._diagnose = partial(diagnose, self._plan, aligned)
         return result
