@@ -255,3 +255,9 @@ def test_a_failed_write_leaves_the_old_recording(monkeypatch):
     with pytest.raises(ValueError, match="limited"):
         files.write_recording(META, PLAN, SWEEPS[0])
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_sigmf_is_written_under_a_name_in_capitals(tmp_path):
+    plan = hscm.Plan(8, 2)
+    hscm.files.write_recording(tmp_path / "REC.SIGMF-META", plan, hscm.simulate(plan, [], 0, 8))
+    assert hscm.files.open_recording(tmp_path / "REC.SIGMF-META").plan == plan

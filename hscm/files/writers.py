@@ -26,8 +26,10 @@ _SUFFIXES = (sigmf.META, ".sigmf", *ARRAYS, ".csv", ".ci16", ".cf32")
 def recording_files(path: PathLike) -> list[Path]:
     """Return the files that `write_recording` makes for this name."""
     path = Path(path)
-    if path.suffix in (sigmf.META, sigmf.DATA):
-        return [path.with_suffix(sigmf.META), path.with_suffix(sigmf.DATA)]
+    if path.suffix.lower() == sigmf.META:
+        return [path, path.with_suffix(sigmf.DATA)]
+    if path.suffix == sigmf.DATA:
+        return [path.with_suffix(sigmf.META), path]
     checks.choice("the output's suffix", path.suffix.lower(), _SUFFIXES)
     return [path]
 
