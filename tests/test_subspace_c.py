@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import hscm
+from bench.single_precision import Result
 from hscm import _core
 from hscm.reference import paper, subspace
 from hscm.study.scenes import SCENES
@@ -22,14 +23,6 @@ class Covariance(ctypes.Structure):
         ("layout", ctypes.c_int),
         ("antennas", ctypes.c_uint32),
         ("spacing", ctypes.c_double),
-    )
-
-
-class Result(ctypes.Structure):
-    _fields_ = (
-        ("sources", ctypes.c_void_p),
-        *((name, ctypes.c_uint32) for name in ("capacity", "count", "flags")),
-        *((name, ctypes.c_double) for name in ("noise", "misfit")),
     )
 
 
