@@ -17,6 +17,13 @@ elseif(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
     -fno-fast-math -ffp-contract=off -fno-math-errno -ffunction-sections -fdata-sections
     -Wno-psabi) # only inlined functions pass vectors by value
 endif()
+if(MINGW) # GCC spills vectors to a stack that it has not aligned (its bug 54412).
+  include(CheckCCompilerFlag)
+  check_c_compiler_flag(-Wa,-muse-unaligned-vector-move hscm_has_unaligned_moves)
+  if(hscm_has_unaligned_moves)
+    target_compile_options(hscm PRIVATE -Wa,-muse-unaligned-vector-move)
+  endif()
+endif()
 if(NOT WIN32 AND (UNIX OR CMAKE_C_COMPILER_ID STREQUAL "GNU"))
   target_link_libraries(hscm PUBLIC m)
 endif()

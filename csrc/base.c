@@ -21,7 +21,8 @@ const char *hscm_status_text(hscm_status status) {
             "the memory given is not aligned to 8 bytes, or the samples not to their type",
         [HSCM_ERROR_ARITHMETIC] = "the correlator was not set up for this arithmetic",
         [HSCM_ERROR_BACKEND] = "no back end of that name runs on this processor",
-        [HSCM_ERROR_OPTION] = "the method, layout or operator shape is not one that hscm knows",
+        [HSCM_ERROR_OPTION] = "the method, layout, operator shape or option bit is not one that "
+                              "hscm knows, or the bandwidth is not from 0 to 2",
         [HSCM_ERROR_SOURCES] = "the number of sources must fit the result and be below the "
                                "number of antennas; a subspace method needs at least one",
         [HSCM_ERROR_SPACING] = "the spacing must be a positive number of wavelengths",
@@ -34,9 +35,10 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_FORMAT] =
             "the sample format is not valid: check its layout and flags, that bits + shift is at "
             "most 16, and that floats have no bits, shift or offset",
-        [HSCM_ERROR_ARRAY] = "the array's description does not hold together: a panel must have "
-                             "the plan's antennas, chains and beams, and positions must be "
-                             "finite, distinct, not too far apart, and come with a network",
+        [HSCM_ERROR_ARRAY] =
+            "the array's description does not hold together: a panel must have "
+            "the plan's antennas, chains and beams, and positions must be "
+            "finite, neither all in one place nor too far apart, and come with a network",
         [HSCM_ERROR_SECTOR] = "the sector is empty or out of range: it runs from low to high, "
                               "over 360 degrees of azimuth at most, and elevations are within 90",
         [HSCM_ERROR_DEPENDENT] = "in some beam, a chain's weights depend linearly on the others'",

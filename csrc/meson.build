@@ -67,6 +67,8 @@ hscm_library = library(
     ['-Wconversion', '-Wvla', '-Wno-psabi'], # only inlined functions pass vectors by value
     ['-fno-fast-math', '-ffp-contract=off', '-fno-math-errno'],
     ['-ffunction-sections', '-fdata-sections'], # so that a Q15 program can drop all floating point
+    # On Windows, GCC spills vectors to a stack that it has not aligned (its bug 54412).
+    host_machine.system() == 'windows' ? ['-Wa,-muse-unaligned-vector-move'] : [],
   ) + (get_option('python') ? ['-DHSCM_EXPORT_NOTHING'] : []),
   gnu_symbol_visibility: 'hidden', # internal.h exports what the public headers declare
   include_directories: hscm_include,

@@ -121,15 +121,16 @@ def test_the_direction_finders_build_cleanly(compiled, command, bits):
 @pytest.mark.parametrize(
     "command",
     [
-        "gcc -ffp-contract=fast",
+        "gcc -ffp-contract=fast -march=native",
+        "clang -ffp-contract=fast",  # which has FMA only within the AVX-512 kernels
         *thorough(
-            "clang -ffp-contract=fast",
-            "clang -fassociative-math -freciprocal-math -fno-signed-zeros",
+            "clang -ffp-contract=fast -march=native",
+            "clang -fassociative-math -freciprocal-math -fno-signed-zeros -march=native",
         ),
     ],
 )
 def test_loose_flags_give_the_same_bits_or_an_error(build, vectors, command):
-    program = build(f"{command} -O2 -march=native", "c/bits.c")
+    program = build(f"{command} -O2", "c/bits.c")
     done = subprocess.run(program, input=vectors[0], capture_output=True, check=False)
     assert done.stdout == vectors[1] or b"-ffp-contract=off" in done.stderr
 

@@ -26,7 +26,7 @@ HSCM_INLINE cx cx_either_root(cx a) {
 
 /* The same phase from -pi to pi. */
 HSCM_INLINE real principal_phase(real phase) {
-    return phase - 2 * REAL_PI * MATH(floor)(phase / (2 * REAL_PI) + REAL(0.5));
+    return wrap_into(phase, 2 * REAL_PI);
 }
 
 /* ramp[m] = exp(j m phase) */

@@ -88,4 +88,16 @@ HSCM_INLINE cx cx_phasor(real phase) {
     return (cx){MATH(cos)(phase), MATH(sin)(phase)};
 }
 
+/* Into the range from -period / 2 to period / 2. */
+HSCM_INLINE real wrap_into(real value, real period) {
+    return MATH(fabs)(value) <= period / 2
+               ? value
+               : value - period * MATH(floor)(value / period + REAL(0.5));
+}
+
+/* Of wavelengths. The limits only keep the phases finite. */
+HSCM_INLINE bool is_spacing(real spacing) {
+    return spacing >= REAL(1e-6) && spacing <= REAL(1e6);
+}
+
 #endif

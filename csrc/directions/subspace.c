@@ -64,7 +64,7 @@ static hscm_status check_subspace_call(const hscm_covariance *covariance, uint32
     }
     HSCM_TRY(check_subspace_shape(covariance->layout, covariance->antennas, sources));
     const real spacing = (real)covariance->spacing;
-    if (!(spacing >= LINE_SPACING_MIN && spacing <= LINE_SPACING_MAX)) {
+    if (!is_spacing(spacing)) {
         return HSCM_ERROR_SPACING;
     }
     return hscm_check_memory(memory, size,

@@ -14,10 +14,6 @@
 /* Mirrored entries may differ by this share of the largest, as after arithmetic in float. */
 #define HERMITIAN_TOLERANCE REAL(1e-4)
 
-/* In wavelengths. It only keeps the phases finite. */
-#define LINE_SPACING_MIN REAL(1e-6)
-#define LINE_SPACING_MAX REAL(1e6)
-
 /* ---- The eigenvectors ---- */
 
 /* The columns that one pass over a product adds. Their factors stay in registers. */

@@ -20,7 +20,9 @@ HSCM_INLINE TARGET lane_pairs column_f32(__m256 b) {
 }
 
 HSCM_INLINE TARGET lane_pairs add_f32(lane_pairs sum, __m256 a, lane_pairs column) {
-    return sum + twice(a) * column;
+    __m512 product = twice(a) * column;
+    __asm__("" : "+v"(product)); /* AVX-512 has FMA, even where hscm_check_rounding() sees none */
+    return sum + product;
 }
 
 HSCM_INLINE TARGET void store_doubles(double *to, __m512 values) {

@@ -7,7 +7,7 @@
 #include "tiles.h"
 
 /* A chunk of one chain is 2048 bytes; one more cache line spreads the chains over the cache. */
-#define PITCH 2112u
+#define PITCH (HSCM_SCRATCH_(1) - CACHE_LINE)
 
 HSCM_INLINE AVX2 __m256i load_halves(const char *low, const char *high) {
     const __m128i first = _mm_loadu_si128((const __m128i_u *)low);

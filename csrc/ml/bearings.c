@@ -117,7 +117,7 @@ hscm_placement hscm_place(const hscm_geometry *geometry, hscm_direction directio
 /* Through the arcsine by differences, which stay finite where the sine reaches 1. */
 static real arcsine_scatter(real sine, real scatter) {
     const real inside = real_min(MATH(fabs)(sine), 1);
-    if (scatter < REAL(0.01) * (1 - inside)) {
+    if (scatter < LINEAR_SCATTER * (1 - inside)) {
         return scatter / MATH(sqrt)(1 - inside * inside);
     }
     return (clamped_asin(inside + scatter) - clamped_asin(inside - scatter)) /

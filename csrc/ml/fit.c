@@ -45,7 +45,7 @@ static bool factor_fisher(hscm_fit *fit, size_t size, real damping) {
         if (hscm_eliminate(fit->factor, size, size)) {
             return true;
         }
-        damping *= 100;
+        damping *= SINGULAR_DAMPING_STEP;
     }
     return false;
 }

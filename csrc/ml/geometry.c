@@ -2,10 +2,6 @@
 #include "geometry.h"
 #include "thresholds.h"
 
-static bool is_spacing(double spacing) {
-    return spacing >= 1e-6 && spacing <= 1e6;
-}
-
 static hscm_status describe_grid(hscm_geometry *geometry, const hscm_array *array) {
     const hscm_shape shape = array->panel.antennas;
     const bool line = shape.rows == 0 && shape.columns == 0;
@@ -15,7 +11,8 @@ static hscm_status describe_grid(hscm_geometry *geometry, const hscm_array *arra
         return HSCM_ERROR_ARRAY;
     }
     geometry->axes = geometry->size[1] > 1 ? 2 : 1;
-    if (!is_spacing(array->spacing) || (geometry->axes == 2 && !is_spacing(array->row_spacing))) {
+    if (!is_spacing((real)array->spacing) ||
+        (geometry->axes == 2 && !is_spacing((real)array->row_spacing))) {
         return HSCM_ERROR_SPACING;
     }
     geometry->spacing[0] = (real)array->spacing;
@@ -100,7 +97,7 @@ static hscm_status describe_free(hscm_geometry *geometry, const hscm_array *arra
     const real widest = (moments[0][0] + moments[1][1]) / 2 + MATH(sqrt)(cx_norm(oval));
     geometry->aperture[0] = real_max(MATH(sqrt)(12 * widest), 1);
     geometry->aperture[1] = real_max(MATH(sqrt)(12 * moments[2][2]), geometry->aperture[0]);
-    const bool faces_forward = MATH(fabs)(geometry->mirror[0]) > REAL(0.5);
+    const bool faces_forward = MATH(fabs)(geometry->mirror[0]) > FORWARD_COSINE;
     geometry->field.half[0] = faces_forward ? REAL_PI / 2 : REAL_PI;
     geometry->field.half[1] = geometry->axes == 2 ? REAL_PI / 2 : 0;
     const real beams = geometry->aperture[0] * (geometry->axes == 2 ? geometry->aperture[1] : 1);
@@ -125,7 +122,7 @@ static hscm_status set_sector(hscm_geometry *geometry, size_t axis, hscm_range r
     }
     if (axis >= geometry->axes) {
         geometry->field.middle[axis] = sector->middle[axis];
-    } else if (axis == 0 && MATH(fabs)(sector->middle[0]) + sector->half[0] > REAL(1.571)) {
+    } else if (axis == 0 && MATH(fabs)(sector->middle[0]) + sector->half[0] > RIGHT_ANGLE) {
         geometry->field.half[0] = REAL_PI; /* it reaches behind the array */
     }
     return HSCM_OK;

@@ -81,13 +81,6 @@ real hscm_coordinate_rate(const hscm_geometry *geometry, const real angles[AXES]
 /* How far along an axis a path seems to move when the frequency changes by 100%. */
 real hscm_squint(const hscm_geometry *geometry, hscm_direction direction, size_t axis);
 
-/* Into the range from -period / 2 to period / 2. */
-HSCM_INLINE real wrap_into(real value, real period) {
-    return MATH(fabs)(value) <= period / 2
-               ? value
-               : value - period * MATH(floor)(value / period + REAL(0.5));
-}
-
 HSCM_INLINE void unit_vector(real azimuth, real elevation, real vector[3]) {
     const cx round = cx_phasor(azimuth);
     const cx up = cx_phasor(elevation);
@@ -101,5 +94,9 @@ HSCM_INLINE real dot_3(const real a[3], const real b[3]) {
 }
 
 #define RADIANS_A_DEGREE (REAL_PI / 180)
+
+HSCM_INLINE double to_degrees(real radians) {
+    return (double)(radians / RADIANS_A_DEGREE);
+}
 
 #endif

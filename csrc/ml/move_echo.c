@@ -81,7 +81,7 @@ static bool link_known_paths(hscm_searcher *searcher, hscm_model *model) {
     }
     const size_t links = model->link_count;
     /* Among many pairs, chance alone gives a higher score. */
-    const real pairs = (real)(model->path_count * model->signal_count) / 9;
+    const real pairs = (real)(model->path_count * model->signal_count) / PRICED_PAIRS;
     real least = entry_price(searcher, model, LINK_PRICE) + 2 * MATH(log)(real_max(pairs, 1));
     for (size_t path = 0; path < model->path_count; path++) {
         least = real_max(LINK_COMPANION_SHARE * best_link(searcher, model, path, links).score.gain,
@@ -267,7 +267,7 @@ bool hscm_move_echo(hscm_searcher *searcher, hscm_model *model) {
         return false;
     }
     /* With less misfit, weaker signals earn their price, and have echoes of their own. */
-    for (int round = 0; round < MOST_ROUNDS; round++) {
+    for (int round = 0; round < MOST_ECHO_ROUNDS; round++) {
         hscm_prune(searcher, model);
         const size_t signals = model->signal_count;
         hscm_settle_signals(searcher, model, NULL);

@@ -112,12 +112,12 @@ static real join_points(hscm_searcher *searcher, const hscm_model *model,
         }
     }
     /* The number of rays follows the width, so a width that has grown is fitted again. */
-    for (int round = 0; round < MOST_ROUNDS; round++) {
+    for (int round = 0; round < MOST_WIDENINGS; round++) {
         if (!hscm_polish(searcher, attempt) || attempt->path_count != index + 1) {
             return 0;
         }
         bool more_rays = false;
-        for (size_t axis = 0; axis < geometry->axes && round + 1 < MOST_ROUNDS; axis++) {
+        for (size_t axis = 0; axis < geometry->axes && round + 1 < MOST_WIDENINGS; axis++) {
             model_path wider = *path;
             hscm_set_width(attempt, &wider, axis, path->widths[axis].value);
             if (path->combs[axis].rays > 1 && wider.combs[axis].rays > path->combs[axis].rays + 1) {
@@ -185,7 +185,7 @@ static bool join_clusters(hscm_searcher *searcher, hscm_model *model) {
 
 bool hscm_move_spread(hscm_searcher *searcher, hscm_model *model) {
     int round = 0;
-    for (; round < MOST_ROUNDS && join_clusters(searcher, model); round++) {
+    for (; round < MOST_JOINING_ROUNDS && join_clusters(searcher, model); round++) {
         hscm_settle_signals(searcher, model, NULL);
     }
     return round > 0;

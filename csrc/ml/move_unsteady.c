@@ -9,7 +9,8 @@ static bool update_steadiness(hscm_model *model) {
         model_signal *signal = signal_or_noise(model, index);
         const real found = real_clamp(signal->followed / real_max(signal->swings, REAL_MIN),
                                       LEAST_STEADINESS, MOST_STEADINESS);
-        changed |= found > 2 * signal->steadiness || 2 * found < signal->steadiness;
+        changed |= found > STEADINESS_CHANGE * signal->steadiness ||
+                   STEADINESS_CHANGE * found < signal->steadiness;
     }
     for (size_t index = 0; index < unsteady_count(model) && changed; index++) {
         model_signal *signal = signal_or_noise(model, index);

@@ -86,7 +86,7 @@ real hscm_signal_price(const hscm_searcher *searcher, const hscm_model *model, s
         return threshold * (1 + excess) * (1 + TRUSTED_SURCHARGE * faintness(model, signal));
     }
     if (entry.doubts < MOST_CLEAR_DOUBTS && hscm_is_clear(searcher, model, signal)) {
-        return threshold * (1 + excess / 2);
+        return threshold * (1 + CLEAR_EXCESS_SHARE * excess);
     }
     const real crowding = hscm_crowding(model, own->anchor, own->power.value);
     const real explained = real_min(FAINT_EXCESS_SHARE * chance_share(searcher), MOST_CHANCE_SHARE);

@@ -2,10 +2,6 @@
 #include "search.h"
 #include "thresholds.h"
 
-static double to_degrees(real radians) {
-    return (double)(radians / RADIANS_A_DEGREE);
-}
-
 /* Near endfire, noise can carry a source to its twin at the far end. */
 static bool may_be_its_twin(const hscm_geometry *geometry, const model_path *path,
                             const hscm_placement *placement, real widening) {

@@ -158,7 +158,8 @@ static hscm_status prepare_block(const hscm_sweep *sweep, size_t block, const bl
     }
     hscm_chain_factors(network, block, &slot->setting, sweep->factors);
     hscm_read_means(sweep, block, slot->measured, slot->loading);
-    const lanes least = *slot->loading * real_max(RESOLVED_SHARE, sweep->loading * REAL(0.9));
+    const lanes least =
+        *slot->loading * real_max(RESOLVED_SHARE, sweep->loading * LOADED_PIVOT_SHARE);
     *slot->loading *= sweep->loading;
     return factor_above(sweep, slot, slot->measured, slot->loading, &least)
                ? HSCM_OK
@@ -202,7 +203,7 @@ hscm_status hscm_prepare_sweep(hscm_sweep *sweep) {
     /* Without noise, or with fewer snapshots than chains, rounding would pass for signal. */
     hscm_status status = prepare_blocks(sweep);
     while (status == HSCM_ERROR_NOT_COVARIANCE && sweep->loading < MOST_LOADING) {
-        sweep->loading = real_max(LEAST_LOADING, 8 * sweep->loading);
+        sweep->loading = real_max(LEAST_LOADING, LOADING_STEP * sweep->loading);
         status = prepare_blocks(sweep);
     }
     return status;

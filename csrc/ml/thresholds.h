@@ -9,9 +9,12 @@
 
 #define FLAT_SHARE REAL(1e-6) /* of the positions' variance: an extent below it counts as none */
 #define MOST_FREE_BEAM_WIDTHS REAL(65536) /* in a square radian, which bounds the scan */
-#define STEPS_BETWEEN_SINES 64u /* along a row, before rounding builds up in the recurrence */
-#define EDGE_MARGIN REAL(0.25)  /* noise can carry a source this far past endfire or a sector */
-#define ALIASES_TRIED 2         /* on each side of the one nearest to the sector's middle */
+#define STEPS_BETWEEN_SINES 64u   /* along a row, before rounding builds up in the recurrence */
+#define EDGE_MARGIN REAL(0.25)    /* noise can carry a source this far past endfire or a sector */
+#define ALIASES_TRIED 2           /* on each side of the one nearest to the sector's middle */
+#define FORWARD_COSINE REAL(0.5)  /* a plane within 60 degrees of facing x looks only forward */
+#define RIGHT_ANGLE REAL(1.571)   /* rounded up, so that a sector that ends at 90 stays in front */
+#define LINEAR_SCATTER REAL(0.01) /* of the way to endfire; over less, the arcsine is straight */
 
 /* ---- The data. Shares are of a beam's power. ---- */
 
@@ -20,7 +23,9 @@
 #define QUIET_BEAM_SHARE REAL(0.01)  /* of the loudest; below it, Q15 rounds more than float */
 #define RESOLVED_SHARE BY_PRECISION(1e-6, 2e-7) /* noise below this is lost in the rounding */
 #define LEAST_LOADING REAL(2e-6)                /* is then added: some 30 times that rounding */
-#define MOST_LOADING REAL(1e-3) /* a matrix that needs more was never a covariance */
+#define LOADING_STEP REAL(8)                    /* three of these pass the most */
+#define LOADED_PIVOT_SHARE REAL(0.9) /* of the loading; a covariance's pivots have it all */
+#define MOST_LOADING REAL(1e-3)      /* a matrix that needs more was never a covariance */
 
 /* ---- The fit ---- */
 
@@ -37,8 +42,9 @@
 #define FIRST_DAMPING REAL(0.001) /* of the Fisher matrix's diagonal, after a step has failed */
 #define DAMPING_STEP REAL(8)      /* three failures then reach a damping that is felt */
 #define MOST_DAMPING REAL(0.5)    /* beyond it, a shorter step does the same */
-#define BOUND_ROUNDS 3            /* of holding parameters at their bounds, in one step */
-#define ROUNDING_OF_COST REAL(16) /* in units of the cost's last place */
+#define SINGULAR_DAMPING_STEP REAL(100) /* for a matrix that does not factor; each try is dear */
+#define BOUND_ROUNDS 3                  /* of holding parameters at their bounds, in one step */
+#define ROUNDING_OF_COST REAL(16)       /* in units of the cost's last place */
 #define LEAST_DAMPING BY_PRECISION(1e-6, 1e-12) /* keeps a scaled Fisher matrix invertible */
 
 /* A step stays where the derivative holds. */
@@ -93,6 +99,8 @@
 /* A faint signal that holds this many times its chance share of the floor's power is no error. That
  * stops holding once several ghosts have taken the floor away. */
 #define CLEAR_POWER_SHARE REAL(4)
+#define CLEAR_EXCESS_SHARE REAL(0.5) /* of the excess, by which the price of such a signal grows   \
+                                      */
 #define MOST_CLEAR_DOUBTS 4u
 #define FLOOR_SHARE REAL(0.25) /* of the noise: the most that another signal adds to the floor */
 
@@ -114,7 +122,7 @@
 
 /* ---- The other moves ---- */
 
-#define MOST_ROUNDS 3            /* no scene that was tried needed a fourth effect */
+#define MOST_ROUNDS 3            /* effects in one scene; a bound on the time */
 #define EFFECT_SHARE REAL(0.2)   /* of the excess, that an effect's first step must promise */
 #define DRIFT_SHARE REAL(0.7)    /* the same, where it takes a free noise level in each beam */
 #define GAINS_SHARE REAL(0.5)    /* of the excess, that free gains may leave */
@@ -133,9 +141,11 @@
 #define CLOSEST_ECHO REAL(0.3)   /* nearer, two coherent paths act as one and its derivative */
 #define CLOSEST_SPLIT REAL(0.12) /* a pair from a split must explain more, so may be nearer */
 #define SPLIT_POWER_SHARE REAL(0.35) /* each of two in phase, a little over a quarter */
-#define PRICED_OUT_RATIO 2u /* of signals tried to signals kept; below it the rest are noise */
-#define ECHO_SIGNALS 6u     /* the strongest, whose echoes are looked for */
-#define MARGINAL REAL(5)    /* a signal worth less than this many prices may be a ghost */
+#define PRICED_OUT_RATIO 2u  /* of signals tried to signals kept; below it the rest are noise */
+#define PRICED_PAIRS REAL(9) /* of a path and a signal, for which LINK_PRICE is set */
+#define MOST_ECHO_ROUNDS 3   /* of new signals and their echoes; a bound on the time */
+#define ECHO_SIGNALS 6u      /* the strongest, whose echoes are looked for */
+#define MARGINAL REAL(5)     /* a signal worth less than this many prices may be a ghost */
 
 /* Of the best gain in a round. An echo raises the scores of known paths a little, and those of its
  * own aliases a lot. */
@@ -157,6 +167,8 @@
 #define SUPPORT_WIDTHS REAL(3)  /* rms widths and one beam width: no other path is put there */
 #define SHAPE_SHARE REAL(0.06)  /* of the width's own gain, that a Gaussian may lose to points */
 #define MOST_SHEAR REAL(4)      /* a steeper cluster is taken as upright */
+#define MOST_WIDENINGS 3        /* fits of one width, each with more rays; a bound on the time */
+#define MOST_JOINING_ROUNDS 3   /* likewise, of joining points and finding more */
 #define FIRST_WIDTH REAL(0.1)   /* a width of 0 has no derivative */
 #define SQUINT_MARGIN REAL(1.3) /* times the width that the bandwidth gives, */
 #define SQUINT_SLACK REAL(0.02) /* and this much, for the error of the fitted one */
@@ -170,6 +182,7 @@
 #define WILD_STEADINESS REAL(5)     /* below it, the beams' pattern no longer settles the alias */
 #define LEAST_STEADINESS REAL(0.15) /* about that of bursts that are off half the time */
 #define MOST_STEADINESS REAL(1e4)   /* 1% rms, which is as good as steady */
+#define STEADINESS_CHANGE REAL(2)   /* a smaller ratio is not worth another fit */
 #define LARGEST_SWING REAL(1e6)     /* keeps a beam within float32 */
 #define SWING_STEPS 12              /* a g falls by 13 dB a step, so these reach any */
 #define SWING_TOLERANCE REAL(0.02)  /* as for the fit, in each beam */
@@ -195,7 +208,7 @@
 
 /* ---- The report ---- */
 
-/* Harmless errors leave 23 dB or less unexplained, and a wrong plan 8 dB or more. */
+/* Harmless errors leave -23 dB or less unexplained, and a wrong plan -8 dB or more. */
 #define UNEXPLAINED_SHARE REAL(0.03)
 #define OVERFITTED_MISFIT REAL(0.75) /* 3.5 standard deviations low, or more */
 #define SAMPLING_MARGIN REAL(2)      /* times the share that sampling alone leaves on average */
@@ -205,19 +218,5 @@
 #define LONE_CROWDING REAL(0.1) /* nearer paths trade power, so its variance says little */
 #define SHAPE_ERROR REAL(0.02)  /* of its spread, as far as its true shape moves a path */
 #define LONE_LEVERAGE REAL(6)   /* excess misfit moves a lone source this many times its share */
-
-/* ---- The tracker. Variances are in those of one measurement, and times in sweeps. ---- */
-
-#define RATE_WANDER REAL(0.01)      /* on a straight course, the error is then 0.6 of one sweep's */
-#define UNKNOWN_RATE REAL(1e3)      /* a new track's second measurement sets its rate */
-#define TURN_SIGMAS REAL(3.5)       /* noise passes it in 1 sweep of 2000 */
-#define CROWDED_TURN_SIGMAS REAL(8) /* a close pair has errors with long tails */
-#define TRACK_GATE REAL(1)          /* a path farther from a prediction is a newcomer */
-#define CLOSE_TRACKS REAL(0.4)      /* nearer tracks may show as one path */
-#define HIDDEN_POWER_SHARE 0.4 /* of its own power, that a hidden source must add to that path */
-#define CROWDED_POWER_WEIGHT 0.0625 /* a close pair's powers trade, so they are averaged */
-#define CONFIRMING_HITS 2u          /* noise seldom gives a source twice in one place */
-#define DROPPING_MISSES 5u          /* bridges a short fade */
-#define MOST_HIDDEN_SWEEPS 1000u    /* two that never part become one track */
 
 #endif

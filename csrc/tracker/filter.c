@@ -1,5 +1,5 @@
 #include "filter.h"
-#include "../ml/thresholds.h"
+#include "tuning.h"
 
 #include <string.h>
 
@@ -284,22 +284,18 @@ void hscm_follow_scene(hscm_track_list *list, const hscm_geometry *geometry, rea
     list->started = true;
 }
 
-static double degrees_of(real radians) {
-    return (double)(radians / RADIANS_A_DEGREE);
-}
-
 uint32_t hscm_list_tracks(const hscm_track_list *list, hscm_track *tracks) {
     uint32_t count = 0;
     for (const filtered_track *own = list->tracks; own < list->tracks + list->count; own++) {
         if (own->id == NO_PATH) {
             continue;
         }
-        hscm_track track = {own->last, degrees_of(own->axes[0].rate), degrees_of(own->axes[1].rate),
+        hscm_track track = {own->last, to_degrees(own->axes[0].rate), to_degrees(own->axes[1].rate),
                             own->id, own->missed};
         write_angles(own, 0, &track.path);
-        track.path.std = degrees_of(MATH(sqrt)(own->axes[0].angle_variance));
+        track.path.std = to_degrees(MATH(sqrt)(own->axes[0].angle_variance));
         if (track.path.elevation_std > 0) {
-            track.path.elevation_std = degrees_of(MATH(sqrt)(own->axes[1].angle_variance));
+            track.path.elevation_std = to_degrees(MATH(sqrt)(own->axes[1].angle_variance));
         }
         if (own->missed) { /* the labels are the last sweep's, which did not show it */
             track.path.signal = list->capacity + count;

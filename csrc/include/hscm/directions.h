@@ -24,7 +24,7 @@ typedef struct {
 #define HSCM_UNRESOLVED 1u    /* fewer sources resolved than were asked for */
 #define HSCM_POOR_FIT 2u      /* so much is unexplained that an angle may be wrong or missing */
 #define HSCM_NOT_CONVERGED 4u /* the iteration limit was reached */
-#define HSCM_FULL 8u          /* the count reached the capacity; there may be more sources */
+#define HSCM_FULL 8u          /* the list is full, and the misfit points to more sources */
 #define HSCM_DEAD_CHAIN 16u   /* a chain 20 dB or more below the strongest was left out */
 #define HSCM_AMBIGUOUS 32u    /* through these beams, another direction fits about as well */
 

@@ -41,7 +41,8 @@ typedef struct {
     double bandwidth;       /* the signals' bandwidth over the carrier, at most */
 } hscm_array;
 
-/* Angles are in degrees. An array that measures no elevation gives 0 for it and for its error. */
+/* Angles are in degrees. An array that measures no elevation gives the one that it assumes, by
+ * default 0, with an error of 0. */
 typedef struct {
     double angle; /* the azimuth; for a line, the angle from broadside */
     double elevation;

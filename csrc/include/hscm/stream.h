@@ -76,7 +76,9 @@ hscm_status hscm_stream_reset(hscm_stream *stream);
  * error the stream stays as it was. Values need only the alignment of their type.
  *
  * These touch nothing but the stream, its memory and the block, and never wait. So an interrupt
- * may call them on a stream that the interrupted code is not using. Q15 uses no floating point. */
+ * may call them on a stream that the interrupted code is not using. Q15 does no float
+ * arithmetic, but NEON and Helium use the FPU's registers, which the handler must save. A Cortex-M
+ * does that by itself. */
 hscm_status hscm_stream_add_q15(hscm_stream *stream, uint32_t beam, const void *block,
                                 size_t snapshots, size_t skip);
 hscm_status hscm_stream_add_f32(hscm_stream *stream, uint32_t beam, const void *block,

@@ -2,7 +2,8 @@
  *
  * One context, such as an interrupt, calls hscm_tracker_feed(), and one other calls
  * hscm_tracker_update(). They need no lock: a finished sweep changes hands whole, while the next
- * fills a second buffer.
+ * fills a second buffer. Both use the FPU's registers, so on a core that does not save those by
+ * itself, such as a Cortex-A, the handler must.
  */
 #ifndef HSCM_TRACKER_H
 #define HSCM_TRACKER_H
@@ -38,8 +39,8 @@ typedef struct {
     uint32_t missed;       /* the sweeps in a row that did not show it; it is then a prediction */
 } hscm_track;
 
-/* A further bit of the flags: sweeps were dropped since the last update, because it came too late
- * or because a beam had no samples. */
+/* A further bit of the flags: sweeps were dropped since the last update, because it came too late,
+ * a beam had no samples, or an update failed. */
 #define HSCM_OVERRUN 1024u
 
 typedef struct {

@@ -1,0 +1,20 @@
+/* The tracker's tuning constants, each with its reason. Variances are in those of one measurement,
+ * times in sweeps, and distances in beam widths. */
+#ifndef HSCM_TRACKER_TUNING_H
+#define HSCM_TRACKER_TUNING_H
+
+#include "../directions/real.h"
+
+#define RATE_WANDER REAL(0.01)      /* on a straight course, the error is then 0.6 of one sweep's */
+#define UNKNOWN_RATE REAL(1e3)      /* a new track's second measurement sets its rate */
+#define TURN_SIGMAS REAL(3.5)       /* noise passes it in 1 sweep of 2000 */
+#define CROWDED_TURN_SIGMAS REAL(8) /* a close pair has errors with long tails */
+#define TRACK_GATE REAL(1)          /* a path farther from a prediction is a newcomer */
+#define CLOSE_TRACKS REAL(0.4)      /* nearer tracks may show as one path */
+#define HIDDEN_POWER_SHARE 0.4 /* of its own power, that a hidden source must add to that path */
+#define CROWDED_POWER_WEIGHT 0.0625 /* a close pair's powers trade, so they are averaged */
+#define CONFIRMING_HITS 2u          /* noise seldom gives a source twice in one place */
+#define DROPPING_MISSES 5u          /* bridges a short fade */
+#define MOST_HIDDEN_SWEEPS 1000u    /* two that never part become one track */
+
+#endif
