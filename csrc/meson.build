@@ -9,6 +9,7 @@ hscm_sources = files(
   'base.c',
   'correlate.c',
   'directions/algebra.c',
+  'directions/cholesky.c',
   'directions/eigen.c',
   'directions/esprit.c',
   'directions/music.c',

@@ -73,36 +73,6 @@ void hscm_fourier_sums(cx *z, size_t size) {
     hscm_fourier_sums_of_reversed(z, size);
 }
 
-bool hscm_solve_positive(real *matrix, size_t size, real *vector) {
-    for (size_t i = 0; i < size; i++) { /* Cholesky's factor */
-        real *row = matrix + i * size;
-        for (size_t j = 0; j <= i; j++) {
-            const real *other = matrix + j * size;
-            real sum = row[j];
-            for (size_t k = 0; k < j; k++) {
-                sum -= row[k] * other[k];
-            }
-            if (j == i && !(sum > 0)) {
-                return false;
-            }
-            row[j] = j == i ? MATH(sqrt)(sum) : sum / other[j];
-        }
-    }
-    for (size_t i = 0; i < size; i++) {
-        for (size_t k = 0; k < i; k++) {
-            vector[i] -= matrix[i * size + k] * vector[k];
-        }
-        vector[i] /= matrix[i * size + i];
-    }
-    for (size_t i = size; i-- > 0;) {
-        vector[i] /= matrix[i * size + i];
-        for (size_t k = 0; k < i; k++) {
-            vector[k] -= matrix[i * size + k] * vector[i];
-        }
-    }
-    return true;
-}
-
 /* One implicit QR step with Wilkinson's shift, on entries first to last. */
 static void chase_bulge(const hscm_tridiagonal *matrix, size_t first, size_t last) {
     real *diagonal = matrix->diagonal;

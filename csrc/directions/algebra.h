@@ -40,10 +40,6 @@ size_t hscm_bit_reversed(size_t index, size_t size);
 void hscm_fourier_sums(cx *z, size_t size);
 void hscm_fourier_sums_of_reversed(cx *z, size_t size);
 
-/* Solves matrix x = vector in place, from the lower triangle, which it overwrites. If the matrix is
- * not positive definite, it returns false and leaves the vector. */
-bool hscm_solve_positive(real *matrix, size_t size, real *vector);
-
 /* A symmetric tridiagonal matrix, and `size` rows of `length` that follow its rotations. */
 typedef struct {
     real *diagonal;

@@ -1,5 +1,6 @@
 /* The subspace methods from end to end: checks, the choice of directions, and their powers. */
 #include "subspace.h"
+#include "cholesky.h"
 
 typedef struct {
     hscm_signal_space space;
@@ -10,7 +11,7 @@ typedef struct {
     hscm_music_work music;
     cx *shift_map;  /* [sources][sources], for ESPRIT */
     cx *steering;   /* [antennas] */
-    real *overlaps; /* [sources][sources] */
+    real *overlaps; /* a triangle of the sources */
     size_t size;
 } subspace_work;
 
@@ -32,7 +33,7 @@ static void lay_out_subspace(hscm_layout layout, size_t antennas, size_t sources
     work->music = hscm_take_music_work(&music, antennas, sources);
     work->shift_map = hscm_arena_take(&esprit, sources * sources, sizeof(cx));
     work->steering = hscm_arena_take(&powers, antennas, sizeof(cx));
-    work->overlaps = hscm_arena_take(&powers, sources * sources, sizeof(real));
+    work->overlaps = hscm_arena_take(&powers, TRIANGLE((size_t)sources), sizeof(real));
     work->size = HSCM_MAX_(HSCM_MAX_(eigen.used, music.used), HSCM_MAX_(esprit.used, powers.used));
 }
 
@@ -145,12 +146,15 @@ static real steering_overlap(real phase, size_t antennas) {
 static void separate_powers(const subspace_work *work, size_t count) {
     for (size_t i = 0; i < count; i++) {
         for (size_t j = 0; j < i; j++) {
-            work->overlaps[i * count + j] =
+            work->overlaps[TRIANGLE(i) + j] =
                 steering_overlap(work->phases[i] - work->phases[j], work->space.antennas);
         }
-        work->overlaps[i * count + i] = 1 + OVERLAP_LOADING;
+        work->overlaps[TRIANGLE(i) + i] = 1 + OVERLAP_LOADING;
     }
-    (void)hscm_solve_positive(work->overlaps, count, work->powers);
+    if (hscm_eliminate(work->overlaps, count, count)) {
+        hscm_solve_forward(work->overlaps, count, work->powers);
+        hscm_solve_backward(work->overlaps, count, work->powers);
+    }
 }
 
 static double in_callers_unit(const hscm_signal_space *space, real power) {

@@ -1,16 +1,15 @@
-/* The small linear algebra of the likelihood, on triangles and on columns.
+/* The likelihood's small linear algebra, with a matrix in each lane.
  *
- * A triangle is the lower half of a matrix, row by row: entry (a, b) is at TRIANGLE(a) + b. A
- * column is a Hermitian matrix as real numbers, so that tr(A B) is twice the dot product of two
- * columns. Its row a starts at a * a, and holds the entries left of the diagonal and then the
- * diagonal over sqrt(2). Large matrices are worked through a band of rows at a time.
+ * A triangle is as in cholesky.h. A column is a Hermitian matrix as real numbers, so that tr(A B)
+ * is twice the dot product of two columns. Its row a starts at a * a, and holds the entries left of
+ * the diagonal and then the diagonal over sqrt(2). Large matrices are worked through a band of rows
+ * at a time.
  */
 #ifndef HSCM_TRIANGLES_H
 #define HSCM_TRIANGLES_H
 
+#include "../directions/cholesky.h"
 #include "lanes.h"
-
-#define TRIANGLE(rows) ((rows) * ((rows) + 1) / 2)
 
 /* The rows from `first` up to but not including `end`. */
 typedef struct {
@@ -28,8 +27,6 @@ typedef struct {
     lanes *reciprocals; /* of the diagonal */
     size_t size;
 } hscm_factor;
-
-/* ---- A matrix in each lane ---- */
 
 /* triangle += weight * vector * vector^H */
 void hscm_add_outer(clanes *triangle, const clanes *vector, const lanes *weight, size_t size);
@@ -57,18 +54,5 @@ void hscm_add_term(lanes *column, cx factor, const lanes *weight, const clanes *
 /* Adds weight * tr(column i * column j) to a real triangle, for `count` adjacent columns. */
 void hscm_add_products(lanes *triangle, const lanes *columns, size_t count, size_t length,
                        const lanes *weight);
-
-/* ---- One real, symmetric matrix ---- */
-
-/* Runs Cholesky's method on the first `pivots` columns. The rest of the triangle becomes its Schur
- * complement. Returns false at a pivot that is not positive. */
-bool hscm_eliminate(real *triangle, size_t size, size_t pivots);
-
-/* Multiply a vector by the inverse of the factor, and by that of its transpose. */
-void hscm_solve_forward(const real *factor, size_t size, real *vector);
-void hscm_solve_backward(const real *factor, size_t size, real *vector);
-
-/* Entry (index, index) of the inverse of the matrix that was factored. */
-real hscm_inverse_diagonal(const real *factor, size_t size, size_t index, real *scratch);
 
 #endif
