@@ -44,7 +44,7 @@ def cases(*rows):
         ("column", GRID_METHODS, Plan.panel((8, 1), (2, 1)), [0], [-35]),
         ("steered", GRID_METHODS, PANEL.replace(restart_phase=True), [-40, 3], [25, -30]),
         ("circle", ANY_METHODS, Plan.custom(RING), [-179.9, 40], None),
-        ("dome", ANY_METHODS, Plan.custom(RING, sector=((0, 360), (0, 90))), [250], [40]),
+        ("dome", ANY_METHODS, Plan.custom(RING, sector=((0, 360), (0, 90))), [-110], [40]),
         ("cloud", ANY_METHODS, Plan.custom(CLOUD), [-130, 10, 95], [60, -20, -84]),
         (
             "connected",
@@ -61,7 +61,7 @@ def cases(*rows):
             [-30, 20],
             [-5, -40],
         ),
-        ("behind", GRID_METHODS, PANEL.replace(sector=(120, 240)), [150, 200], [10, -20]),
+        ("behind", GRID_METHODS, PANEL.replace(sector=(120, 240)), [-160, 150], [-20, 10]),
         (
             "sparse",
             ANY_METHODS,
@@ -140,6 +140,32 @@ def test_a_twin_in_the_sector_is_flagged_by_the_method_itself(method, plan):
     found = hscm.estimate(plan, sweep, 1, method)
     assert found.angles == pytest.approx([20], abs=0.02)
     assert found._found.flags == hscm._core.ALIASED
+
+
+WIDE = Plan.panel((4, 4), (1, 1), spacing=(0.9, 1.3), beam_angles=[0])
+
+
+@pytest.mark.parametrize(
+    ("plan", "sectors"),
+    [
+        (Plan(8, 8, spacing=1.3, beam_angles=[0]), [None, (10, 50), (-80, 20)]),
+        (WIDE, [None, ((0, 40), (-50, 0)), ((120, 250), (-20, 60)), (-180, 180)]),
+        (Plan.custom(RING), [((-180, 180), (0, 90)), ((100, 260), (-70, 40))]),
+        (Plan.custom(PANEL.positions[::3] * [1, 0.3, 0.9]), [None, (100, 250), (-170, 150)]),
+    ],
+    ids=["line", "panel", "circle", "flat"],
+)
+def test_ml_and_the_subspace_methods_choose_the_same_twin(plan, sectors):
+    """The choice is written in C for the one and in Python for the others."""
+    random = np.random.default_rng(1)
+    for narrowed in (plan.replace(sector=sector) for sector in sectors):
+        lows, highs = np.transpose(narrowed.model.geometry.view(narrowed.model.sector))
+        for azimuth, elevation in lows + (highs - lows) * random.uniform(0.1, 0.9, (4, 2)):
+            sweep = exact(narrowed, [azimuth], elevation)
+            in_c, in_python = (hscm.estimate(narrowed, sweep, 1, m)._found for m in ("ml", "music"))
+            assert (len(in_c.angles), in_c.flags) == (1, in_python.flags)
+            for name in "angles", "elevations":
+                assert in_python.filled(name) == pytest.approx(in_c.filled(name), abs=0.05)
 
 
 @pytest.mark.parametrize(

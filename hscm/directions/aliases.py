@@ -1,4 +1,8 @@
-"""From waves to directions: the choice among twins, which give the antennas the same signal."""
+"""From waves to directions: the choice among twins, which give the antennas the same signal.
+
+The likelihood makes that choice in csrc/ml/bearings.c, among the twins that the array's shape
+implies. Here free positions take theirs from a spectrum's peaks. A test holds the two equal.
+"""
 
 from typing import NamedTuple
 
@@ -62,8 +66,8 @@ def _choose(geometry: Geometry, view: Sector, twins: Array) -> Placed:
     """Take the twin that lies least outside the sector, or else the nearest to its middle."""
     azimuths, elevations = angles_of(twins)
     middle = np.mean(view.azimuths)
-    azimuths = (azimuths - middle + 180) % 360 - 180 + middle
-    edge = unit_vectors(azimuths.clip(*view.azimuths), elevations.clip(*view.elevations))
+    unwrapped = (azimuths - middle + 180) % 360 - 180 + middle  # a sector may run past 180
+    edge = unit_vectors(unwrapped.clip(*view.azimuths), elevations.clip(*view.elevations))
     outside = geometry.beam_widths(twins - edge)
     # A flat array sees no move through its own plane, so the angles have to agree as well.
     strays = np.linalg.norm(twins - edge, axis=0)
