@@ -49,7 +49,7 @@ class BandCorrelator:
                 f"{length} samples of a beam resolve; widen {option('band')}"
             )
         self._length, self._remove_dc = length, remove_dc
-        self.passes_dc = bool(abs(self._bins).min() < _SKIRT)
+        self.keeps_dc = not remove_dc and bool(abs(self._bins).min() < _SKIRT)
         self._piece = max(_PIECE_VALUES // chains, _OVERLAP * length)
         taper = _taper(length)
         self._taper = (taper * math.sqrt(len(self._bins) / length)).astype(np.float32)
@@ -86,8 +86,8 @@ class BandCorrelator:
 
 def correlate_band(
     samples: Array, band: ArrayLike, sample_rate: float | None, remove_dc: bool, backend: str | None
-) -> tuple[Array, Array, tuple[str, ...]]:
-    """Return the matrices of (beams, chains, samples), their snapshots, and any warnings."""
+) -> tuple[BandCorrelator, tuple[str, ...]]:
+    """Return a correlator that holds (beams, chains, samples), and any warning of clipping."""
     beams, chains, length = samples.shape[:3]
     if length == 0:
         raise ValueError("beam 0 has no samples; every beam needs some")
@@ -98,7 +98,7 @@ def correlate_band(
         if block.dtype.kind != "c":
             meter.add(block)
         correlator.add(beam, as_complex(block))
-    return *correlator.result(), meter.warnings
+    return correlator, meter.warnings
 
 
 def as_complex(block: Array) -> Array:

@@ -12,6 +12,7 @@ from . import _core, checks
 from .band import correlate_band
 from .checks import Array
 from .clipping import ClipMeter
+from .dc import BEAMS_TO_SHOW, DcMeter
 from .model.packing import pack, unpack
 from .receiver.plan import Plan, check_plan
 from .sample_format import SampleFormat
@@ -255,17 +256,23 @@ def correlate(
         array = array[:, :, checks.integer("settle", settle, 0, _core.MAX_SNAPSHOTS) :]
     if band is not None:
         plain = array if format is None else format._full_scale(array)
-        matrices, counts, warnings = correlate_band(plain, band, sample_rate, remove_dc, backend)
-        correlations = Correlations(matrices, counts)
-        correlations._settled, correlations._warnings = settle is not None, warnings
-        return correlations
-    correlator.add(0, array)
-    correlations = Correlations._from_correlator(correlator)
-    correlations._settled = settle is not None
-    if fixed:
+        in_band, warnings = correlate_band(plain, band, sample_rate, remove_dc, backend)
+        correlations, keeps_dc = Correlations(*in_band.result()), in_band.keeps_dc
+    else:
+        correlator.add(0, array)
+        correlations, keeps_dc = Correlations._from_correlator(correlator), not remove_dc
         sums = correlator.sums() if remove_dc else correlations._sums
-        correlations._warnings = _clipping(array, sums, format)
+        warnings = _clipping(array, sums, format) if fixed else ()
+    if dc := _dc_meter(len(array), array.shape[1], keeps_dc):
+        dc.add(0, array, format)
+        warnings += dc.warnings
+    correlations._settled, correlations._warnings = settle is not None, warnings
     return correlations
+
+
+def _dc_meter(beams: int, chains: int, keeps_dc: bool) -> DcMeter | None:
+    """The samples are searched for an offset only where `estimate` could not find it later."""
+    return DcMeter(beams, chains) if keeps_dc and beams < BEAMS_TO_SHOW else None
 
 
 def _clipping(words: Array, sums: Array, format: SampleFormat | None) -> tuple[str, ...]:
@@ -316,10 +323,11 @@ class Accumulator:
         check_plan(plan)
         self._plan = plan
         self._fixed = checks.choice("arithmetic", arithmetic, ("float32", "q15")) == "q15"
-        self._format = format
+        self._format, self._keeps_dc = format, not remove_dc
         self._correlator = _correlator(
             self._fixed, plan.chains, plan.beams, backend, remove_dc, format
         )
+        self._dc = _dc_meter(plan.beams, plan.chains, self._keeps_dc)
         self._lock = threading.Lock()  # the kernels run without the GIL
         self._beam = -1
         self._unsettled = 0  # samples of that beam still to drop
@@ -339,6 +347,8 @@ class Accumulator:
         with self._lock:
             drop = self._unsettled if beam == self._beam else self._plan.settle
             self._correlator.add(beam, array[None, :, drop:])
+            if self._dc:
+                self._dc.add(beam, array[None, :, drop:], self._format)
             self._beam, self._unsettled = beam, max(drop - array.shape[1], 0)
 
     @property
@@ -350,10 +360,13 @@ class Accumulator:
     def correlations(self) -> Correlations:
         """Return the sweep so far. Every beam needs at least one snapshot."""
         with self._lock:
-            return Correlations._from_correlator(self._correlator)
+            sweep = Correlations._from_correlator(self._correlator)
+            sweep._warnings = self._dc.warnings if self._dc else ()
+            return sweep
 
     def reset(self) -> None:
         """Empty every beam."""
         with self._lock:
             self._correlator.reset()
+            self._dc = _dc_meter(self._plan.beams, self._plan.chains, self._keeps_dc)
             self._beam = -1

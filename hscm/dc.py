@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from .band import as_complex
 from .checks import Array
 from .options import option
+from .sample_format import SampleFormat
 
+BEAMS_TO_SHOW = 3  # in fewer, the correlations alone do not tell an offset from a source
 _PIECES = 16  # of a window. Their means show what chance gives, whatever the signal's spectrum.
 _VALUES = 2**18  # looked at in all, over the beams and chains
+_AT_ONCE = _VALUES // _PIECES  # values that are converted together, which bounds the memory
 _MOST_WINDOWS = 64  # of a beam
 _FALSE_ALARMS = 1e-7
 _LEAST_POWER = 1e-6  # of a chain's; less may be rounding
@@ -27,8 +31,8 @@ class DcMeter:
         self._wanted = max(_VALUES // self._sums.size, 4)
         self._found: bool | None = None
 
-    def add(self, beam: int, block: Array) -> None:
-        """Take int16 or complex64 (beams, chains, samples), from `beam` on."""
+    def add(self, beam: int, block: Array, format: SampleFormat | None = None) -> None:
+        """Take (beams, chains, samples) as the kernels do, from `beam` on."""
         length = min(self._wanted - self._counts[beam], block.shape[2] // _PIECES)
         if length <= 0 or self._windows[beam] >= _MOST_WINDOWS:
             return
@@ -36,13 +40,19 @@ class DcMeter:
         self._windows[beams] += 1
         window = block[:, :, : length * _PIECES]
         pieces = window.reshape(*window.shape[:2], _PIECES, length, *window.shape[3:])
-        parts = (pieces.real, pieces.imag) if pieces.ndim == 4 else (pieces[..., 0], pieces[..., 1])
-        with np.errstate(invalid="ignore"):  # the kernels report what is not finite
-            sums = parts[0].sum(3, float) + 1j * parts[1].sum(3, float)
+
+        def values(start: int, count: int) -> Array:
+            some = pieces[:, :, start : start + count]
+            return as_complex(some if format is None else format._full_scale(some))
+
+        step = max(_AT_ONCE // (len(block) * block.shape[1] * length), 1)
+        with np.errstate(all="ignore"):  # the kernels report what is not finite
+            sums = np.concatenate([values(n, step).sum(3) for n in range(0, _PIECES, step)], 2)
+            first = values(0, 1)
+            energy = sum(np.einsum("qnpk,qnpk->n", part, part) for part in (first.real, first.imag))
         if np.isfinite(sums).all():
             self._sums[beams] += sums
-            for part in parts:
-                self._energy += np.square(part[:, :, 0], dtype=float).sum((0, 2))
+            self._energy += energy
             self._counts[beams] += length
             self._found = None
 
@@ -60,10 +70,14 @@ class DcMeter:
     def _has_offset(self) -> bool:
         means = self._sums / self._counts[:, None, None]
         chains = len(self._energy)
-        power = abs(means.mean((0, 2))) ** 2
+        by_piece = means.sum(0) / len(means)
+        power = abs(by_piece.sum(1) / _PIECES) ** 2
+        variance = (abs(by_piece) ** 2).sum(1) / _PIECES - power
         # Under chance, the power over its variance has Fisher's F(2, 2 (pieces - 1)) distribution.
         odds = (chains / _FALSE_ALARMS) ** (1 / (_PIECES - 1)) - 1
-        significant = power > odds * means.mean(0).var(1)
+        significant = power > odds * variance
+        if not significant.any():
+            return False
         large = power > _LEAST_POWER * self._energy / self._counts.sum()
         between_beams = means.mean(2).var(0) - means.var(2, ddof=1).mean(0) / _PIECES
         return bool((significant & large & (between_beams < _STEADY * power)).any())

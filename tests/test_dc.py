@@ -1,4 +1,4 @@
-"""A recording's DC offset is named, and what only resembles one is not."""
+"""A DC offset is named, and what only resembles one is not."""
 
 import numpy as np
 import pytest
@@ -50,3 +50,32 @@ def test_a_narrow_signal_around_0_hz_is_no_offset(tmp_path):
     for seed in range(5):
         white = hscm.simulate(CIRCLE, [20], snapshots=200, seed=seed)
         assert not warns_of(tmp_path, CIRCLE, white.repeat(100, 2))
+
+
+def is_named(sweep):
+    return any("remove_dc=True" in text for text in hscm.estimate(CIRCLE, sweep).warnings)
+
+
+@pytest.mark.parametrize(
+    ("offset", "options", "expected"),
+    [
+        (1, {}, True),
+        (1, {"band": (-0.1, 0.1)}, True),
+        (1, {"band": (0.1, 0.2)}, False),
+        (1, {"remove_dc": True}, False),
+        (0, {}, False),
+    ],
+)
+def test_on_a_digital_array_correlate_names_an_offset(offset, options, expected):
+    samples = hscm.simulate(CIRCLE, [20], 5, seed=1, dc_offset=offset)
+    assert is_named(hscm.correlate(samples, **options)) == expected
+
+
+def test_an_accumulator_names_the_offset_of_each_sweep_in_its_format():
+    stream = hscm.Accumulator(CIRCLE, "q15", format=hscm.SampleFormat(bits=12, offset_binary=True))
+    for offset in 1, 0:
+        codes = hscm.simulate(CIRCLE, [20], 5, seed=1, dc_offset=offset, adc_bits=12)[0]
+        for block in np.split(codes // 16 + 2048, 10, axis=1):
+            stream.add(0, block.astype(np.uint16))
+        assert is_named(stream.correlations()) == bool(offset)
+        stream.reset()

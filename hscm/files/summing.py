@@ -43,7 +43,7 @@ class Summer(NamedTuple):
         capture, plan, band, meter = self.capture, self.plan, self.band_correlator(), ClipMeter()
         fixed = capture.fixed and getattr(capture.segments, "phases", None) is None
         correlator = band or _core.Correlator(fixed, plan.chains, plan.beams, None, self.remove_dc)
-        keeps_dc = not self.remove_dc and (band is None or band.passes_dc)
+        keeps_dc = not self.remove_dc if band is None else band.keeps_dc
         for beam, start, block, unsettled in self._blocks(runs, band):
             meter.add(block[:, :, unsettled:])  # first: its plain pass fills the cache faster
             if keeps_dc:

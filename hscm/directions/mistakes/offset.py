@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...correlation import Correlations
+from ...dc import BEAMS_TO_SHOW
 from ...receiver.plan import Plan
 from .suspect import quick_fit
 
@@ -20,7 +21,7 @@ def has_offset(plan: Plan, sweep: Correlations, most: int) -> bool:
     """
     identity, matrices = np.eye(plan.chains), sweep.matrices
     loudest = matrices.trace(0, 1, 2).real.max()
-    if plan.chains < 2 or plan.beams < 3 or loudest == 0:
+    if plan.chains < 2 or plan.beams < BEAMS_TO_SHOW or loudest == 0:
         return False
     inverses = np.linalg.inv(matrices + _LOADING * loudest * identity)
     values, vectors = np.linalg.eigh(inverses.mean(0))
