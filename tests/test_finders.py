@@ -260,3 +260,14 @@ def test_a_surveyed_panel_still_looks_forward(method):
     found = hscm.estimate(plan, exact(plan, [20], 10), 1, method)
     assert found.angles == pytest.approx([20], abs=0.02)
     assert found.warnings == ()
+
+
+@pytest.mark.parametrize("method", ["music", "esprit"])
+def test_a_panels_noise_is_never_negative_so_its_result_can_start_a_fit(method):
+    plan = Plan.panel((2, 2), (2, 2))
+    sweep = hscm.correlate(hscm.simulate(plan, [20], 10, 1, seed=1))
+    assert np.linalg.eigvalsh(hscm.reconstruct(plan, sweep, "toeplitz"))[:-1].mean() < 0
+    rough = hscm.estimate(plan, sweep, 1, method)
+    assert rough.noise == 0
+    found = hscm.estimate(plan, exact(plan, [20]), start=rough)
+    assert found.angles == pytest.approx([20], abs=0.01)

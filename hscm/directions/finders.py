@@ -87,9 +87,8 @@ def find(method: str, geometry: Geometry, sector: Sector, covariance: Array, sou
     azimuths = np.array([placed[index].azimuth for index in listed], float)
     elevations = np.array([placed[index].elevation for index in listed], float)
     measured = geometry.view(sector).has_elevation
-    return Found(
-        azimuths, powers[listed], candidates.noise, flags, elevations if measured else None
-    )
+    noise = max(candidates.noise, 0.0)  # a reconstruction can make the small eigenvalues negative
+    return Found(azimuths, powers[listed], noise, flags, elevations if measured else None)
 
 
 def _most_sources(method: str, geometry: Geometry) -> int:
