@@ -93,6 +93,15 @@ def test_a_sector_chooses_among_aliases_and_their_doubt_is_named_without_one():
     assert not found.warnings
 
 
+def test_a_far_alias_of_a_sparse_panel_is_found_within_the_sector():
+    sector = ((15, 37), (-59, 74))
+    plan = hscm.Plan.panel((4, 4), (1, 1), spacing=(4, 1), beam_angles=[0], sector=sector)
+    samples = hscm.simulate(plan, [18], 10, 200, 1, elevations=[-58.3])
+    found = hscm.estimate(plan, hscm.correlate(samples))
+    assert 15 <= found.angles[0] <= 37
+    assert "ambiguous" in found.warnings[0]
+
+
 def test_a_source_outside_the_sector_is_fitted_and_not_listed():
     sweep = hscm.correlate(hscm.simulate(LINE, [-50, 10], [20, 0], 200, 1))
     found = hscm.estimate(LINE.replace(sector=(-30, 30)), sweep)

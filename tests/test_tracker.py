@@ -88,3 +88,52 @@ def test_a_small_budget_finds_the_sources_over_several_sweeps():
 def test_two_sources_that_cross_slowly_keep_both_tracks_while_they_show_as_one():
     results = follow([[10 + 0.004 * step, 10 - 0.004 * step] for step in range(-120, 121)])
     assert all(sorted(found.ids) == [0, 1] for found in results)
+
+
+def follow_scenes(scenes, plan=PLAN):
+    """Each scene is the angles, the SNR and any further options of `simulate`."""
+    tracker = hscm.Tracker(plan)
+    return [
+        tracker.update(hscm.correlate(hscm.simulate(plan, angles, snr_db, 256, seed, **options)))
+        for seed, (angles, snr_db, options) in enumerate(scenes)
+    ]
+
+
+@pytest.mark.parametrize("start", [10.6, 12], ids=["always close", "came close"])
+def test_a_source_that_goes_is_dropped_though_its_neighbour_grows_louder(start):
+    pairs = [([10, max(start - 0.1 * step, 10.6)], 10, {}) for step in range(30)]
+    results = follow_scenes(pairs + [([10], 13, {})] * 8)
+    assert results[-1].angles.tolist() == pytest.approx([10], abs=0.02)
+    for found in results[30:]:
+        assert abs(found.angles[0] - 10) < 4 * found.std[0] + 0.01
+
+
+@pytest.mark.parametrize("later", [[10], [10, 10.8], [8, 13]])
+def test_a_spread_source_that_becomes_points_loses_its_width(later):
+    results = follow_scenes([([10.4], 10, {"spreads": [1]})] * 3 + [(later, 10, {})] * 8)
+    assert results[2].effects == ("spread",)
+    assert results[-1].effects == ()
+    assert results[-1].angles.tolist() == pytest.approx(later, abs=0.03)
+
+
+def test_a_spread_source_keeps_one_track():
+    results = follow_scenes([([10], 10, {"spreads": [2]})] * 15)
+    assert all(found.ids.tolist() == [0] for found in results)
+    assert results[-1].spreads[0] == pytest.approx(2, rel=0.1)
+
+
+def test_squinted_sources_are_two_tracks_again_after_they_cross():
+    scenes = [([37 + 0.1 * step, 43 - 0.1 * step], 0, {}) for step in range(61)]
+    last = follow_scenes(scenes + scenes[-1:] * 50, hscm.Plan(64, 4, bandwidth=0.03))[-1]
+    assert last.angles.tolist() == pytest.approx([37, 43], abs=0.1)
+
+
+def test_a_source_that_creeps_into_the_near_field_gets_its_distance_beside_one_that_is_there():
+    distances = np.geomspace(1e5, 2000, 120)
+    last = follow_scenes([([-20, 20], 10, {"distances": [400, far]}) for far in distances])[-1]
+    assert last.distances.tolist() == pytest.approx([400, 2000], rel=0.1)
+
+
+def test_a_track_does_not_coast_past_endfire():
+    scenes = [([0, angle], 20, {}) for angle in range(80, 88)] + [([0], 20, {})] * 4
+    assert follow_scenes(scenes, hscm.Plan(64, 4, spacing=0.4))[-1].angles[1] == pytest.approx(90)

@@ -72,6 +72,12 @@ static void consider_cosines(twin_choice *choice, hscm_direction twin, bool must
     }
 }
 
+/* On each side of the one nearest to `middle`, as far as the farther endfire. */
+static int aliases_in_sight(const hscm_geometry *geometry, hscm_direction middle, size_t axis) {
+    const real periods = (1 + MATH(fabs)(middle.along[axis])) * geometry->spacing[axis];
+    return (int)real_min(periods + 1, MOST_ALIASES);
+}
+
 static void consider_aliases(twin_choice *choice, hscm_direction direction) {
     const hscm_geometry *geometry = choice->geometry;
     hscm_direction middle = {{0, 0}};
@@ -80,9 +86,10 @@ static void consider_aliases(twin_choice *choice, hscm_direction direction) {
             hscm_direction_at(geometry, geometry->sector.middle[0], geometry->sector.middle[1]);
     }
     const hscm_direction offset = hscm_offset(geometry, middle, direction);
-    const int rows = geometry->axes == 2 ? ALIASES_TRIED : 0;
+    const int columns = aliases_in_sight(geometry, middle, 0);
+    const int rows = geometry->axes == 2 ? aliases_in_sight(geometry, middle, 1) : 0;
     for (int row = -rows; row <= rows; row++) {
-        for (int column = -ALIASES_TRIED; column <= ALIASES_TRIED; column++) {
+        for (int column = -columns; column <= columns; column++) {
             const hscm_direction twin = {
                 {middle.along[0] + offset.along[0] + (real)column / geometry->spacing[0],
                  middle.along[1] + offset.along[1] + (real)row / geometry->spacing[1]}};

@@ -39,7 +39,7 @@ static hscm_status check_start(const hscm_scene *start) {
     return valid ? HSCM_OK : HSCM_ERROR_NOT_FINITE;
 }
 
-static void start_path(hscm_model *model, const hscm_path *earlier, real power) {
+static void start_path(hscm_model *model, const hscm_path *earlier, real power, bool plain) {
     const hscm_geometry *geometry = model->geometry;
     const real angles[AXES] = {(real)earlier->angle * RADIANS_A_DEGREE,
                                (real)earlier->elevation * RADIANS_A_DEGREE};
@@ -49,7 +49,7 @@ static void start_path(hscm_model *model, const hscm_path *earlier, real power) 
     path->curved = path->curved && (real)earlier->distance > geometry->radius &&
                    (real)earlier->distance <= REAL_MAX;
     path->curvature.value = path->curved ? 1 / (real)earlier->distance : 0;
-    const real spread = (real)earlier->spread * RADIANS_A_DEGREE;
+    const real spread = plain ? 0 : (real)earlier->spread * RADIANS_A_DEGREE;
     for (size_t axis = 0; axis < geometry->axes && spread > 0; axis++) {
         if (geometry->aperture[axis] > geometry->spacing[axis]) {
             const real width = spread * hscm_coordinate_rate(geometry, angles, axis);
@@ -72,20 +72,21 @@ static void start_model(hscm_searcher *searcher, const hscm_scene *start) {
     const double scale = total > 0 && total <= DBL_MAX ? 1 / total : 0;
     const real noise = scale > 0 ? real_min((real)(start->noise * scale), 1) : 1;
     hscm_clear_model(model, level * (noise + LEAST_START_SHARE));
-    if (count && !(searcher->options & HSCM_PLAIN)) {
+    const bool plain = searcher->options & HSCM_PLAIN;
+    if (count && !plain) {
         model->effects = start->effects & HSCM_NEAR_FIELD;
     }
     for (size_t i = 0; i < count && hscm_has_room(searcher, model); i++) {
         const real share = real_min((real)(start->paths[i].power * scale), 1);
-        start_path(model, &start->paths[i], level * (share + LEAST_START_SHARE));
+        start_path(model, &start->paths[i], level * (share + LEAST_START_SHARE), plain);
     }
 }
 
-/* The misfit that an earlier search could not lower with any move. */
-static real settled_misfit(const hscm_scene *start) {
+static hscm_last_search last_search(const hscm_scene *start) {
     const uint32_t relearnt =
         HSCM_ECHOES | HSCM_UNSTEADY | HSCM_UNEQUAL_CHAINS | HSCM_UNEQUAL_ANTENNAS;
-    return start->count && !start->flags && !(start->effects & relearnt) ? (real)start->misfit : 0;
+    const real misfit = start->count ? (real)start->misfit : 0;
+    return (hscm_last_search){misfit, misfit > 0 && !start->flags && !(start->effects & relearnt)};
 }
 
 hscm_status hscm_locate(const hscm_array *array, const float *means, const uint32_t *snapshots,
@@ -141,7 +142,7 @@ hscm_status hscm_run_search(const hscm_array *array, const float *means, const u
             return HSCM_ERROR_NOT_FINITE;
         }
     }
-    hscm_search_scene(&searcher, settled_misfit(start));
+    hscm_search_scene(&searcher, last_search(start));
     hscm_report(&searcher, scene);
     return HSCM_OK;
 }

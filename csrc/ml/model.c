@@ -113,16 +113,21 @@ void hscm_copy_model(hscm_model *to, const hscm_model *from) {
     to->chains = memcpy(own.chains, from->chains, from->room->chains * sizeof *own.chains);
 }
 
+void hscm_clear_widths(model_path *path) {
+    for (size_t axis = 0; axis < AXES; axis++) {
+        path->widths[axis] = (hscm_unknown){0, REAL_INFINITY};
+        path->combs[axis] = (model_comb){1, 0, 0, 1};
+    }
+    path->shear = 0;
+}
+
 size_t hscm_add_path(hscm_model *model, hscm_direction direction) {
-    const hscm_unknown unknown = {0, REAL_INFINITY};
-    const model_comb point = {1, 0, 0, 1};
     const bool curved = model->effects & HSCM_NEAR_FIELD;
     model->paths[model->path_count] = (model_path){
         .along = {{direction.along[0], REAL_INFINITY}, {direction.along[1], REAL_INFINITY}},
-        .widths = {unknown, unknown},
-        .combs = {point, point},
-        .curvature = unknown,
+        .curvature = {0, REAL_INFINITY},
         .curved = curved};
+    hscm_clear_widths(&model->paths[model->path_count]);
     model->parameters += model->geometry->axes + curved;
     return model->path_count++;
 }

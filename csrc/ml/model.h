@@ -189,6 +189,7 @@ void hscm_remove_signal(hscm_model *model, size_t signal);
 
 /* Sets a width, and as many rays as the array can tell from a smooth spread. */
 void hscm_set_width(const hscm_model *model, model_path *path, size_t axis, real width);
+void hscm_clear_widths(model_path *path);
 
 real hscm_path_power(const hscm_model *model, size_t path);
 

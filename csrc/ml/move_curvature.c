@@ -3,14 +3,14 @@
 #include "thresholds.h"
 
 bool hscm_move_curvature(hscm_searcher *searcher, hscm_model *model) {
-    if (model->effects & HSCM_NEAR_FIELD) {
-        return false;
-    }
+    bool freed = false;
     model->effects |= HSCM_NEAR_FIELD;
     for (size_t path = 0; path < model->path_count; path++) {
+        freed |= !model->paths[path].curved;
         model->paths[path].curved = true;
     }
-    if (!hscm_is_promising(searcher, model, EFFECT_SHARE) || !hscm_restart(searcher, model)) {
+    if (!freed || !hscm_is_promising(searcher, model, EFFECT_SHARE) ||
+        !hscm_restart(searcher, model)) {
         return false;
     }
     /* A wave that converges on the array has no source; something else is bending it. */

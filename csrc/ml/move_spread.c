@@ -89,8 +89,12 @@ static bool is_squint(const hscm_searcher *searcher, const point_cluster *cluste
     return within;
 }
 
-/* Makes `attempt` the model with the marked points joined, and returns the gain of the widths that
- * their variances suggest, or 0. */
+/* As the variances suggest. */
+static real width_gain(const model_path *path) {
+    return 1 / path->widths[0].variance + 1 / path->widths[1].variance;
+}
+
+/* Makes `attempt` the model with the marked points joined, and returns its widths' gain, or 0. */
 static real join_points(hscm_searcher *searcher, const hscm_model *model,
                         const point_cluster *cluster) {
     hscm_model *attempt = &searcher->attempt;
@@ -129,7 +133,7 @@ static real join_points(hscm_searcher *searcher, const hscm_model *model,
             break;
         }
     }
-    return 1 / path->widths[0].variance + 1 / path->widths[1].variance;
+    return width_gain(path);
 }
 
 /* Returns whether the model took it. */
@@ -141,8 +145,8 @@ static bool try_cluster(hscm_searcher *searcher, hscm_model *model, const point_
         return false;
     }
     hscm_model *attempt = &searcher->attempt;
-    const real width_gain = join_points(searcher, model, cluster);
-    if (!(width_gain > 0)) {
+    const real gain = join_points(searcher, model, cluster);
+    if (!(gain > 0)) {
         return false;
     }
     /* Points can take any shape, and a Gaussian cannot. Three points may be three sources, though,
@@ -150,8 +154,8 @@ static bool try_cluster(hscm_searcher *searcher, hscm_model *model, const point_
     const real loss = model_loss(attempt) - model_loss(model);
     const real unit = searcher->threshold * (1 + hscm_excess(searcher, model));
     const real allowed = cluster->points > 3 || (squint && cluster->points > 1)
-                             ? unit + SHAPE_SHARE * width_gain
-                         : cluster->points == 3 ? unit * PATH_PRICE + SHAPE_SHARE / 2 * width_gain
+                             ? unit + SHAPE_SHARE * gain
+                         : cluster->points == 3 ? unit * PATH_PRICE + SHAPE_SHARE / 2 * gain
                                                 : -unit;
     if (!(loss < allowed)) {
         return false;
@@ -161,20 +165,33 @@ static bool try_cluster(hscm_searcher *searcher, hscm_model *model, const point_
     return true;
 }
 
+/* Marks and measures the cluster whose first signal this is. It has no points if there is none. */
+static point_cluster cluster_led_by(const hscm_model *model, size_t first, bool *marks) {
+    bool leads = is_plain_point(model, first);
+    if (leads) {
+        mark_cluster(model, first, marks);
+    }
+    for (size_t earlier = 0; earlier < first && leads; earlier++) {
+        leads = !marks[earlier];
+    }
+    return leads ? measure_cluster(model, first, marks) : (point_cluster){0};
+}
+
+bool hscm_may_join(const hscm_searcher *searcher, const hscm_model *model) {
+    bool may = false;
+    for (size_t first = 0; first < model->signal_count && !may; first++) {
+        const point_cluster cluster = cluster_led_by(model, first, searcher->marks);
+        may = cluster.points > 2 || (cluster.points == 2 && is_squint(searcher, &cluster));
+    }
+    return may;
+}
+
 /* A signal that is joined goes to the end, so each is visited once, in order. */
 static bool join_clusters(hscm_searcher *searcher, hscm_model *model) {
     bool joined = false;
     for (size_t first = 0; first < model->signal_count && !searcher->fit.likelihood.refused;) {
-        bool leads = is_plain_point(model, first);
-        if (leads) {
-            mark_cluster(model, first, searcher->marks);
-        }
-        for (size_t earlier = 0; earlier < first && leads; earlier++) {
-            leads = !searcher->marks[earlier];
-        }
-        const point_cluster cluster =
-            leads ? measure_cluster(model, first, searcher->marks) : (point_cluster){0};
-        if (leads && try_cluster(searcher, model, &cluster)) {
+        const point_cluster cluster = cluster_led_by(model, first, searcher->marks);
+        if (cluster.points > 0 && try_cluster(searcher, model, &cluster)) {
             joined = true;
         } else {
             first++;
@@ -189,4 +206,42 @@ bool hscm_move_spread(hscm_searcher *searcher, hscm_model *model) {
         hscm_settle_signals(searcher, model, NULL);
     }
     return round > 0;
+}
+
+static bool is_clear_squint(const hscm_searcher *searcher, const model_path *path, real price) {
+    const point_cluster own = {.centre = path_direction(path),
+                               .widths = {path->widths[0].value, path->widths[1].value},
+                               .shear = path->shear};
+    return width_gain(path) > price && is_squint(searcher, &own);
+}
+
+/* No new signal is put within a spread path, so a source that has become a point or a pair would
+ * keep the width of its start for ever. */
+bool hscm_undo_spreads(hscm_searcher *searcher, hscm_model *model, bool all) {
+    hscm_model *points = &searcher->attempt;
+    bool undone = false;
+    for (size_t index = 0; index < model->path_count; index++) {
+        if (!path_is_spread(&model->paths[index])) {
+            continue;
+        }
+        const real price =
+            KEPT_WIDTH_PRICE * searcher->threshold * (1 + hscm_excess(searcher, model));
+        if (!all && is_clear_squint(searcher, &model->paths[index], price)) {
+            continue;
+        }
+        hscm_copy_model(points, model);
+        hscm_clear_widths(&points->paths[index]);
+        if (!hscm_polish(searcher, points)) {
+            continue;
+        }
+        if (!all && model_loss(points) > model_loss(model) + price &&
+            !(hscm_listed_count(searcher, points) < searcher->limit &&
+              hscm_add_signals(searcher, points, 1) > 0 &&
+              model_loss(points) < model_loss(model) + price)) {
+            continue;
+        }
+        hscm_copy_model(model, points);
+        undone = true;
+    }
+    return undone;
 }

@@ -83,16 +83,28 @@ static void play_rounds(hscm_searcher *searcher) {
     }
 }
 
-void hscm_search_scene(hscm_searcher *searcher, real settled_misfit) {
+/* A misfit that creeps up never jumps, but it does pass a rung. */
+static bool has_risen(real misfit, real last) {
+    return last > 0 &&
+           (misfit >= SETTLED_RATIO * last || MATH(floor)(MATH(log)(misfit) / MISFIT_RUNG) >
+                                                  MATH(floor)(MATH(log)(last) / MISFIT_RUNG));
+}
+
+void hscm_search_scene(hscm_searcher *searcher, hscm_last_search last) {
     hscm_model *best = &searcher->best;
     const size_t started = best->signal_count;
     hscm_settle_signals(searcher, best, &searcher->fullest);
+    const bool risen = hscm_excess(searcher, best) > 0 && has_risen(best->misfit, last.misfit);
+    const bool undone = hscm_undo_spreads(searcher, best, risen);
+    if (undone) {
+        hscm_settle_signals(searcher, best, &searcher->fullest);
+    }
     if (!searcher->fit.likelihood.terms.network->whole) {
         hscm_try_rivals(searcher, best);
     }
-    const bool settled = hscm_excess(searcher, best) > 0
-                             ? best->misfit < SETTLED_RATIO * settled_misfit
-                             : settled_misfit > 0 && best->signal_count == started;
+    const bool settled = last.settled && !risen && !undone &&
+                         (hscm_excess(searcher, best) > 0 ||
+                          (best->signal_count == started && !hscm_may_join(searcher, best)));
     if (!settled && !(searcher->options & HSCM_PLAIN)) {
         play_rounds(searcher);
     }

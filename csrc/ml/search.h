@@ -26,8 +26,14 @@ typedef struct {
     bool *marks;        /* [room.paths] */
 } hscm_searcher;
 
-/* From `best`, which is refined. `settled_misfit` is what the last sweep's search was left with. */
-void hscm_search_scene(hscm_searcher *searcher, real settled_misfit);
+/* How the search of the sweep before ended. */
+typedef struct {
+    real misfit;  /* 0 if there was none */
+    bool settled; /* no move could lower that misfit, and the start restores its whole model */
+} hscm_last_search;
+
+/* From `best`, which is refined. */
+void hscm_search_scene(hscm_searcher *searcher, hscm_last_search last);
 
 /* ---- prices.c ---- */
 
@@ -77,6 +83,9 @@ real hscm_clearance(const hscm_model *model, hscm_direction direction);
 bool hscm_polish(hscm_searcher *searcher, hscm_model *model);
 void hscm_append_signal(hscm_model *model, const hscm_peak *peak);
 
+/* Adds up to `most` signals, and returns the mean gain of one, or 0. */
+real hscm_add_signals(hscm_searcher *searcher, hscm_model *model, size_t most);
+
 /* Adds signals, and removes what no longer earns its price, until neither helps. `fullest` is NULL,
  * or gets the last model that was tried on the way, if there was one. */
 void hscm_settle_signals(hscm_searcher *searcher, hscm_model *model, hscm_model *fullest);
@@ -112,6 +121,13 @@ hscm_move hscm_move_unsteady;
 hscm_move hscm_move_chain_gains;
 hscm_move hscm_move_chain_phases;
 hscm_move hscm_move_antenna_gains;
+
+/* Whether some points lie as a spread path would leave them. It takes no fit. */
+bool hscm_may_join(const hscm_searcher *searcher, const hscm_model *model);
+
+/* Turns spread paths back into points: `all` of them, or those that no longer need their width.
+ * Returns whether it turned any. */
+bool hscm_undo_spreads(hscm_searcher *searcher, hscm_model *model, bool all);
 
 /* The cheap score of a move that frees an effect: whether one step on `freed`, which is `best` with
  * that effect, promises a fair share of the excess. */

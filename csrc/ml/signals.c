@@ -26,8 +26,7 @@ static void append_companions(const hscm_searcher *searcher, hscm_model *model,
     }
 }
 
-/* Adds up to `most` signals, and returns the mean gain of one, or 0. */
-static real add_signals(hscm_searcher *searcher, hscm_model *model, size_t most) {
+real hscm_add_signals(hscm_searcher *searcher, hscm_model *model, size_t most) {
     if (!hscm_has_room(searcher, model)) {
         return 0;
     }
@@ -91,8 +90,9 @@ static void grow(hscm_searcher *searcher, hscm_model *model, hscm_model *fullest
     ahead->doubts &= ~HSCM_FAINT_SOURCE;
     for (size_t round = 0; round < 2 * searcher->limit + 2 && faint < PATIENCE; round++) {
         const size_t listed = hscm_listed_count(searcher, ahead);
-        const real gain =
-            listed < searcher->limit ? add_signals(searcher, ahead, searcher->limit - listed) : 0;
+        const real gain = listed < searcher->limit
+                              ? hscm_add_signals(searcher, ahead, searcher->limit - listed)
+                              : 0;
         if (!(gain > searcher->threshold) || ahead->signal_count == 0 ||
             (faint > 0 && (real)ahead->parameters > most_parameters)) {
             return;
@@ -128,7 +128,7 @@ static void exchange(hscm_searcher *searcher, hscm_model *model) {
             return;
         }
         hscm_copy_model(ahead, model);
-        const real gain = add_signals(searcher, ahead, 1);
+        const real gain = hscm_add_signals(searcher, ahead, 1);
         if (!(gain > searcher->threshold)) {
             return;
         }

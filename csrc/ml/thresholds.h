@@ -9,9 +9,9 @@
 
 #define FLAT_SHARE REAL(1e-6) /* of the positions' variance: an extent below it counts as none */
 #define MOST_FREE_BEAM_WIDTHS REAL(65536) /* in a square radian, which bounds the scan */
-#define STEPS_BETWEEN_SINES 64u   /* along a row, before rounding builds up in the recurrence */
-#define EDGE_MARGIN REAL(0.25)    /* noise can carry a source this far past endfire or a sector */
-#define ALIASES_TRIED 2           /* on each side of the one nearest to the sector's middle */
+#define STEPS_BETWEEN_SINES 64u /* along a row, before rounding builds up in the recurrence */
+#define EDGE_MARGIN REAL(0.25)  /* noise can carry a source this far past endfire or a sector */
+#define MOST_ALIASES REAL(16)   /* on each side, which covers a spacing of 8; a bound on the time */
 #define FORWARD_COSINE REAL(0.5)  /* a plane within 60 degrees of facing x looks only forward */
 #define RIGHT_ANGLE REAL(1.571)   /* rounded up, so that a sector that ends at 90 stays in front */
 #define LINEAR_SCATTER REAL(0.01) /* of the way to endfire; over less, the arcsine is straight */
@@ -99,8 +99,9 @@
 /* A faint signal that holds this many times its chance share of the floor's power is no error. That
  * stops holding once several ghosts have taken the floor away. */
 #define CLEAR_POWER_SHARE REAL(4)
-#define CLEAR_EXCESS_SHARE REAL(0.5) /* of the excess, by which the price of such a signal grows   \
-                                      */
+#define CLEAR_EXCESS_SHARE                                                                         \
+    REAL(0.5) /* of the excess, by which the price of such a signal grows                          \
+               */
 #define MOST_CLEAR_DOUBTS 4u
 #define FLOOR_SHARE REAL(0.25) /* of the noise: the most that another signal adds to the floor */
 
@@ -128,6 +129,7 @@
 #define GAINS_SHARE REAL(0.5)    /* of the excess, that free gains may leave */
 #define DECIDED_SHARE REAL(0.25) /* of the excess: a move that leaves less ends its round */
 #define SETTLED_RATIO REAL(1.3)  /* a misfit within this of the last sweep's asks nothing new */
+#define MISFIT_RUNG REAL(0.693)  /* ln 2; a misfit that passes a power of two asks again */
 
 /* A move's own budget: this many evaluations of a plain scene, and this many times the work of the
  * search for plain signals. A city's echoes on a panel take about half of it. */
@@ -160,13 +162,14 @@
 
 /* ---- Spread and curvature ---- */
 
-#define COMB_SPAN REAL(6.4)     /* rms widths; the Gaussian is 22 dB down at its ends */
-#define MOST_RAYS REAL(32)      /* a bound on the time; enough for 3.5 beam widths rms */
-#define NARROW_LAG REAL(0.8)    /* rms radians across the array, below which three rays will do */
-#define CLUSTER_GAP REAL(1.5)   /* a spread source breaks into points that are nearer than this */
-#define SUPPORT_WIDTHS REAL(3)  /* rms widths and one beam width: no other path is put there */
-#define SHAPE_SHARE REAL(0.06)  /* of the width's own gain, that a Gaussian may lose to points */
-#define MOST_SHEAR REAL(4)      /* a steeper cluster is taken as upright */
+#define COMB_SPAN REAL(6.4)    /* rms widths; the Gaussian is 22 dB down at its ends */
+#define MOST_RAYS REAL(32)     /* a bound on the time; enough for 3.5 beam widths rms */
+#define NARROW_LAG REAL(0.8)   /* rms radians across the array, below which three rays will do */
+#define CLUSTER_GAP REAL(1.5)  /* a spread source breaks into points that are nearer than this */
+#define SUPPORT_WIDTHS REAL(3) /* rms widths and one beam width: no other path is put there */
+#define SHAPE_SHARE REAL(0.06) /* of the width's own gain, that a Gaussian may lose to points */
+#define KEPT_WIDTH_PRICE REAL(0.25) /* below a third point's, so that tracks do not flicker */
+#define MOST_SHEAR REAL(4)          /* a steeper cluster is taken as upright */
 #define MOST_WIDENINGS 3        /* fits of one width, each with more rays; a bound on the time */
 #define MOST_JOINING_ROUNDS 3   /* likewise, of joining points and finding more */
 #define FIRST_WIDTH REAL(0.1)   /* a width of 0 has no derivative */

@@ -56,6 +56,10 @@ static void correct_filter(angle_filter *filter, real angle, real variance, bool
     filter->angle_variance *= variance / total;
 }
 
+static void doubt_angle(angle_filter *filter, real error) {
+    filter->angle_variance = real_max(filter->angle_variance, error * error);
+}
+
 /* Past the zenith a prediction stops there. */
 static void write_angles(const filtered_track *track, real elapsed, hscm_path *path) {
     const real elevation = predicted_angle(&track->axes[1], elapsed) / RADIANS_A_DEGREE;
@@ -150,10 +154,12 @@ static void uncross_pairs(const track_pairing *pairing) {
     }
 }
 
-static filtered_track *close_neighbour(const track_pairing *pairing, const filtered_track *track) {
+/* The nearest confirmed track within `reach` beam widths, or NULL. */
+static filtered_track *neighbour(const track_pairing *pairing, const filtered_track *track,
+                                 real reach) {
     const hscm_track_list *list = pairing->list;
     filtered_track *nearest = NULL;
-    real least = CLOSE_TRACKS;
+    real least = reach;
     const hscm_direction own = track_direction(pairing->geometry, track);
     for (filtered_track *other = list->tracks; other < list->tracks + list->count; other++) {
         const real distance = other == track || other->hits < CONFIRMING_HITS
@@ -166,13 +172,42 @@ static filtered_track *close_neighbour(const track_pairing *pairing, const filte
     return nearest;
 }
 
-/* Two sources that cross show as one, with both their powers, for a while. */
+/* When a split source is one path again, that belongs to the track which it had before. */
+static void return_split_paths(const track_pairing *pairing) {
+    const hscm_track_list *list = pairing->list;
+    for (filtered_track *track = list->tracks; track < list->tracks + list->count; track++) {
+        filtered_track *half = track->distinct && track->path == NO_PATH
+                                   ? neighbour(pairing, track, CLOSE_TRACKS)
+                                   : NULL;
+        if (half && !half->distinct) {
+            track->path = half->path;
+            half->path = NO_PATH;
+        }
+    }
+}
+
+/* Two sources that cross show as one, with both their powers, for a while. That ends when the
+ * prediction is too vague to say where they will part. */
 static bool is_hidden_behind(const track_pairing *pairing, const filtered_track *hidden,
                              const filtered_track *shown) {
-    return hidden->path == NO_PATH && hidden->hits >= CONFIRMING_HITS && shown->path != NO_PATH &&
-           hidden->missed < MOST_HIDDEN_SWEEPS &&
+    const real aperture = pairing->geometry->aperture[0];
+    const bool vague =
+        hidden->missed >= MOST_HIDDEN_SWEEPS ||
+        hidden->axes[0].angle_variance * aperture * aperture > CLOSE_TRACKS * CLOSE_TRACKS;
+    return hidden->path == NO_PATH && hidden->hits >= CONFIRMING_HITS && !vague &&
+           hidden->distinct && shown->distinct && shown->path != NO_PATH &&
            pairing->scene->paths[shown->path].power >
                shown->last.power + hidden->last.power * HIDDEN_POWER_SHARE;
+}
+
+/* A pair's errors grow to about its separation before the two merge. If they had not, one source
+ * has more likely gone while the other grew louder. */
+static bool were_merging(const hscm_path *hidden, const hscm_path *shown, size_t axis, real apart) {
+    const real variance =
+        axis ? variance_of(hidden->elevation_std) + variance_of(shown->elevation_std)
+             : variance_of(hidden->std) + variance_of(shown->std);
+    const real widths = radians_of(hidden->spread) + radians_of(shown->spread);
+    return MATH(fabs)(apart) <= MERGING_SIGMAS * MATH(sqrt)(variance) + widths;
 }
 
 /* That path is their centre of power. Both follow it, and keep the rates that will part them. */
@@ -180,6 +215,7 @@ static void follow_together(const track_pairing *pairing, filtered_track *hidden
                             filtered_track *shown) {
     const hscm_path *path = &pairing->scene->paths[shown->path];
     const real share = (real)(hidden->last.power / (hidden->last.power + shown->last.power));
+    bool merged = true;
     for (size_t axis = 0; axis < pairing->geometry->axes; axis++) {
         const real apart =
             wrap_into(hidden->axes[axis].angle - shown->axes[axis].angle, 2 * REAL_PI);
@@ -188,9 +224,16 @@ static void follow_together(const track_pairing *pairing, filtered_track *hidden
             wrap_into(radians_of(axis ? path->elevation : path->angle) - centre, 2 * REAL_PI);
         hidden->axes[axis].angle += shift;
         shown->axes[axis].angle += shift;
+        if (!were_merging(&hidden->last, &shown->last, axis, apart)) {
+            merged = false;
+            doubt_angle(&hidden->axes[axis], apart / 2);
+            doubt_angle(&shown->axes[axis], apart / 2);
+        }
     }
-    hidden->missed++;
-    hidden->lost = shown->missed = shown->lost = 0;
+    /* The path lies between them, so they may have changed roles since the last sweep. */
+    hidden->missed += shown->missed + 1;
+    hidden->lost = merged ? 0 : hidden->lost + shown->lost + 1;
+    shown->missed = shown->lost = 0;
 }
 
 static void follow_alone(const track_pairing *pairing, filtered_track *track, bool crowded) {
@@ -215,7 +258,7 @@ static void follow_alone(const track_pairing *pairing, filtered_track *track, bo
 }
 
 static void follow_track(const track_pairing *pairing, filtered_track *track) {
-    filtered_track *other = close_neighbour(pairing, track);
+    filtered_track *other = neighbour(pairing, track, CLOSE_TRACKS);
     if (other && is_hidden_behind(pairing, track, other)) {
         follow_together(pairing, track, other);
     } else if (track->path == NO_PATH) {
@@ -261,6 +304,7 @@ void hscm_follow_scene(hscm_track_list *list, const hscm_geometry *geometry, rea
     while (pair_nearest(&pairing)) {
     }
     uncross_pairs(&pairing);
+    return_split_paths(&pairing);
     for (filtered_track *track = list->tracks; track < list->tracks + list->count; track++) {
         follow_track(&pairing, track);
     }
@@ -276,6 +320,11 @@ void hscm_follow_scene(hscm_track_list *list, const hscm_geometry *geometry, rea
         }
     }
     for (filtered_track *track = list->tracks; track < list->tracks + list->count; track++) {
+        track->distinct = track->distinct || !neighbour(&pairing, track, DISTINCT_TRACKS);
+        if (!geometry->free) { /* a rate can carry it past endfire */
+            const real edge = geometry->field.half[0];
+            track->axes[0].angle = real_clamp(predicted_angle(&track->axes[0], 0), -edge, edge);
+        }
         if (track->id == NO_PATH && track->hits == CONFIRMING_HITS) {
             track->id = list->next_id;
             list->next_id = list->next_id + 1 == NO_PATH ? 0 : list->next_id + 1;

@@ -22,6 +22,7 @@ typedef struct {
     uint32_t missed; /* sweeps in a row with no path of its own */
     uint32_t lost;   /* of those, the ones in which it was not hidden behind another track */
     uint32_t path;   /* in the sweep at hand, or NO_PATH */
+    bool distinct;   /* it has stood clear of all others, so it is no half of a split source */
 } filtered_track;
 
 typedef struct {

@@ -11,6 +11,8 @@
 #define CROWDED_TURN_SIGMAS REAL(8) /* a close pair has errors with long tails */
 #define TRACK_GATE REAL(1)          /* a path farther from a prediction is a newcomer */
 #define CLOSE_TRACKS REAL(0.4)      /* nearer tracks may show as one path */
+#define DISTINCT_TRACKS REAL(0.5)   /* a margin above that, for a pair that hovers there */
+#define MERGING_SIGMAS REAL(20)     /* a pair that is further apart would have shown as two */
 #define HIDDEN_POWER_SHARE 0.4 /* of its own power, that a hidden source must add to that path */
 #define CROWDED_POWER_WEIGHT 0.0625 /* a close pair's powers trade, so they are averaged */
 #define CONFIRMING_HITS 2u          /* noise seldom gives a source twice in one place */

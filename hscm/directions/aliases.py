@@ -13,7 +13,7 @@ from ..model.geometry import Geometry, Sector, angles_of, unit_vectors
 
 # As in the C library, noise can carry a source this many beam widths past endfire or a sector.
 _EDGE_MARGIN = 0.25
-_ALIASES_TRIED = 4  # on each side of the one nearest to the sector's middle
+_ALIASES_TRIED = 16  # on each side of the one nearest to the sector's middle
 _TWIN_LIKENESS = 1 - 1e-4  # of two steering vectors; 0.008 beam widths apart, they have it too
 _SAME_DIRECTION = np.cos(np.radians(1))
 _ROUNDING = 1e-6  # radians
