@@ -12,7 +12,7 @@ from . import _core, checks
 from .band import correlate_band
 from .checks import Array
 from .clipping import ClipMeter
-from .dc import BEAMS_TO_SHOW, DcMeter
+from .dc import BEAMS_TO_SHOW, Excerpt
 from .model.packing import pack, unpack
 from .receiver.plan import Plan, check_plan
 from .sample_format import SampleFormat
@@ -53,6 +53,7 @@ class Correlations:
     _sums: Array  # packed, from a correlator
     _settled = True  # False where `correlate` was not told how many samples to drop
     _warnings: tuple[str, ...] = ()  # about the samples, for `estimate` to pass on
+    _excerpt: Excerpt | None = None
 
     def __init__(self, matrices: ArrayLike, snapshots: ArrayLike) -> None:
         array = checks.finite_array("matrices", matrices, complex)
@@ -99,6 +100,9 @@ class Correlations:
         else:
             other._sums = move(self._sums)
         return other
+
+    def _sample_warnings(self) -> tuple[str, ...]:
+        return self._warnings + (self._excerpt.warnings if self._excerpt else ())
 
     @cached_property
     def matrices(self) -> Array:
@@ -263,16 +267,19 @@ def correlate(
         correlations, keeps_dc = Correlations._from_correlator(correlator), not remove_dc
         sums = correlator.sums() if remove_dc else correlations._sums
         warnings = _clipping(array, sums, format) if fixed else ()
-    if dc := _dc_meter(len(array), array.shape[1], keeps_dc):
-        dc.add(0, array, format)
-        warnings += dc.warnings
+    if excerpt := _excerpt(len(array), array.shape[1], format, keeps_dc):
+        for beam, block in enumerate(array):
+            excerpt.add(beam, block)
+        correlations._excerpt = excerpt
     correlations._settled, correlations._warnings = settle is not None, warnings
     return correlations
 
 
-def _dc_meter(beams: int, chains: int, keeps_dc: bool) -> DcMeter | None:
-    """The samples are searched for an offset only where `estimate` could not find it later."""
-    return DcMeter(beams, chains) if keeps_dc and beams < BEAMS_TO_SHOW else None
+def _excerpt(
+    beams: int, chains: int, format: SampleFormat | None, keeps_dc: bool
+) -> Excerpt | None:
+    """Samples are kept only where `estimate` could not find an offset without them."""
+    return Excerpt(beams, chains, format) if keeps_dc and beams < BEAMS_TO_SHOW else None
 
 
 def _clipping(words: Array, sums: Array, format: SampleFormat | None) -> tuple[str, ...]:
@@ -327,7 +334,7 @@ class Accumulator:
         self._correlator = _correlator(
             self._fixed, plan.chains, plan.beams, backend, remove_dc, format
         )
-        self._dc = _dc_meter(plan.beams, plan.chains, self._keeps_dc)
+        self._excerpt = _excerpt(plan.beams, plan.chains, format, self._keeps_dc)
         self._lock = threading.Lock()  # the kernels run without the GIL
         self._beam = -1
         self._unsettled = 0  # samples of that beam still to drop
@@ -347,8 +354,8 @@ class Accumulator:
         with self._lock:
             drop = self._unsettled if beam == self._beam else self._plan.settle
             self._correlator.add(beam, array[None, :, drop:])
-            if self._dc:
-                self._dc.add(beam, array[None, :, drop:], self._format)
+            if self._excerpt:
+                self._excerpt.add(beam, array[:, drop:])
             self._beam, self._unsettled = beam, max(drop - array.shape[1], 0)
 
     @property
@@ -361,12 +368,14 @@ class Accumulator:
         """Return the sweep so far. Every beam needs at least one snapshot."""
         with self._lock:
             sweep = Correlations._from_correlator(self._correlator)
-            sweep._warnings = self._dc.warnings if self._dc else ()
+            sweep._excerpt = self._excerpt
             return sweep
 
     def reset(self) -> None:
         """Empty every beam."""
         with self._lock:
             self._correlator.reset()
-            self._dc = _dc_meter(self._plan.beams, self._plan.chains, self._keeps_dc)
+            self._excerpt = _excerpt(
+                self._plan.beams, self._plan.chains, self._format, self._keeps_dc
+            )
             self._beam = -1

@@ -11,6 +11,8 @@ BEAMS_TO_SHOW = 3  # in fewer, the correlations alone do not tell an offset from
 _PIECES = 16  # of a window. Their means show what chance gives, whatever the signal's spectrum.
 _VALUES = 2**18  # looked at in all, over the beams and chains
 _AT_ONCE = _VALUES // _PIECES  # values that are converted together, which bounds the memory
+_EXCERPT_VALUES = 2**14  # of a beam, which take a few microseconds to copy
+_LEAST_EXCERPT = 256  # samples of a chain
 _MOST_WINDOWS = 64  # of a beam
 _FALSE_ALARMS = 1e-7
 _LEAST_POWER = 1e-6  # of a chain's; less may be rounding
@@ -81,3 +83,25 @@ class DcMeter:
         large = power > _LEAST_POWER * self._energy / self._counts.sum()
         between_beams = means.mean(2).var(0) - means.var(2, ddof=1).mean(0) / _PIECES
         return bool((significant & large & (between_beams < _STEADY * power)).any())
+
+
+class Excerpt:
+    """A copy of each beam's first samples, so that `correlate` need not wait for a `DcMeter`."""
+
+    def __init__(self, beams: int, chains: int, format: SampleFormat | None) -> None:
+        self._blocks: list[list[Array]] = [[] for _ in range(beams)]
+        self._room = [max(_EXCERPT_VALUES // chains, _LEAST_EXCERPT)] * beams
+        self._chains, self._format = chains, format
+
+    def add(self, beam: int, block: Array) -> None:
+        """Take (chains, samples) as the kernels do."""
+        if count := min(self._room[beam], block.shape[1]):
+            self._blocks[beam].append(block[:, :count].copy())
+            self._room[beam] -= count
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        meter = DcMeter(len(self._blocks), self._chains)
+        for beam, blocks in enumerate(self._blocks):
+            meter.add(beam, np.concatenate(blocks, 1)[None], self._format)
+        return meter.warnings
