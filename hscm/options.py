@@ -58,6 +58,11 @@ def named(argument: str) -> str:
     return f"--{argument.replace('_', '-')}" if argument in _FROM_FLAGS.get() else argument
 
 
+def offered(argument: str) -> bool:
+    """Whether the user can give an argument: always in Python, and in a command by its flag."""
+    return not in_command() or argument in _FROM_FLAGS.get()
+
+
 @contextmanager
 def from_flags(arguments: Iterable[str]) -> Iterator[None]:
     """Tell `named` that, within the block, these arguments come from flags of the same names."""

@@ -225,3 +225,16 @@ def test_a_full_tracker_names_the_argument_that_makes_room(cli):
     assert "raise capacity=" in " ".join(found.warnings)
     cli(f"estimate {array(sweeps)} {FLAGS} --track --sources 1")
     assert "raise --sources" in cli.warnings
+
+
+def test_emulate_offers_only_its_own_flags(cli):
+    samples = hscm.simulate(hscm.Plan(8, 8, beam_angles=[0]), [20], 10, 500, seed=1)[0].T
+    Path("cut.cf32").write_bytes(samples.tobytes()[:-24])
+    np.savetxt("odd.csv", samples.real[:, :7], delimiter=",")
+    np.save("real.npy", samples.real.T)
+    flags = "--antennas 8 --chains 2 -o sweep.sigmf"
+    cli.fails(f"emulate odd.csv {flags}", "with --columns$")
+    cli.fails(f"emulate real.npy {flags}", "can list I and Q$")
+    cli.fails(f"emulate cut.cf32 {flags}", "--frame-samples 1 keeps")
+    cli(f"emulate cut.cf32 --frame-samples 1 {flags}")
+    assert cli.json("estimate sweep.sigmf")["angles"] == pytest.approx([20], abs=0.5)

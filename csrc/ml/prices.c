@@ -79,8 +79,8 @@ real hscm_signal_price(const hscm_searcher *searcher, const hscm_model *model, s
     if (model->signal_count == 1) { /* however poor the fit, a clear signal is not nothing */
         return threshold * real_min(1 + excess, MOST_OVERSAMPLING);
     }
-    if (excess == 0 && entry.doubts == 0) {
-        return threshold;
+    if (excess == 0 && entry.doubts == 0) { /* the signal itself may have hidden a small excess */
+        return threshold * (1 + faintness(model, signal) * real_max(model->misfit - 1, 0));
     }
     if (searcher->options & HSCM_FAINT_ECHOES) { /* the caller trusts the array */
         return threshold * (1 + excess) * (1 + TRUSTED_SURCHARGE * faintness(model, signal));

@@ -79,7 +79,7 @@ def open_input(
     size = sum(path.stat().st_size for path in args.input if path.exists())
     hints = {hint.name: getattr(args, hint.name, None) for hint in fields(Hints)}
     with (
-        from_flags([*hints, "snapshots", "sample_rate"]),
+        from_flags(name for name in [*hints, "snapshots", "sample_rate"] if name in args),
         progress(size, unit="B", unit_scale=True) as parsed,  # only text is read at this point
     ):
         recording = Recording(

@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from ..checks import Array
-from ..options import in_command, option
+from ..options import in_command, offered, option
 from .arrays import Stored
 from .capture import Capture, Request, for_kernels, is_fixed
 
@@ -180,6 +180,6 @@ def _advice(names: _Names) -> str:
 def _not_samples(shape: tuple[int, ...]) -> str:
     return (
         f"it holds real numbers of shape {shape}, and samples are complex or have a last axis of "
-        f"(I, Q). {option('axes')} can place an iq axis elsewhere, {option('variable')} can list "
-        f"I and Q, and {option('holds')} reads powers"
+        f"(I, Q). {option('axes')} can place an iq axis elsewhere, and {option('variable')} can "
+        "list I and Q" + f". For powers give {option('holds')}" * offered("holds")
     )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..options import option
+from ..options import offered, option
 from .cells import is_complex, is_number
 from .rows import PREAMBLE_ROWS, Row, pick
 
@@ -64,7 +64,7 @@ def find_layout(rows: list[Row], wanted: list[str] | None, chains: Callable[[], 
                 )
         if wanted is not None:
             raise ValueError(f"no row has each of the columns {', '.join(wanted)} once")
-    powers = f". For a table of powers give {option('holds')}"
+    powers = f". For a table of powers give {option('holds')}" * offered("holds")
     for index, row in enumerate(rows):
         filled = [column for column, cell in enumerate(row.cells) if cell]
         used = columns or filled

@@ -4,7 +4,7 @@ import math
 import struct
 
 from ..checks import Array
-from ..options import option, options
+from ..options import offered, option, options
 from .axes import AXES, split_axes
 from .capture import Capture, Request, for_kernels, interleaved, is_fixed, sample_type
 from .mapped import Pipe, Region
@@ -93,7 +93,8 @@ def _frame_samples(names: tuple[str, ...], request: Request, whole: int | None) 
         plan = request.plan()
         return plan.beams * (request.snapshots + plan.settle)
     if "sweeps" in names:
-        raise ValueError(f"raw samples do not tell a sweep's length; give {option('snapshots')}")
+        remedy = option("snapshots" if offered("snapshots") else "frame_samples")
+        raise ValueError(f"raw samples do not tell a sweep's length; give {remedy}")
     if names[0] == "snapshots" and "beams" not in names and not hints.frame_header_bytes:
         return 2 if hints.iq_pairs else 1
     if whole is None or hints.frame_header_bytes:
@@ -134,9 +135,12 @@ def _ragged(spare: int, sample: str, length: int, whole_file: bool, request: Req
     if whole_file:
         raise ValueError(f"{said}; {check}")
     if request.snapshots is None and request.hints.frame_samples is None:
-        raise ValueError(
-            f"{said}; {check}. Of a cut file, {option('snapshots')} keeps whole sweeps"
+        remedy = (
+            f"{option('snapshots')} keeps whole sweeps"
+            if offered("snapshots")
+            else f"{option('frame_samples', length)} keeps the whole samples"
         )
+        raise ValueError(f"{said}; {check}. Of a cut file, {remedy}")
     return f"{said}; those bytes are left out. If it is whole, {check}"
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from ..options import option
+from ..options import offered, option
 from ..receiver.plan import Plan
 from .capture import Capture, Segments
 from .gaps import late_segments, sweep_starts
@@ -68,9 +68,8 @@ def _uneven(capture: Capture, divided: bool) -> list[str]:
         return []
     unequal = f"the files hold from {capture.samples} to {capture.longest} samples"
     if not divided:
-        raise ValueError(
-            f"{unequal}, so one is cut short. With {option('snapshots')}, whole sweeps are kept"
-        )
+        remedy = f". With {option('snapshots')}, whole sweeps are kept" * offered("snapshots")
+        raise ValueError(f"{unequal}, so one is cut short{remedy}")
     return [f"{unequal}; they are taken to start together"]
 
 
