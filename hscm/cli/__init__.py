@@ -1,7 +1,7 @@
 """The `hscm` command.
 
-Each subcommand is a module with `configure(parser)` and `run(args)`. All are imported at start-up,
-so they import slow libraries only when they run.
+Each subcommand is a module with `configure(parser)` and `run(args)`. `hscm --help` imports them
+all, so they import slow libraries only when they run.
 """
 
 import argparse
@@ -41,12 +41,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="command")
-    for name in _COMMANDS:
+    words = sys.argv[1:] if argv is None else argv
+    for name in words[:1] if words and words[0] in _COMMANDS else _COMMANDS:
         module = importlib.import_module(f"{__name__}.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)
         command.set_defaults(run=module.run)
-    args = parser.parse_args(argv)
+    args = parser.parse_args(words)
     try:
         with as_flags():
             status = int(args.run(args) or 0)
