@@ -102,6 +102,19 @@ def test_array_errors(report, name, plan):
     assert len(right) >= 0.9 * TRIALS
 
 
+@pytest.mark.parametrize(
+    ("name", "chains", "angles"),
+    [("cascade_radar_64x23.npy", 4, [0, 7]), ("fmcw_radar_8x128.npy", 2, [2.4])],
+)
+def test_measured_data(report, data_file, name, chains, angles):
+    digital = np.load(data_file(name))
+    plan = hscm.Plan(len(digital), chains)
+    found = hscm.estimate(plan, hscm.correlate(hscm.emulate(plan, digital)))
+    report(f"{name}: {found.angles.round(2)} deg; misfit {found.misfit:.0f}")
+    assert found.angles.tolist() == pytest.approx(angles, abs=0.1)
+    assert not found.warnings
+
+
 @each_plan
 def test_reconstruction_error(report, plan):
     random = np.random.default_rng(1)

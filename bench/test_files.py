@@ -52,21 +52,27 @@ def launch(*arguments, folder, stdin=None):
     return len(results), seconds, kibibytes / 1024
 
 
-def measure(path, snapshots, size):
-    """Return the bytes, the best seconds with start-up, and the most MiB resident."""
-    plan = hscm.Plan(64, 4)
-    sweep = exact_sweep(snapshots)
-    sweeps = np.broadcast_to(sweep, (-(-size // sweep.nbytes), *sweep.shape))
-    hscm.files.write_recording(path, plan, sweeps)
-    runs = [launch(path, "--average", "--no-checksum", folder=path.parent) for _ in range(7)]
-    path.with_suffix(".sigmf-data").unlink()
+def measure(folder, snapshots, sizes):
+    """For each size: the bytes, the best seconds with start-up, and the most MiB resident.
+
+    The sizes run in alternation, so that all meet the same load.
+    """
+    plan, sweep, files = hscm.Plan(64, 4), exact_sweep(snapshots), {}
+    for size in sizes:
+        sweeps = np.broadcast_to(sweep, (-(-size // sweep.nbytes), *sweep.shape))
+        files[sweeps.nbytes] = folder / f"{size}.sigmf-meta"
+        hscm.files.write_recording(files[sweeps.nbytes], plan, sweeps)
+    flags = "--average", "--no-checksum"
+    runs = [[launch(path, *flags, folder=folder) for path in files.values()] for _ in range(7)]
+    for path in files.values():
+        path.with_suffix(".sigmf-data").unlink()
     _, seconds, memory = np.transpose(runs)
-    return sweeps.nbytes, seconds.min(), memory.max()
+    return list(zip(files, seconds.min(1), memory.max(1), strict=True))
 
 
 @pytest.mark.parametrize("snapshots", [200, 1000, 5000, 500_000])
 def test_two_gibibytes_stream_in_little_memory(tmp_path, report, snapshots):
-    runs = [measure(tmp_path / "rec.sigmf-meta", snapshots, 2**n) for n in (29, 30, 31)]
+    runs = measure(tmp_path, snapshots, [2**29, 2**30, 2**31])
     for size, seconds, memory in runs:
         report(
             f"SigMF ci16, K = {snapshots}: {size / 2**30:.2f} GiB in {seconds:.2f} s, "

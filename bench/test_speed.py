@@ -13,6 +13,7 @@ from scipy.signal import find_peaks
 
 import hscm
 from bench.numpy_baseline import Baseline
+from hscm.study.field import FIELD_SCENES, city_scene, field_scene
 from hscm.study.scenes import SCENES
 
 METHODS = ("ml", "music", "root-music", "esprit")  # those that run in C
@@ -131,3 +132,22 @@ def test_scaling(race, report):
     fastest = [min(seconds[f"{size} {method}"] for method in METHODS) for size in sizes]
     slopes = np.diff(np.log2(fastest))
     report(f"the fastest method's exponent of M, for each doubling: {slopes.round(2).tolist()}")
+
+
+@pytest.mark.parametrize("name", [*FIELD_SCENES, "city"])
+def test_in_the_field(race, report, data_file, name):
+    """The median of 15 sweeps, beside a plain scene in the same run."""
+    plan, randoms = hscm.Plan(64, 4), (np.random.default_rng([1, trial]) for trial in range(15))
+    if name == "city":
+        table = np.genfromtxt(data_file("munich_paths.csv"), delimiter=",", names=True)
+        draws = [city_scene(table, plan, random, 20e6) for random in randoms]
+    else:
+        draws = [field_scene(name, plan, random, 10) for random in randoms]
+    fits = {
+        str(trial): partial(hscm.estimate, draw.plan, draw.sweep, echoes=name == "city")
+        for trial, draw in enumerate(draws)
+    }
+    plain = hscm.correlate(hscm.simulate(plan, *THREE, 1))
+    seconds = race({"plain": partial(hscm.estimate, plan, plain), **fits}, rounds=2)
+    median = np.median([seconds[trial] for trial in fits])
+    report(f"ml, {name}: {median * 1e3:.1f} ms, {median / seconds['plain']:.0f}x a plain scene")
