@@ -35,7 +35,11 @@ class Result(ctypes.Structure):
 
 def build(folder: Path) -> Finder:
     """Return what counts the sources of a standard sweep and gives their angles."""
-    files = [*sorted(_SOURCES.glob("ml/*.c")), _SOURCES / "base.c"]
+    files = [
+        *sorted(_SOURCES.glob("ml/*.c")),
+        _SOURCES / "base.c",
+        _SOURCES / "directions/cholesky.c",
+    ]
     (folder / "all.c").write_text("".join(f'#include "{file}"\n' for file in files))
     command = "gcc -std=c99 -O1 -shared -fPIC -DHSCM_REAL_BITS=32 -Wno-psabi all.c -o all.so -lm"
     subprocess.run([*command.split(), f"-I{_SOURCES}/include"], cwd=folder, check=True)

@@ -13,7 +13,7 @@ from hscm.reference import paper, subspace
 from hscm.study.scenes import SCENES
 
 METHODS = {"music": 1, "root_music": 2, "esprit": 3}
-FILES = ["algebra", "eigen", "esprit", "music", "product", "subspace"]
+FILES = ["algebra", "cholesky", "eigen", "esprit", "music", "product", "subspace"]
 each_method = pytest.mark.parametrize("name", METHODS)
 
 

@@ -68,13 +68,14 @@ static size_t first_too_dear(const hscm_searcher *searcher, const hscm_model *mo
     return signal;
 }
 
-/* Whether the newest signal, which fell short as a faint one, may well be real. */
+/* Whether the newest signal, which fell short as a faint one, may well be real. With no misfit
+ * left, the first to do so is hardly more than noise. */
 static bool is_near_miss(const hscm_searcher *searcher, const hscm_model *model, real gain,
                          size_t doubts) {
     const size_t newest = model->signal_count - 1;
     const real price =
         hscm_signal_price(searcher, model, newest, (hscm_entry){searcher->counting, 0, 0});
-    return hscm_is_faint(model, newest) &&
+    return hscm_is_faint(model, newest) && (doubts > 0 || hscm_excess(searcher, model) > 0) &&
            ((doubts < MOST_CLEAR_DOUBTS && hscm_is_clear(searcher, model, newest)) ||
             (doubts < NEAR_MISSES && gain > NEAR_MISS * price));
 }
