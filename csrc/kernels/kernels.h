@@ -59,7 +59,13 @@ typedef void hscm_kernel_f32(const hscm_chunk *chunk, double *sums);
     hscm_kernel_f32 hscm_##name##_f32;
 HSCM_BACKENDS(HSCM_DECLARE_BACKEND)
 
-/* An unrolled loop. NOLINTNEXTLINE(bugprone-macro-parentheses) */
+/* An unrolled loop, whose count is a constant once it is inlined. Given a number, Clang would
+ * unroll it before that, and take five times as long. NOLINTBEGIN(bugprone-macro-parentheses) */
+#if defined(__clang__) && defined(__x86_64__)
+#define EACH(i, count) _Pragma("clang loop unroll(full)") for (size_t i = 0; i < (count); i++)
+#else
 #define EACH(i, count) _Pragma("GCC unroll 16") for (size_t i = 0; i < (count); i++)
+#endif
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 #endif

@@ -17,9 +17,10 @@ HSCM_INLINE TARGET void step_f32(lane_pairs *tile, lane_pairs *columns, const ch
         if (diagonal) {
             columns[r] = column_f32(a);
         }
-        const size_t width = diagonal ? r + 1 : SIDE;
-        EACH (c, width) {
-            tile[r * SIDE + c] = add_f32(tile[r * SIDE + c], a, columns[c]);
+        EACH (c, SIDE) {
+            if (!diagonal || c <= r) {
+                tile[r * SIDE + c] = add_f32(tile[r * SIDE + c], a, columns[c]);
+            }
         }
     }
 }
@@ -38,9 +39,10 @@ HSCM_INLINE TARGET void add_tile_f32(const lane_pairs *tile, size_t height, bool
         return;
     }
     EACH (r, height) {
-        const size_t width = diagonal ? r + 1 : SIDE;
-        EACH (c, width) {
-            real_sums[r * chains + c] += real[r][c];
+        EACH (c, SIDE) {
+            if (!diagonal || c <= r) {
+                real_sums[r * chains + c] += real[r][c];
+            }
             if (!diagonal || c < r) {
                 imaginary_sums[c * chains + r] += imaginary[c][r];
             }
