@@ -11,7 +11,7 @@ BEAMS_TO_SHOW = 3  # in fewer, the correlations alone do not tell an offset from
 _PIECES = 16  # of a window. Their means show what chance gives, whatever the signal's spectrum.
 _VALUES = 2**18  # looked at in all, over the beams and chains
 _AT_ONCE = _VALUES // _PIECES  # values that are converted together, which bounds the memory
-_EXCERPT_VALUES = 2**14  # of a beam, which take a few microseconds to copy
+_EXCERPT_VALUES = 12_000  # over the beams and chains: under 100 KB, and microseconds to copy
 _LEAST_EXCERPT = 256  # samples of a chain
 _MOST_WINDOWS = 64  # of a beam
 _FALSE_ALARMS = 1e-7
@@ -90,7 +90,7 @@ class Excerpt:
 
     def __init__(self, beams: int, chains: int, format: SampleFormat | None) -> None:
         self._blocks: list[list[Array]] = [[] for _ in range(beams)]
-        self._room = [max(_EXCERPT_VALUES // chains, _LEAST_EXCERPT)] * beams
+        self._room = [max(_EXCERPT_VALUES // (beams * chains), _LEAST_EXCERPT)] * beams
         self._chains, self._format = chains, format
 
     def add(self, beam: int, block: Array) -> None:
