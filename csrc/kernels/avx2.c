@@ -5,7 +5,7 @@
 #include "tiles.h"
 
 #define TARGET AVX2
-#define SIDE 2u
+#define SIDE ((size_t)2)
 #define QUIET_ROWS 2u
 
 typedef struct {

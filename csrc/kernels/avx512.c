@@ -5,7 +5,7 @@
 #include "tiles.h"
 
 #define TARGET __attribute__((target("avx512f,avx512bw")))
-#define SIDE 4u
+#define SIDE ((size_t)4)
 #define QUIET_ROWS 1u
 
 /* The order of summation has four lanes, so a register holds both halves of one pair's sums. */

@@ -80,7 +80,7 @@ static real squint_width(const hscm_searcher *searcher, hscm_direction centre, s
 
 static bool is_squint(const hscm_searcher *searcher, const point_cluster *cluster) {
     bool within = searcher->bandwidth > 0;
-    for (size_t axis = 0; axis < searcher->geometry->axes && within; axis++) {
+    for (size_t axis = 0; axis < searcher->geometry->axes && axis < AXES && within; axis++) {
         const real slack = SQUINT_SLACK / searcher->geometry->aperture[axis];
         const real sheared = axis ? cluster->shear * cluster->widths[0] : 0;
         within = MATH(sqrt)(cx_norm((cx){cluster->widths[axis], sheared})) <=
