@@ -246,7 +246,7 @@ HSCM_INLINE TARGET int64_t survey_q15(const char *x, size_t bytes, loudness *mos
 /* A band's rows were the earlier bands' columns, so their loudness is known. */
 HSCM_INLINE TARGET void tiles_q15(const hscm_chunk *chunk, int64_t *sums) {
     const planes in = hscm_x86_planes(chunk, 4);
-    band_step band[HSCM_CHUNK_Q15 * 4 / WIDTH];
+    band_step band[HSCM_CHUNK_Q15 / (WIDTH / 4)];
     loudness most = {zeros(), zeros(), zeros()};
     for (size_t end = in.chains, column; end > 0; end = column) {
         column = (end - 1) / SIDE * SIDE;
