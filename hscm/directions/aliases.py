@@ -13,7 +13,7 @@ from ..model.geometry import Geometry, Sector, angles_of, unit_vectors
 
 # As in the C library, noise can carry a source this many beam widths past endfire or a sector.
 _EDGE_MARGIN = 0.25
-_ALIASES_TRIED = 16  # on each side of the one nearest to the sector's middle
+_MOST_ALIASES = 16  # on each side of the one nearest to the sector's middle
 _TWIN_LIKENESS = 1 - 1e-4  # of two steering vectors; 0.008 beam widths apart, they have it too
 _SAME_DIRECTION = np.cos(np.radians(1))
 _ROUNDING = 1e-6  # radians
@@ -53,7 +53,8 @@ def _grid_twins(geometry: Geometry, view: Sector, wave: Array) -> Array:
     parts = []
     sides = zip(wave[:0:-1], _middle(view)[:0:-1], geometry.shape, geometry.spacings, strict=True)
     for part, middle, antennas, spacing in sides:
-        turns = round((middle - part) * spacing) + np.arange(-_ALIASES_TRIED, _ALIASES_TRIED + 1)
+        reach = min(int((1 + abs(middle)) * spacing) + 1, _MOST_ALIASES)  # to the farther endfire
+        turns = round((middle - part) * spacing) + np.arange(-reach, reach + 1)
         parts.append(part + turns / spacing if antennas > 1 else np.zeros(1))
     up, along = (axis.ravel() for axis in np.meshgrid(*parts))
     twins = np.array([np.sqrt(np.maximum(1 - up**2 - along**2, 0)), along, up])
