@@ -36,7 +36,8 @@ class Result(ctypes.Structure):
 def build(folder: Path) -> Finder:
     """Return what counts the sources of a standard sweep and gives their angles."""
     files = [
-        *sorted(_SOURCES.glob("ml/*.c")),
+        *sorted(_SOURCES.glob("array/*.c")),
+        *sorted(_SOURCES.glob("ml/**/*.c")),
         _SOURCES / "base.c",
         _SOURCES / "directions/cholesky.c",
     ]

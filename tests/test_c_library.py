@@ -16,7 +16,7 @@ SANITIZE = "-O0 -gline-tables-only -fno-sanitize-recover=all -fsanitize=address,
 FUZZED = f"clang {SANITIZE},fuzzer-no-link -fno-sanitize-coverage=trace-cmp"
 
 EXACT = ("*.c", "kernels/*.c")  # the stages whose bits are defined
-FINDERS = ("directions/*.c", "ml/*.c", "tracker/*.c")
+FINDERS = ("array/*.c", "directions/*.c", "ml/*.c", "tracker/*.c")
 
 shares_objects = pytest.mark.xdist_group("sanitized")
 

@@ -8,7 +8,7 @@
 #ifndef HSCM_MODEL_H
 #define HSCM_MODEL_H
 
-#include "geometry.h"
+#include "../array/geometry.h"
 
 /* The variance of a power or a width is relative to its square. */
 typedef struct {

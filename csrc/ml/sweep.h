@@ -6,7 +6,7 @@
 #ifndef HSCM_SWEEP_H
 #define HSCM_SWEEP_H
 
-#include "network.h"
+#include "../array/network.h"
 
 /* A block of beams. A chain that does not count in a beam has a 1 on the diagonal and nothing else,
  * in the data and in every model. */

@@ -272,7 +272,7 @@ static void add_antenna_terms(const hscm_terms *terms, const model_link *link,
     const hscm_wave *wave = &terms->waves[link->path];
     const cx weight = cx_scale(link_amplitude(link), model->signals[link->signal].power.value);
     const size_t first = 1 + model->parameters - freed_antennas(model);
-    hscm_steer(model->geometry, wave->direction, wave->curvature, terms->network->arrivals);
+    hscm_arrive(model->geometry, wave->direction, wave->curvature, terms->network->arrivals);
     for (size_t antenna = 0; antenna < freed_antennas(model); antenna++) {
         hscm_respond_through(terms->network, antenna, terms->ray);
         hscm_whiten(&terms->factor, terms->ray, 1);

@@ -2,7 +2,7 @@
 #ifndef HSCM_FILTER_H
 #define HSCM_FILTER_H
 
-#include "../ml/geometry.h"
+#include "../array/geometry.h"
 
 /* An angle and its rate, in radians and sweeps. */
 typedef struct {

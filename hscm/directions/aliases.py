@@ -1,6 +1,6 @@
 """From waves to directions: the choice among twins, which give the antennas the same signal.
 
-The likelihood makes that choice in csrc/ml/bearings.c, among the twins that the array's shape
+The likelihood makes that choice in csrc/array/bearings.c, among the twins that the array's shape
 implies. Here free positions take theirs from a spectrum's peaks. A test holds the two equal.
 """
 

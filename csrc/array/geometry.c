@@ -1,6 +1,6 @@
 /* An array's description, checked; and the response of its antennas. */
 #include "geometry.h"
-#include "thresholds.h"
+#include "tuning.h"
 
 static hscm_status describe_grid(hscm_geometry *geometry, const hscm_array *array) {
     const hscm_shape shape = array->panel.antennas;
@@ -183,8 +183,8 @@ static void steer_grid(const hscm_geometry *geometry, hscm_direction direction, 
     }
 }
 
-void hscm_steer(const hscm_geometry *geometry, hscm_direction direction, real curvature,
-                hscm_arrival *arrivals) {
+void hscm_arrive(const hscm_geometry *geometry, hscm_direction direction, real curvature,
+                 hscm_arrival *arrivals) {
     (geometry->free ? steer_free : steer_grid)(geometry, direction, curvature, arrivals);
 }
 

@@ -1,6 +1,6 @@
 /* From an array's coordinates to azimuth and elevation: twins, the sector and standard errors. */
 #include "geometry.h"
-#include "thresholds.h"
+#include "tuning.h"
 
 hscm_direction hscm_direction_at(const hscm_geometry *geometry, real azimuth, real elevation) {
     elevation = geometry->axes == 2 ? elevation : geometry->field.middle[1];

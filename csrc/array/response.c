@@ -112,7 +112,7 @@ LANE_KERNEL(hscm_respond,
         respond_in_closed_form(network, setting, wave, vectors, response);
         return;
     }
-    hscm_steer(network->geometry, wave->direction, wave->curvature, network->arrivals);
+    hscm_arrive(network->geometry, wave->direction, wave->curvature, network->arrivals);
     for (size_t chain = 0; chain < network->chains; chain++) {
         response[chain] = combine_arrivals(network, chain, -1);
         for (size_t i = 1; i < vectors; i++) {

@@ -56,8 +56,8 @@ typedef struct {
 
 hscm_status hscm_geometry_init(hscm_geometry *geometry, const hscm_array *array);
 
-void hscm_steer(const hscm_geometry *geometry, hscm_direction direction, real curvature,
-                hscm_arrival *arrivals);
+void hscm_arrive(const hscm_geometry *geometry, hscm_direction direction, real curvature,
+                 hscm_arrival *arrivals);
 
 /* The coordinates of `to` less those of `from`, the short way round. */
 hscm_direction hscm_offset(const hscm_geometry *geometry, hscm_direction from, hscm_direction to);

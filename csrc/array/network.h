@@ -100,7 +100,7 @@ hscm_wave hscm_wave_of(const hscm_network *network, hscm_direction direction, re
 void hscm_respond(const hscm_network *network, const hscm_setting *setting, const hscm_wave *wave,
                   size_t vectors, clanes *response);
 
-/* After hscm_steer(): the part of the response that comes through one antenna. */
+/* After hscm_arrive(): the part of the response that comes through one antenna. */
 void hscm_respond_through(const hscm_network *network, size_t antenna, clanes *response);
 
 /* The standard sweep's gain in amplitude along an axis, for `count` evenly spaced directions: the
