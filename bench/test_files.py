@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import hscm
-from hscm.files.text import MAX_TEXT_BYTES
+from hscm.files.storage.text import MAX_TEXT_BYTES
 
 ANGLES = [-31.3, 7.7, 42.1]
 PLAN_FLAGS = ("--antennas", 64, "--chains", 4)

@@ -8,7 +8,7 @@ import pytest
 
 import hscm
 from hscm import Plan, files
-from hscm.files.tables import read_paths, read_positions
+from hscm.files.tables.named import read_paths, read_positions
 
 PLACES = np.array([[0, 0, 0], [0.25, 0.5, 0], [-0.125, 0.375, 0.5]])
 TABLE = "x,y,z\n0,0,0\n0.25,0.5,0\n-0.125,0.375,0.5\n"

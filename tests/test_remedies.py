@@ -157,7 +157,7 @@ def test_every_option_that_a_reader_names_is_a_flag_and_an_argument(capsys):
     flags = {*re.findall(r"--(?:no-)?([\w-]+)", capsys.readouterr().out.replace("-\n", "-"))}
     takers = files.open_recording, files.Recording.correlations, hscm.Plan
     arguments = {name for taker in takers for name in inspect.signature(taker).parameters}
-    readers = {*Path(files.__file__).parent.glob("*.py")} - {Path(header.__file__)}
+    readers = {*Path(files.__file__).parent.rglob("*.py")} - {Path(header.__file__)}
     code = "".join(path.read_text() for path in readers)
     named = {*re.findall(r"option\(['\"](\w+)", code)}
     assert len(named) > 10

@@ -8,7 +8,7 @@ import numpy as np
 from ..calibration import Calibration, calibrate
 from ..files import write_calibration
 from ..files.plans import format_calibration
-from ..files.text import about
+from ..files.storage.text import about
 from ..options import from_flags
 from .input import add_input_flags, open_input, reading
 from .plan_flags import add_plan_flags

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..checks import Array
 from ..files import apply_calibration, read_plan, write_recording
-from ..files.formats import ARRAYS
+from ..files.formats.choice import ARRAYS
 from ..files.plans import calibrated_receiver
-from ..files.tables import read_positions
+from ..files.tables.named import read_positions
 from ..files.writers import recording_files
 from ..options import from_flags
 from ..receiver.plan import Plan

@@ -13,8 +13,8 @@ from ..covariance import reconstruction
 from ..directions import estimation
 from ..directions.series import Sweep, finder
 from ..files import Recording
-from ..files.formats import ARRAYS
-from ..files.text import about, check_size
+from ..files.formats.choice import ARRAYS
+from ..files.storage.text import about, check_size
 from ..files.writers import write_array
 from ..options import from_flags
 from .input import add_input_flags, open_input, reading

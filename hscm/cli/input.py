@@ -15,7 +15,7 @@ from typing import Any
 from ..files import Recording
 from ..files.atomic import check_outputs
 from ..files.capture import CONTENTS, Hints, Planner, Progress
-from ..files.formats import STDIN
+from ..files.formats.choice import STDIN
 from ..options import from_flags
 from .plan_flags import build_plan, plan_inputs
 from .report import warn

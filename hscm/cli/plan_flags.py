@@ -11,9 +11,9 @@ import numpy as np
 from ..calibration import calibration_plan
 from ..checks import Array
 from ..files import apply_calibration, read_plan
-from ..files.formats import ARRAYS
+from ..files.formats.choice import ARRAYS
 from ..files.plans import PLAN_FIELDS, kind_of
-from ..files.tables import read_network, read_positions
+from ..files.tables.named import read_network, read_positions
 from ..files.weights import read_phases, read_weights
 from ..options import from_flags
 from ..receiver.plan import CONSTRUCTORS, Plan

@@ -10,7 +10,7 @@ from .. import checks
 from ..checks import Array
 from ..files import write_recording
 from ..files.atomic import check_outputs
-from ..files.tables import read_paths
+from ..files.tables.named import read_paths
 from ..files.writers import recording_files
 from ..options import from_flags
 from ..receiver.paths import each, table_columns

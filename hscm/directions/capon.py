@@ -6,7 +6,8 @@ from .. import _core, checks
 from ..model.geometry import Geometry, Sector
 from .finders import find
 from .result import Estimate
-from .subspace import ambiguity, as_covariance
+from .spectrum import as_covariance
+from .subspace import ambiguity
 
 
 def mvdr(scm: ArrayLike, sources: int, spacing: float = 0.5) -> Estimate:

@@ -13,7 +13,7 @@ from ..covariance.reconstruction import best_allowed, reconstruct
 from ..extras import import_extra
 from ..receiver.plan import Plan
 from .scan import beam_scan
-from .subspace import music_spectrum
+from .spectrum import music_spectrum
 
 if TYPE_CHECKING:
     from .result import Estimate

@@ -10,6 +10,7 @@ from .. import _core
 from ..checks import Array
 from . import table
 from .doubts import sentences
+from .drawing import draw_estimate
 
 if TYPE_CHECKING:
     from ..correlation import Correlations
@@ -195,8 +196,6 @@ class Estimate:
         >>> hscm.estimate(plan, sweep).plot().get_ylabel()
         'elevation / degrees'
         """
-        from .drawing import draw_estimate  # which needs the estimators, as they need this module
-
         return draw_estimate(self, ax, reconstruction)
 
     def __repr__(self) -> str:

@@ -12,7 +12,7 @@ from .. import checks
 from ..checks import Array
 from ..options import option
 from ..receiver.plan import Plan
-from .mapped import Pipe, Region
+from .storage.mapped import Pipe, Region
 
 # (the file's own plan, the sizes that its data have) -> the plan that the user means
 Planner: TypeAlias = Callable[[Plan | None, Mapping[str, int]], Plan]

@@ -12,7 +12,7 @@ from ..checks import Array
 from ..model.network import phase_codes
 from ..receiver.plan import CONSTRUCTORS, Plan, check_plan
 from .atomic import PathLike, write_text
-from .text import (
+from .storage.text import (
     MAX_TEXT_BYTES,
     about,
     check_size,

@@ -20,12 +20,12 @@ from ..options import option
 from ..receiver.plan import Plan, check_plan
 from .atomic import PathLike
 from .capture import Capture, Hints, Planner, Progress, Request
-from .formats import name_of, read_capture
-from .geometry import compare_geometry
-from .sigmf import verify
-from .summing import Summer, aligned, pool, sample_bytes
-from .sweeps import schedule
-from .text import about
+from .formats.choice import name_of, read_capture
+from .formats.sigmf import verify
+from .storage.text import about
+from .sweeps.geometry import compare_geometry
+from .sweeps.schedule import schedule
+from .sweeps.summing import Summer, aligned, pool, sample_bytes
 
 Report: TypeAlias = Callable[[str], None]  # takes a sentence about a sweep that is left out
 _LONGEST_GAP = 2**31  # in sweeps, as a tracker takes it

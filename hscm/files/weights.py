@@ -7,12 +7,12 @@ import numpy as np
 
 from ..checks import Array
 from ..options import option
-from .arrays import SeveralVariables
-from .formats import read_array
-from .matrices import read_table
-from .rows import PREAMBLE_ROWS, read_rows
-from .tables import read_network
-from .text import about
+from .arrays.variables import SeveralVariables
+from .formats.choice import read_array
+from .storage.text import about
+from .tables.matrices import read_table
+from .tables.named import read_network
+from .tables.rows import PREAMBLE_ROWS, read_rows
 
 _TABLES = (".csv", ".tsv", ".txt")
 

@@ -13,12 +13,12 @@ from .. import checks
 from ..checks import Array
 from ..correlation import as_samples
 from ..receiver.plan import Plan, check_plan
-from . import sigmf
+from .arrays.matlab import MAX_VARIABLE_BYTES
 from .atomic import PathLike, atomic_path
-from .formats import ARRAYS
-from .matlab import MAX_VARIABLE_BYTES
-from .raw import SUFFIXES as RAW
-from .text import MAX_TEXT_BYTES, check_size, format_json
+from .formats import sigmf
+from .formats.choice import ARRAYS
+from .formats.raw import SUFFIXES as RAW
+from .storage.text import MAX_TEXT_BYTES, check_size, format_json
 
 _SUFFIXES = (sigmf.META, ".sigmf", *ARRAYS, ".csv", ".ci16", ".cf32")
 

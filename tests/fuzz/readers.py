@@ -4,8 +4,8 @@
     python tests/fuzz/readers.py capture -max_total_time=600
 
 The targets are the keys of KINDS, and libFuzzer takes the other arguments. An
-input is a byte that chooses the file's kind, then the file. test_fuzz_readers.py makes a short
-seeded run without atheris.
+input is a byte that chooses the file's kind, then the file. tests/files/test_fuzz.py makes a
+short seeded run without atheris.
 """
 
 import contextlib
@@ -34,7 +34,11 @@ if __name__ == "__main__":
 with atheris.instrument_imports(["hscm"]) if __name__ == "__main__" else contextlib.nullcontext():
     import hscm
     from hscm import files
-    from hscm.files import formats, isolated, mapped, tables, weights
+    from hscm.files import weights
+    from hscm.files.arrays import isolated
+    from hscm.files.formats import choice
+    from hscm.files.storage import mapped
+    from hscm.files.tables import named
 
 PLAN = hscm.Plan(4, 2)
 ANALOG = hscm.Plan(2, 1)
@@ -273,11 +277,11 @@ class Target:
             calibrated = files.apply_calibration(path, hints.get("plan", PLAN))
             assert np.isfinite(calibrated.model.network.effective).all()
         elif path.name == "positions.csv":
-            assert np.isfinite(tables.read_positions(path, metres=True)).all()
+            assert np.isfinite(named.read_positions(path, metres=True)).all()
         elif path.name == "network.csv":
-            assert np.isfinite(tables.read_network(path, 4)).all()
+            assert np.isfinite(named.read_network(path, 4)).all()
         elif path.name == "paths.csv":
-            assert len({len(column) for column in tables.read_paths(path).values()}) == 1
+            assert len({len(column) for column in named.read_paths(path).values()}) == 1
         elif self.name == "plan":
             plan = files.read_plan(path)
             if plan.beams * plan.antennas < 10_000:
@@ -334,7 +338,7 @@ def main():
         for index, seed in enumerate(target.seeds):
             (corpus / str(index)).write_bytes(seed)
         warnings.simplefilter("error")
-        formats.read_isolated = read_forked
+        choice.read_isolated = read_forked
         arguments = [sys.argv[0], str(corpus), *sys.argv[2:]]
         check = atheris.instrument_func(lambda data: target.accepts(data) and None)
         atheris.Setup(arguments, check, custom_mutator=either_mutator)

@@ -1,0 +1,1 @@
+"""A file's bytes: mapped a window at a time, from a pipe, or as text."""

@@ -1,0 +1,1 @@
+"""From a capture to the correlations of its sweeps, whatever its format."""

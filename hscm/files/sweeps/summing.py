@@ -1,0 +1,122 @@
+"""From the stretches of a capture to correlations, a block at a time."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _core
+from ...band import BandCorrelator, as_complex
+from ...checks import Array
+from ...clipping import ClipMeter
+from ...correlation import Correlations
+from ...dc import DcMeter
+from ...receiver.plan import Plan
+from ..capture import Capture, Progress
+from ..storage.mapped import BLOCK_BYTES
+from .schedule import Run
+
+
+class Summer(NamedTuple):
+    """How a capture is correlated."""
+
+    capture: Capture
+    plan: Plan
+    progress: Progress
+    remove_dc: bool
+    band: ArrayLike | None
+    shortest: int  # snapshots in a beam
+    snapshots: int | None  # behind each matrix of a capture that is ready
+    dc: DcMeter  # serves all the sweeps
+
+    def band_correlator(self) -> BandCorrelator | None:
+        if self.band is None:
+            return None
+        shape = self.plan.beams, self.plan.chains, self.shortest
+        return BandCorrelator(self.band, self.capture.sample_rate, shape, self.remove_dc)
+
+    def correlate(self, runs: Iterable[Run]) -> Correlations:
+        if self.capture.ready:
+            return self._ready(runs)
+        capture, plan, band, meter = self.capture, self.plan, self.band_correlator(), ClipMeter()
+        fixed = capture.fixed and getattr(capture.segments, "phases", None) is None
+        correlator = band or _core.Correlator(fixed, plan.chains, plan.beams, None, self.remove_dc)
+        keeps_dc = not self.remove_dc if band is None else band.keeps_dc
+        for beam, start, block, unsettled in self._blocks(runs, band):
+            meter.add(block[:, :, unsettled:])  # first: its plain pass fills the cache faster
+            if keeps_dc:
+                self.dc.add(beam, block[:, :, unsettled:])
+            block = aligned(capture, start, block)[:, :, unsettled:]
+            correlator.add(beam, block if band is None else as_complex(block))
+        if isinstance(correlator, BandCorrelator):
+            sweep = Correlations(*correlator.result())
+        else:
+            sweep = Correlations._from_correlator(correlator)
+        sweep._warnings = meter.warnings + self.dc.warnings
+        return sweep
+
+    def _blocks(
+        self, runs: Iterable[Run], band: BandCorrelator | None
+    ) -> Iterator[tuple[int, int, Array, int]]:
+        """Give several short beams, or a piece of a long one.
+
+        With each come its first beam, its first sample, and how many samples have yet to settle.
+        """
+        read, settle = self.capture.read, self.plan.settle
+        most = max(BLOCK_BYTES // sample_bytes(self.capture), 1)
+        for start, dwell, beam, beams in runs:
+            step = max(most // dwell, 1)
+            pieces = [(0, dwell)]
+            if dwell > most:
+                even = band and band.pieces(settle, dwell)
+                pieces = even or [*pairwise([*range(0, dwell, most), dwell])]
+            for done in range(0, beams, step):
+                for first, end in pieces:
+                    place = start + done * dwell + first
+                    block = read(place, min(step, beams - done), end - first)
+                    self.progress(block.nbytes)
+                    yield beam + done, place, block, max(settle - first, 0)
+
+    def _ready(self, runs: Iterable[Run]) -> Correlations:
+        chains = self.plan.chains
+        sums = np.zeros((self.plan.beams, chains**2), complex)
+        counts = np.zeros(self.plan.beams, np.int64)
+        with np.errstate(all="ignore"):  # Correlations reports what is not finite
+            for start, dwell, beam, beams in runs:
+                sums[beam : beam + beams] += self.capture.read(start, beams, dwell).sum(2)
+                counts[beam : beam + beams] += dwell
+            means = (sums / counts[:, None]).reshape(-1, chains, chains)
+        return Correlations(means, counts * (self.snapshots or 1))
+
+
+def sample_bytes(capture: Capture) -> int:
+    """The size of one sample of every channel, as the kernels take it."""
+    return capture.channels * (4 if capture.fixed else 8)
+
+
+def aligned(capture: Capture, start: int, block: Array) -> Array:
+    """Take out the phase offsets that the segments state."""
+    segments = capture.segments
+    if segments is None or segments.phases is None:
+        return block
+    blocks, _, count = block.shape[:3]
+    places = np.arange(start, start + blocks * count).reshape(blocks, count)
+    within = np.maximum(np.searchsorted(segments.starts, places, "right") - 1, 0)
+    first, last = within[0, 0], within[-1, -1]
+    turns = np.exp(-1j * np.radians(segments.phases[first : last + 1])).astype(np.complex64)
+    with np.errstate(over="ignore", invalid="ignore"):  # the kernels report what is not finite
+        return np.asarray(as_complex(block) * turns[within - first].swapaxes(1, 2))
+
+
+def pool(sweeps: Iterable[Correlations]) -> Correlations:
+    """Join sweeps, weighting each beam by its snapshots."""
+    sums, counts, warnings = np.zeros(1), np.zeros(1, np.int64), dict[str, None]()
+    for sweep in sweeps:
+        sums = sums + sweep.matrices * sweep.snapshots[:, None, None]
+        counts = counts + sweep.snapshots
+        warnings |= dict.fromkeys(sweep._warnings)
+    pooled = Correlations(sums / counts[:, None, None], counts)
+    pooled._warnings = tuple(warnings)
+    return pooled

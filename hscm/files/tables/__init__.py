@@ -1,0 +1,1 @@
+"""Text tables: their rows, header, columns and numbers."""

@@ -1,0 +1,188 @@
+"""Small tables with named columns: antennas' positions, a network, and the paths of a scene."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import checks
+from ...checks import Array
+from ...receiver.arguments import MAX_TABLE
+from ...receiver.paths import HEADINGS, find_columns
+from ..storage.text import about
+from .cells import Numbers, is_number
+from .rows import check_width, read_rows
+
+_METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 1e-2, "mm": 1e-3}
+_WAVELENGTHS = ("wavelengths", "wavelength", "lambda", "wl")
+_AXES = {f"{a}_{unit}".rstrip("_"): a for a in "xyz" for unit in ("", *_METRES, *_WAVELENGTHS)}
+_NUMBERING = dict.fromkeys(("antenna", "element", "index"), "antenna")
+_ENTRY = ("beam", "chain", "antenna")
+_NETWORK = {name: name for name in (*_ENTRY, "phase_deg", "amplitude", "real", "imag")}
+
+
+class _Table(NamedTuple):
+    headings: dict[str, str]  # each column's name as the file has it, in lower-case words
+    cells: dict[str, list[str]]
+    lines: list[int]
+    others: list[str]  # the headings of the columns of numbers that were passed over
+
+    def numbers(self, *names: str) -> Array:
+        """Return (columns, rows). Their decimal marks are judged together."""
+        rows = ["\0".join(row) for row in zip(*(self.cells[name] for name in names), strict=True)]
+        numbers = Numbers(len(names))
+        columns = numbers.parse(rows, self.lines).T
+        numbers.finish()
+        return columns
+
+
+def _read(path: Path, known: Mapping[str, str], unnamed: tuple[str, ...] = ()) -> _Table:
+    """Take the columns whose headings are `known`, or with no heading, exactly the `unnamed`."""
+    rows = list(read_rows(path))
+    numeric = [sum(map(is_number, cells)) * 2 >= len(cells) for _, cells in rows]
+    if not any(is_number(cell) for _, cells in rows for cell in cells):
+        raise ValueError("it has no rows of numbers")
+    words = [
+        ["_".join(re.findall(r"[^\W_]+", cell.lower().replace("λ", "lambda"))) for cell in cells]
+        for _, cells in rows[: numeric.index(True) if any(numeric) else None]
+    ]
+    matches = [sum(word in known for word in row) for row in words]
+    if any(matches):
+        first = matches.index(max(matches)) + 1
+        header, names = rows[first - 1][1], words[first - 1]
+    elif unnamed and any(numeric) and not any(len(row) > 1 for row in words):
+        first, header, names = len(words), [], list(unnamed)
+    else:
+        raise ValueError(
+            f"no row names its columns, from {', '.join(dict.fromkeys(known.values()))}"
+        )
+    columns = find_columns(names, known)
+    body = [row for row in rows[first:] if row.cells != header]
+    for row in body:
+        check_width(row, max(columns.values()) + 1, len(names))
+    if not body:
+        raise ValueError("it has no rows of numbers under its header")
+    return _Table(
+        {name: names[index] for name, index in columns.items()},
+        {name: [cells[index] for _, cells in body] for name, index in columns.items()},
+        [line for line, _ in body],
+        [
+            word
+            for word, cell in zip(names, body[0][1], strict=False)
+            if word not in known and is_number(cell)
+        ],
+    )
+
+
+def read_positions(path: Path, metres: bool) -> Array:
+    """Read (antennas, 3) from columns x, y and z, of which an absent one is 0."""
+    with about(path):
+        table = _read(path, _AXES | _NUMBERING, ("x", "y", "z"))
+        axes = [axis for axis in "xyz" if axis in table.cells]
+        if not axes:
+            raise ValueError("it has no column x, y or z")
+        if len(axes) < 3 and any(table.others):
+            raise ValueError(
+                f"its column {max(table.others)[:40]!r} may be a coordinate; name it x, y or z, "
+                "or give all three"
+            )
+        positions = np.zeros((len(table.lines), 3))
+        for axis, values in zip(axes, table.numbers(*axes), strict=True):
+            unit = table.headings[axis][2:]
+            if unit and (unit in _METRES) != metres:
+                flag = "--positions" if metres else "--positions-m, with --carrier-hz"
+                raise ValueError(f"its {axis} is in {unit}; give it as {flag}")
+            positions[:, "xyz".index(axis)] = values * _METRES.get(unit, 1)
+        if all(map(is_number, table.cells.get("antenna", ["absent"]))):
+            (numbers,) = table.numbers("antenna")
+            if (np.diff(numbers) <= 0).any():
+                raise ValueError("its antennas are not in ascending order; sort the rows")
+        return positions
+
+
+def read_paths(path: Path) -> dict[str, Array]:
+    """Read the table that `simulate` takes as `paths`."""
+    with about(path):
+        table = _read(path, HEADINGS)
+        if "azimuth_deg" not in table.cells:
+            raise ValueError("it has no column azimuth_deg")
+        labels = [name for name in ("signal", "user") if name in table.cells]
+        columns: dict[str, Array] = {}
+        for name in labels:
+            if all(map(is_number, table.cells[name])):
+                (columns[name],) = table.numbers(name)
+            else:
+                columns[name] = _labels(name, table)
+        distances = table.cells.get("distance_wavelengths", [])
+        far = [cell.lower() == "inf" for cell in distances]
+        distances[:] = [
+            "1" if is_far else cell for is_far, cell in zip(far, distances, strict=True)
+        ]
+        names = [name for name in table.cells if name not in labels]
+        columns |= zip(names, table.numbers(*names), strict=True)
+        if far:
+            columns["distance_wavelengths"][far] = np.inf
+        return columns
+
+
+def _labels(name: str, table: _Table) -> Array:
+    """Refuse a slip, which would split one signal in two, or join all that have no label."""
+    labels = [unicodedata.normalize("NFC", cell) for cell in table.cells[name]]
+    spellings: dict[str, str] = {}
+    for line, label in zip(table.lines, labels, strict=True):
+        if not label:
+            raise ValueError(f"line {line} names no {name}")
+        if "\ufffd" in label:
+            raise ValueError(f"line {line}: a letter of its {name} is lost; save the file as UTF-8")
+        plain = unicodedata.normalize("NFKC", label).casefold().strip(" .")
+        if spellings.setdefault(plain, label) != label:
+            raise ValueError(
+                f"line {line}: {label[:40]!a} is almost the {name} {spellings[plain][:40]!a}; "
+                "spell them alike, or further apart"
+            )
+    return np.array(labels)
+
+
+def read_network(path: Path, antennas: int) -> Array:
+    """Read (beams, chains, antennas) from a row for each weight, as ``hscm plan --csv`` prints."""
+    with about(path):
+        table = _read(path, _NETWORK)
+        if "phase_deg" not in table.cells and any(h.startswith("phase") for h in table.others):
+            raise ValueError("its phases must be in degrees, in a column named phase_deg")
+        polar: list[str] = [name for name in ("amplitude", "phase_deg") if name in table.cells]
+        parts: list[str] = [name for name in ("real", "imag") if name in table.cells]
+        if not set(_ENTRY) <= table.cells.keys() or bool(polar) == bool(parts):
+            raise ValueError(
+                "it needs the columns beam, chain and antenna, and either phase_deg and amplitude "
+                "or real and imag"
+            )
+        index = table.numbers(*_ENTRY)
+        limits = np.array([[MAX_TABLE], [antennas], [antennas]])
+        for name, wrong in zip(
+            _ENTRY, (index % 1 != 0) | (index < 0) | (index >= limits), strict=True
+        ):
+            if wrong.any():
+                raise ValueError(
+                    f"line {table.lines[wrong.argmax()]}: the {name} must be a whole number, "
+                    f"counted from 0, for these {antennas} antennas"
+                )
+        shape = (int(index[0].max()) + 1, int(index[1].max()) + 1, antennas)
+        checks.integer("beams * chains * antennas", shape[0] * shape[1] * antennas, 1, MAX_TABLE)
+        for name, numbers, count in zip(_ENTRY[:2], index, shape, strict=False):
+            if len(missing := np.setdiff1d(np.arange(count), numbers)):
+                raise ValueError(f"no row is for {name} {missing[0]}; they are counted from 0")
+        flat = np.ravel_multi_index(tuple(index.astype(int)), shape)
+        repeats = np.setdiff1d(np.arange(len(flat)), np.unique(flat, return_index=True)[1])
+        if len(repeats):
+            raise ValueError(f"line {table.lines[repeats[0]]} gives a weight for the second time")
+        values = dict(zip(polar + parts, table.numbers(*polar, *parts), strict=True))
+        network = np.zeros(shape, complex)
+        if polar:
+            turns = np.exp(1j * np.radians(values.get("phase_deg", 0)))
+            network.flat[flat] = values.get("amplitude", 1) * turns
+        else:
+            network.flat[flat] = values.get("real", 0) + 1j * values.get("imag", 0)
+        return network
