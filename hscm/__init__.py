@@ -10,6 +10,7 @@
 from pathlib import Path as _Path
 
 from . import files
+from . import moved as _moved
 from ._core import VERSION as _VERSION
 from .calibration import Calibration, calibrate, calibration_plan
 from .correlation import Accumulator, Correlations, backends, correlate
@@ -25,6 +26,7 @@ from .receiver.simulation import emulate, simulate
 from .sample_format import SampleFormat
 
 __version__ = _VERSION
+_moved.keep_old_paths()
 
 __all__ = [
     "Accumulator",

@@ -18,7 +18,7 @@ from hscm.hil import toolchains
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
-collect_ignore = ["fuzz", "released/record.py"]  # programs, and no tests
+collect_ignore = ["fuzz", "released/record.py", "released/hil_host.py"]  # programs, and no tests
 
 
 @pytest.fixture(scope="session")

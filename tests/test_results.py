@@ -33,10 +33,10 @@ def test_a_panels_elevations_and_echoes_are_in_every_format(cli):
     assert table["elevation_deg"] == found["elevations"]
     assert table["elevation_std_deg"] == found["elevation_std"]
     assert (table["effect_echoes"], table["effect_spread"]) == ([1] * 3, [0] * 3)
-    heading, *rows, effects = cli("estimate rec.sigmf").splitlines()
+    heading, *rows = cli("estimate rec.sigmf").splitlines()
     assert heading.split()[2:] == ["elevation/deg", "std/deg", "power/dB", "signal"]
     np.testing.assert_allclose(np.loadtxt(rows)[:, 2], found["elevations"], atol=1e-3)
-    assert effects == "Effects: echoes"
+    assert cli.warnings == "Effects: echoes\n"
 
 
 def test_a_column_appears_with_the_first_sweep_that_needs_it(cli):
@@ -45,10 +45,15 @@ def test_a_column_appears_with_the_first_sweep_that_needs_it(cli):
     sweeps = [hscm.simulate(plan, [10], 10, 200, seed=1, **scene) for scene in scenes]
     hscm.files.write_recording("rec.sigmf", plan, sweeps)
     lines = [line.split() for line in cli("estimate rec.sigmf").splitlines()]
-    headings = [line[4:] for line in lines if line[0] == "sweep"]
-    assert headings == [[], ["spread/deg"], ["spread/deg", "distance/wavelengths"]]
-    assert [line[1] for line in lines if line[0] == "Effects:"] == ["spread", "near", "none"]
-    assert lines[-2][4:] == ["0.00", "inf"]
+    assert [len(line) for line in lines] == [4, 4, 5, 6, 6]
+    assert cli.warnings.splitlines() == [
+        "New column from sweep 1: spread/deg",
+        "Effects from sweep 1: spread",
+        "New column from sweep 2: distance/wavelengths",
+        "Effects from sweep 2: near field",
+        "Effects from sweep 3: none",
+    ]
+    assert lines[-1][4:] == ["0.00", "inf"]
     table = columns(cli("estimate rec.sigmf --csv"))
     np.testing.assert_allclose(table["spread_deg"], [0, 3, 0, 0], atol=0.5)
     np.testing.assert_allclose(table["distance_wavelengths"], [np.inf, np.inf, 60, np.inf], 0.1)

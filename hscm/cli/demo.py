@@ -1,6 +1,7 @@
 """Find the sources of three simulated scenes: on a line, on a panel, and as they move."""
 
 import json
+import sys
 from argparse import ArgumentParser, Namespace
 
 from .. import Estimate, Plan, Tracker, correlate, estimate, simulate
@@ -56,5 +57,7 @@ def run(args: Namespace) -> None:
         line, panel, tracks = (as_record(found) for _, found in scenes)
         print(json.dumps(line | {"panel": panel, "tracks": tracks}))
     else:
-        print("\n".join(f"{text}\n\n{Printer('table')(found)}" for text, found in scenes), end="")
+        for number, (text, found) in enumerate(scenes):
+            print("\n" * (number > 0) + text + "\n")
+            Printer("table")(found, sys.stdout)
     warn(*(warning for _, found in scenes for warning in found.warnings))

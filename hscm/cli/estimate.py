@@ -94,7 +94,7 @@ def run(args: Namespace) -> None:
             elif args.plot is not None:
                 with figure_in(args.plot, args.input[0].name) as figure:
                     found.plot(figure.add_subplot(), reconstruction=args.reconstruction)
-            output.write(printer(found))
+            printer(found, output)
             if recording._piped:
                 output.flush()
             tally.add(found.warnings)

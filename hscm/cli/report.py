@@ -91,20 +91,27 @@ def destination(output: Path | None) -> Iterator[TextIO]:
 
 
 class Printer:
-    """Gives the lines of one result after another, as "table", "csv" or "json"."""
+    """Prints one result after another, as "table", "csv" or "json"."""
 
     def __init__(self, style: str) -> None:
         self._style, self._table, self._first = style, TextTable(), True
 
-    def __call__(self, found: Estimate) -> str:
+    def __call__(self, found: Estimate, output: TextIO) -> None:
+        """A table's remarks go to standard error, so that a script reads only heading and rows."""
+        remarks: list[str] = []
         if self._style == "json":
             lines = [json.dumps(as_record(found))]
         elif self._style == "csv":
             lines = _csv_lines(found)[0 if self._first else 1 :]
         else:
-            lines = self._table.lines(found._place(), found._columns(), found.effects)
+            lines, remarks = self._table.lines(found._place(), found._columns(), found.effects)
         self._first = False
-        return "\n".join(lines) + "\n"
+        output.write("\n".join(lines) + "\n")
+        if remarks:
+            from tqdm import tqdm
+
+            output.flush()
+            tqdm.write("\n".join(remarks), file=sys.stderr)  # above any progress bar
 
 
 def as_record(found: Estimate) -> dict[str, Any]:

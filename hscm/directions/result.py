@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 
 class Found(NamedTuple):
-    """What an estimator found. A field that it leaves as None takes the value of a far point."""
+    """What an estimator found. A field that it leaves as None takes the value of a far point.
+
+    Pickles hold these by position, so a new field goes at the end and has a default.
+    """
 
     angles: Array
     powers: Array
@@ -99,6 +102,20 @@ class Estimate:
         self._found = found
         self._assess = assess
         self._notes = notes
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle. What an earlier release did not store takes the class's default."""
+        if "_found" in state:
+            vars(self).update(state)
+            return
+        # Release 0.1 kept the errors, misfit and flags apart, and again once they were judged.
+        std, misfit, flags = state["_own"]
+        found = Found(
+            state["angles"], state["powers"], state["noise"], flags, std=std, misfit=misfit
+        )
+        Estimate.__init__(self, found, state["_assess"], state["_notes"])
+        if judged := state.get("_quality"):
+            self._judged = found._replace(**judged._asdict())
 
     @cached_property
     def _judged(self) -> Found:
@@ -199,8 +216,8 @@ class Estimate:
         return draw_estimate(self, ax, reconstruction)
 
     def __repr__(self) -> str:
-        lines = table.TextTable().lines({}, self._columns(), self.effects)
-        return "\n".join([*(f"Warning: {warning}" for warning in self.warnings), *lines])
+        lines, remarks = table.TextTable().lines({}, self._columns(), self.effects)
+        return "\n".join([*(f"Warning: {warning}" for warning in self.warnings), *lines, *remarks])
 
     def _repr_html_(self) -> str:
         return table.as_html(self._columns(), self.effects, self.warnings)

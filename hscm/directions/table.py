@@ -34,8 +34,8 @@ def _says_something(name: str, values: Array) -> bool:
     return name != "spread_deg" or bool(values.any())
 
 
-def _effects_line(effects: tuple[str, ...]) -> str:
-    return f"Effects: {', '.join(effects) or 'none'}"
+def _effects_line(effects: tuple[str, ...], since: str = "") -> str:
+    return f"Effects{since}: {', '.join(effects) or 'none'}"
 
 
 def _cells(values: Mapping[str, float]) -> str:
@@ -50,31 +50,34 @@ def _heading(name: str) -> str:
 
 
 class TextTable:
-    """One result after another, for a terminal.
+    """One result after another: a heading, rows, and remarks that are no part of the table.
 
-    A column stays from the first result that needs it, and the heading is then printed again. The
-    effects are printed whenever they change.
+    A column that a later result needs is added on the right, so that those under the heading stay
+    in place. A remark then names it. The effects get a remark whenever they change.
     """
 
     def __init__(self) -> None:
-        self._shown: set[str] = set()
+        self._shown: list[str] = []
         self._effects: tuple[str, ...] = ()
 
     def lines(
         self, place: Mapping[str, float], columns: Mapping[str, Array], effects: tuple[str, ...]
-    ) -> list[str]:
-        """`place` has the values that all the paths share, which lead each row."""
-        needed = {name for name, values in columns.items() if _says_something(name, values)}
-        names = [name for name in columns if name in needed | self._shown]
-        lines = [] if needed <= self._shown else ["  ".join(map(_heading, [*place, *names]))]
+    ) -> tuple[list[str], list[str]]:
+        """Return the table's lines and the remarks. `place` has the values that lead each row."""
+        needed = [name for name, values in columns.items() if _says_something(name, values)]
+        added = [name for name in needed if name not in self._shown]
+        names = self._shown + added
+        lines = [] if self._shown else ["  ".join(map(_heading, [*place, *names]))]
         lead = f"{_cells(place)}  " if place else ""
         paths = zip(*(columns[name].tolist() for name in names), strict=True)
         rows = [_cells(dict(zip(names, path, strict=True))) for path in paths]
         lines += [lead + row for row in rows or ["no source"]]
+        since = f" from sweep {place['sweep']}" if "sweep" in place else ""
+        remarks = [f"New column{since}: {_LAYOUTS[name][0]}" for name in added if self._shown]
         if effects != self._effects:
-            lines.append(_effects_line(effects))
-        self._shown, self._effects = {*names}, effects
-        return lines
+            remarks.append(_effects_line(effects, since))
+        self._shown, self._effects = names, effects
+        return lines, remarks
 
 
 def as_html(

@@ -55,7 +55,7 @@ def test_cmake_and_mingw_build_the_released_example(root, tool, tmp_path):
     cross = ["-DCMAKE_SYSTEM_NAME=Windows", f"-DCMAKE_C_COMPILER={MINGW}-gcc"]
     tool("cmake", "-S", root, "-B", tmp_path, "-GNinja", "-DCMAKE_BUILD_TYPE=Release", *cross)
     tool("cmake", "--build", tmp_path)
-    example = [root / "tests/released/c/example.c", f"-I{root}/csrc/include", "libhscm.a"]
+    example = [root / "tests/released/0.1.0/c/example.c", f"-I{root}/csrc/include", "libhscm.a"]
     tool(f"{MINGW}-gcc", *example, "-o", "example.exe", cwd=tmp_path)
     assert tool("wine", "example.exe", cwd=tmp_path).count("degrees") == 2
 

@@ -1,14 +1,16 @@
-"""Wrote interface.json and files/, with the release's own code.
+"""Writes the folder of the release that is imported, by that folder's `recipe.py`.
 
-Run it with a built checkout of the release first on PYTHONPATH. A failing test is never a reason
-to run it again: it records what users already have.
+Run it with a built checkout of the release first on PYTHONPATH. It adds only what is missing. A
+failing test is never a reason to record again: the folder holds what users already have.
 """
 
 import contextlib
 import importlib
 import io
 import json
+import pickle
 import pkgutil
+import runpy
 import shlex
 from pathlib import Path
 
@@ -19,42 +21,9 @@ import hscm
 from hscm.cli import main
 from hscm.hil import corners, golden
 
-HERE = Path(__file__).parent.absolute()
-ARRAY = "--antennas 8 --chains 2"
-SCENE = "--angles -20 25 --snr-db 15 --snapshots 40 --seed 1"
-ERRORS = "--gain-error-db 1 --phase-error-deg 20"
-WRITING = [
-    f"plan {ARRAY} -o plain.json",
-    f"plan {ARRAY} --spacing 0.45 --phase-bits 5 --settle 3 --chain-order 1 0 --conjugate "
-    "--restart-phase -o wired.json",
-    f"plan {ARRAY} --beam-angles -50 -35 -20 -5 10 25 40 55 -o steered.json",
-    *(
-        f"simulate {ARRAY} {SCENE} --adc-bits 12 -o sweep.{suffix}"
-        for suffix in ("npy", "npz", "mat", "csv", "ci16")
-    ),
-    f"simulate {ARRAY} {SCENE} -o sweep.cf32",
-    f"simulate {ARRAY} {SCENE} --adc-bits 12 --sweeps 2 --sample-rate 1e6 -o sweeps.sigmf-meta",
-    f"simulate --plan steered.json {SCENE} -o steered.sigmf",
-    f"simulate --plan wired.json {SCENE} {ERRORS} --adc-bits 12 -o wired.sigmf-meta",
-    f"simulate --plan wired.json --calibration-sweep --angles 0 --snr-db 30 --snapshots 40 "
-    f"--seed 2 {ERRORS} --adc-bits 12 -o known.sigmf-meta",
-    "calibrate known.sigmf-meta --angle 0 -o gains.json",
-    "plan --plan wired.json --calibration gains.json -o calibrated.json",
-    "plan --plan calibrated.json --operator least-squares --header sweep.h",
-    "hil sweeps.sigmf-meta --sources 2 --export golden",
-]
-READING = [
-    *(f"estimate sweep.{suffix} {ARRAY}" for suffix in ("npy", "npz", "mat", "csv")),
-    *(f"estimate sweep.{raw} --plan plain.json --snapshots 40" for raw in ("ci16", "cf32")),
-    "estimate sweeps.sigmf-meta",
-    *(
-        f"estimate sweeps.sigmf-meta --average --sources 2 --method {method}"
-        for method in ("music", "root-music", "esprit")
-    ),
-    "estimate steered.sigmf --sources 2",
-    "estimate wired.sigmf-meta --calibration gains.json",
-    "estimate wired.sigmf-meta --plan calibrated.json",
-]
+FOLDER = Path(__file__).parent.absolute() / hscm.__version__
+RECIPE = runpy.run_path(str(FOLDER / "recipe.py"))
+FIRST = hscm.__version__ == "0.1.0"
 
 
 def run(line):
@@ -64,38 +33,95 @@ def run(line):
 
 
 def write_files():
-    for line in WRITING:
+    for name, text in RECIPE.get("INPUTS", {}).items():
+        Path(name).write_text(text)
+    for line in RECIPE["WRITING"]:
         run(line)
-    vectors = [vector for vector in corners.corner_vectors() if "calibrated" in vector.name]
-    golden.write_vectors(Path("golden"), vectors[:1])
-    plans = {name: hscm.files.read_plan(f"{name}.json") for name in ("wired", "steered")}
-    plans["calibrated"] = hscm.files.read_plan("calibrated.json")
-    np.savez(HERE / "weights.npz", **{name: plan.weights for name, plan in plans.items()})
+    vectors = [vector for vector in corners.corner_vectors() if vector.name in RECIPE["VECTORS"]]
+    golden.write_vectors(Path("golden"), vectors)
+    weights = {name: hscm.files.read_plan(f"{name}.json").weights for name in RECIPE["PLANS"]}
+    np.savez(FOLDER / "weights.npz", **weights)
 
 
-def describe():
+def modules():
     found = pkgutil.walk_packages(hscm.__path__, "hscm.")
-    modules = ["hscm", *(module.name for module in found if "._" not in module.name)]
-    promised = [*surface.PACKAGES, *(name for name in modules if ".reference." in name)]
-    paths, calls = set(modules), {}
-    for module in map(importlib.import_module, promised):
-        calls |= surface.calls(module)
+    return ["hscm", *(module.name for module in found if "._" not in module.name)]
+
+
+def promised_modules():
+    names = [*surface.PACKAGES, *(name for name in modules() if ".reference." in name)]
+    return [*map(importlib.import_module, names)]
+
+
+def paths():
+    """Each public name in its package and where it is defined, which is what a pickle names.
+
+    Only in the first release was every module without an underscore public.
+    """
+    known = modules()
+    found = {"hscm.cli:main", "hscm:__version__", *(known if FIRST else ())}
+    for module in promised_modules():
         for name in surface.public_names(module):
             home = getattr(getattr(module, name), "__module__", "")
-            paths |= {f"{place}:{name}" for place in {module.__name__, home} if place in modules}
-    return {
-        "paths": dict.fromkeys(sorted(paths | {"hscm.cli:main", "hscm:__version__"})),
-        "calls": calls,
-        "attributes": surface.attributes("sweeps.sigmf-meta"),
-        "flags": surface.flags(),
-        "results": {
-            line: [json.loads(row) for row in run(f"{line} --json").splitlines()]
-            for line in READING
-        },
-        "columns": {
-            line: run(f"{line} --csv").splitlines()[0] for line in (READING[0], READING[6])
-        },
-    }
+            found |= {f"{place}:{name}" for place in {module.__name__, home} if place in known}
+    return dict.fromkeys(sorted(found))
+
+
+def objects():
+    """By name, what a user may have pickled. Results have yet to work out their warnings."""
+    plan = hscm.Plan(16, 4)
+    sweep = hscm.correlate(hscm.simulate(plan, [-20, 25], 15, 200, seed=1, adc_bits=12))
+    yield "plan", hscm.files.read_plan("calibrated.json")
+    yield "correlations", sweep
+    known = hscm.files.open_recording("known.sigmf-meta")
+    yield "calibration", hscm.calibrate(known.plan, known.average(), 0)
+    yield "ml", hscm.estimate(plan, sweep)
+    yield "music", hscm.estimate(plan, sweep, 2, "music")
+    yield "esprit-counted", hscm.estimate(plan, sweep, method="esprit")
+    yield "from-covariance", hscm.root_music(hscm.reconstruct(plan, sweep), 2, spacing=0.6)
+    samples = hscm.simulate(plan, [-20, 25], 15, 200, seed=1)
+    yield "conjugated", hscm.estimate(plan, hscm.correlate(samples.conj()))
+    if FIRST:
+        return
+    digital, words = hscm.Plan(4, 4), hscm.SampleFormat(bits=12, shift=4)
+    samples = hscm.simulate(digital, [25], 15, 400, seed=1, adc_bits=12, dc_offset=3)
+    yield "dc-offset", hscm.estimate(digital, (offset := hscm.correlate(samples, format=words)))
+    yield "correlations-with-excerpt", offset
+    yield "ring", next(hscm.files.open_recording("ring.sigmf").estimates())
+    wired = hscm.files.open_recording("wired.sigmf-meta", hscm.files.read_plan("calibrated.json"))
+    yield "tracked-panel", [*wired.estimates(track=True)][-1]
+    tracker = hscm.Tracker(plan)
+    for seed in range(3):
+        samples = hscm.simulate(plan, [-20, 25], 15, 200, seed=seed).conj()
+        tracked = tracker.update(hscm.correlate(samples))
+    yield "tracked-conjugated", tracked
+
+
+def pickles():
+    """Each file has an object as it was made, and again after its attributes were read."""
+    (FOLDER / "pickles").mkdir(exist_ok=True)
+    found = {}
+    for name, value in objects():
+        unread = pickle.dumps(value)
+        found[name] = surface.contents(value)
+        (FOLDER / "pickles" / f"{name}.pickle").write_bytes(unread + pickle.dumps(value))
+    return found
+
+
+SECTIONS = {
+    "paths": paths,
+    "calls": lambda: {k: v for m in promised_modules() for k, v in surface.calls(m).items()},
+    "attributes": lambda: surface.attributes("sweeps.sigmf-meta"),
+    "flags": surface.flags,
+    "results": lambda: {
+        line: [json.loads(row) for row in run(f"{line} --json").splitlines()]
+        for line in RECIPE["READING"]
+    },
+    "columns": lambda: {line: run(f"{line} --csv").splitlines()[0] for line in RECIPE["TABLES"]},
+    "tables": lambda: {line: run(line).splitlines() for line in RECIPE["TABLES"]},
+    "pickles": pickles,
+    "constants": lambda: {k: v for k, v in vars(hscm._core).items() if k.isupper()},
+}
 
 
 def as_text(sections):
@@ -109,6 +135,11 @@ def as_text(sections):
 
 
 if __name__ == "__main__":
-    with contextlib.chdir(HERE / "files"):
-        write_files()
-        (HERE / "interface.json").write_text(as_text(describe()))
+    files, interface = FOLDER / "files", FOLDER / "interface.json"
+    files.mkdir(exist_ok=True)
+    with contextlib.chdir(files):
+        if not any(files.iterdir()):
+            write_files()
+        kept = json.loads(interface.read_text()) if interface.exists() else {}
+        added = {name: record() for name, record in SECTIONS.items() if name not in kept}
+        interface.write_text(as_text(kept | added))

@@ -6,9 +6,12 @@ import importlib
 import inspect
 from unittest import mock
 
+import numpy as np
+
 PACKAGES = ("hscm", "hscm.files", "hscm.hil", "hscm.study")
 # The library hands these out, and a user does not construct them.
 RETURNED = ("Estimate", "Recording", "Target")
+_MOST_VALUES = 64  # of an array, to keep the record short
 
 
 def arguments(function):
@@ -68,11 +71,23 @@ def attributes(recording):
     objects += [hscm.calibrate(bench, known, 0), hil.Outcome("passed")]
     named = {type(value).__name__: dir(value) for value in objects}
     named["Row"] = [*dir(study.Row), *study.Row.__annotations__]
-    inherited = dir(tuple)
+    unpromised = [*dir(tuple), "model"]  # a plan's model is for hscm's own modules
     return {
-        kind: sorted({name for name in names if name[0] != "_" and name not in inherited})
+        kind: sorted({name for name in names if name[0] != "_" and name not in unpromised})
         for kind, names in named.items()
     }
+
+
+def contents(value):
+    """The public attributes that hold numbers or text. A complex number becomes two."""
+    found = {}
+    for name in dir(value):
+        item = None if name[0] == "_" or name == "model" else getattr(value, name)
+        if item is not None and not callable(item) and not isinstance(item, dict):
+            array = np.asarray(item)
+            parts = np.stack([array.real, array.imag], -1) if array.dtype.kind == "c" else array
+            found[name] = parts.ravel()[:_MOST_VALUES].tolist()
+    return found
 
 
 def _parser():

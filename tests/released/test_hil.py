@@ -1,8 +1,11 @@
-"""Either end of the HIL protocol may be the release's, which comes from the git history."""
+"""Either end of the HIL protocol may be a release's, which comes from the git history."""
 
+import json
 import os
+import runpy
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -10,97 +13,116 @@ import hscm
 from hscm.cli import main
 from hscm.hil import Target, corners, golden, target, toolchains
 
-RELEASE = "00eaac4"
-
-# To run stored vectors, the release's host needs only these constants of its compiled module.
-CONSTANTS = """
-VERSION = "0.1.0"
-MAX_ANTENNAS, MAX_BEAMS, MAX_VALUES, MAX_SNAPSHOTS = 4096, 16384, 2**26, 2**32 - 1
-UNRESOLVED, POOR_FIT, NOT_CONVERGED, FULL, DEAD_CHAIN, AMBIGUOUS = 1, 2, 4, 8, 16, 32
-SUBSPACE_METHODS = {"music": 1, "root-music": 2, "esprit": 3}
-backends = lambda: ("portable",)
-Correlator = None
-"""
-RELEASED_HOST = """
-import pathlib, sys
-import hscm
-from hscm.hil import Target, corners, golden, target
-assert hscm.__file__.startswith(str(pathlib.Path.cwd()))
-with target.launch([sys.argv[1]], 60) as port:
-    board = Target(port, 60)
-    for vector in golden.read_vectors(pathlib.Path(sys.argv[2])):
-        print(*(outcome.verdict for outcome in board._run(vector).values()))
-"""
+HOST = Path(__file__).with_name("hil_host.py")
+verdicts = runpy.run_path(str(HOST))["verdicts"]
 
 pytestmark = pytest.mark.xdist_group("firmware")
 
 
 @pytest.fixture(scope="module")
-def checkout(root, need, tmp_path_factory):
+def checkout(root, release, released, need, tmp_path_factory):
     need("git", "git")
     folder = tmp_path_factory.mktemp("release")
-    command = ["git", "archive", RELEASE, "csrc", "firmware", "hscm"]
+    command = ["git", "archive", release.commit, "csrc", "firmware", "hscm"]
     archive = subprocess.run(command, cwd=root, capture_output=True, check=False)
     if archive.returncode:
         stop = pytest.fail if os.environ.get("CI") and (root / ".git").exists() else pytest.skip
-        stop(f"this copy lacks commit {RELEASE}: use a clone with the whole history")
+        stop(f"this copy lacks commit {release.commit}: use a clone with the whole history")
     subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+    # To run stored vectors, the release's host needs only the constants of its compiled module.
+    (folder / "hscm/_core.py").write_text(
+        f"globals().update({released['constants']})\n"
+        "backends = lambda: ('portable',)\n"
+        "Correlator = Receiver = object\n"
+    )
     return folder
 
 
 @pytest.fixture(scope="module")
-def released_server(checkout):
-    sources = [*checkout.glob("csrc/**/*.c"), *checkout.glob("firmware/hil/*.c")]
-    cc = ["cc", "-Icsrc/include", "-Ifirmware/boards", "firmware/boards/posix.c"]
-    subprocess.run([*cc, *sources, "-lm", "-o", "server"], cwd=checkout, check=True)
-    return checkout / "server"
+def released_server(root, release, checkout):
+    """Built once for a clone, since a release does not change."""
+    server = root / "build" / "released" / release.commit / "hil.elf"
+    if not server.exists():
+        sources = [*checkout.glob("csrc/**/*.c"), *checkout.glob("firmware/hil/*.c")]
+        cc = ["cc", "-Wno-psabi", "-Icsrc/include", "-Ifirmware/boards", "firmware/boards/posix.c"]
+        server.parent.mkdir(parents=True, exist_ok=True)
+        draft = server.with_suffix(f".{os.getpid()}")
+        subprocess.run([*cc, *sources, "-lm", "-o", draft], cwd=checkout, check=True)
+        draft.replace(server)
+    return server
 
 
-def test_the_default_check_passes_on_the_released_server(released_server, monkeypatch, capsys):
+@pytest.fixture
+def todays_server(need_target):
+    need_target("host")
+    return toolchains.build("host") / "hil.elf"
+
+
+def todays_vectors(release):
+    return [vector for vector in corners.corner_vectors() if vector.version <= release.format]
+
+
+def passes(vectors):
+    assert vectors
+    return ["passed" for vector in vectors for _ in vector.expected]
+
+
+def test_the_default_check_sends_what_the_released_server_offers(
+    release, released_server, monkeypatch, capsys
+):
     monkeypatch.setattr(toolchains, "build", lambda *_: released_server.parent)
     monkeypatch.setattr(toolchains, "command", lambda *_: [str(released_server)])
-    status, printed = main(["hil", "--target", "host"]), capsys.readouterr().out
-    assert (status, printed.splitlines()[-1]) == (0, "92 passed, 0 failed, 0 skipped"), printed
+    main(["hil", "--target", "host", "--json"])
+    stages = json.loads(capsys.readouterr().out)["stages"]
+    assert len(stages) == len(passes(todays_vectors(release))) >= release.stages
+    fitted = {vector.name for vector in todays_vectors(release) if vector.version > 1}
+    for row in stages:  # the next test judges the fits that it leaves out
+        if row["vector"] not in fitted or row["stage"] not in ("ml", "track"):
+            assert row["verdict"] == "passed", row
 
 
-def test_a_sweep_and_stored_vectors_pass_on_the_released_server(released_server, stored):
-    plan = hscm.Plan(16, 4)
-    samples = hscm.simulate(plan, [-20, 7], snr_db=10, snapshots=200, seed=1, adc_bits=12)
+def test_todays_and_stored_vectors_pass_on_the_released_server(release, released_server, stored):
+    vectors = [v for v in todays_vectors(release) if {"ml", "track"} & v.expected.keys()]
+    vectors += golden.read_vectors(stored / "golden")
+    assert verdicts(released_server, vectors) == passes(vectors)
+
+
+def test_a_sweep_passes_on_the_released_server_or_it_is_named_as_too_old(release, released_server):
+    line, panel = hscm.Plan(16, 4), hscm.Plan.panel((2, 4), (1, 2))
+    samples = hscm.simulate(line, [-20, 7], snr_db=10, snapshots=200, seed=1, adc_bits=12)
+    on_panel = hscm.simulate(panel, [7], snapshots=9, seed=1, elevations=[3])
     with target.launch([str(released_server)], 60) as port:
         board = Target(port, 60)
-        assert board.verify(plan, samples, 2)["ml"].values == pytest.approx([-20, 7], abs=0.3)
-        for vector in golden.read_vectors(stored / "golden"):
-            assert {outcome.verdict for outcome in board._run(vector).values()} == {"passed"}
+        assert board.verify(line, samples, 2)["ml"].values == pytest.approx([-20, 7], abs=0.3)
+        if release.format > 1:
+            assert board.verify(panel, on_panel)["toeplitz"].verdict == "passed"
+        else:
+            with pytest.raises(AssertionError, match="needs protocol 2; build the server from"):
+                board.verify(panel, on_panel)
+
+
+def test_stored_vectors_pass_on_todays_server(todays_server, stored):
+    vectors = golden.read_vectors(stored / "golden")
+    assert verdicts(todays_server, vectors) == passes(vectors)
 
 
 @pytest.mark.parametrize("name", ["host", "cortex-m4"])
-def test_stored_vectors_pass_on_todays_server(need_target, stored, capsys, name):
+def test_the_first_releases_vectors_pass_the_command(need_target, capsys, name):
     need_target(name)
     shared = [] if name == "host" else ["--cflags=-Werror"]  # the builds of tests/firmware
-    status = main(["hil", "--target", name, *shared, "--vectors", str(stored / "golden")])
+    folder = HOST.parent / "0.1.0/files/golden"
+    status = main(["hil", "--target", name, *shared, "--vectors", str(folder)])
     printed = capsys.readouterr().out
     assert (status, printed.splitlines()[-1]) == (0, "16 passed, 0 failed, 0 skipped"), printed
 
 
-def test_the_released_server_is_named_as_too_old_for_a_panel(released_server):
-    plan = hscm.Plan.panel((2, 4), (1, 2))
-    with (
-        target.launch([str(released_server)], 60) as port,
-        pytest.raises(AssertionError, match="needs protocol 2; build the server from this release"),
-    ):
-        Target(port, 60).verify(plan, hscm.simulate(plan, [7], snapshots=9, elevations=[3]))
-
-
-@pytest.mark.parametrize(("written", "stages"), [("then", 16), ("today", 92)])
+@pytest.mark.parametrize("written", ["then", "today"])
 def test_the_released_host_passes_todays_server(
-    need_target, checkout, stored, tmp_path, written, stages
+    release, checkout, todays_server, stored, tmp_path, written
 ):
-    need_target("host")
     folder = stored / "golden" if written == "then" else tmp_path
     if written == "today":
-        golden.write_vectors(folder, [v for v in corners.corner_vectors() if v.version == 1])
-    (checkout / "hscm" / "_core.py").write_text(CONSTANTS)
-    server = toolchains.build("host") / "hil.elf"
-    command = [sys.executable, "-c", RELEASED_HOST, server, folder]
+        golden.write_vectors(folder, todays_vectors(release))
+    command = [sys.executable, "-c", HOST.read_text(), todays_server, folder]
     done = subprocess.run(command, cwd=checkout, capture_output=True, text=True, check=False)
-    assert done.stdout.split() == ["passed"] * stages, done.stderr
+    assert done.stdout.splitlines() == passes(golden.read_vectors(folder)), done.stderr

@@ -1,13 +1,7 @@
 """Released import paths, arguments, attributes and flags. More may be added; none may go."""
 
-import runpy
-from pathlib import Path
-from types import SimpleNamespace
 
-surface = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("surface.py"))))
-
-
-def test_every_import_path_leads_to_the_public_object(released):
+def test_every_import_path_leads_to_the_public_object(released, surface):
     found = {path: surface.look_up(path) for path in released["paths"]}
     for path, value in found.items():
         name = path.partition(":")[2]
@@ -23,7 +17,7 @@ def serves(today, then):
     return today == then or (name == then.partition("=")[0] and (name == then or default == "None"))
 
 
-def test_every_call_still_binds_with_the_same_defaults(released):
+def test_every_call_still_binds_with_the_same_defaults(released, surface):
     for path, then in released["calls"].items():
         today = surface.arguments(surface.look_up(path))
         count = len(then["positional"])
@@ -36,13 +30,13 @@ def test_every_call_still_binds_with_the_same_defaults(released):
         assert required <= set(then["keyword"]), path
 
 
-def test_returned_objects_keep_their_attributes(released, stored):
+def test_returned_objects_keep_their_attributes(released, stored, surface):
     today = surface.attributes(stored / "sweeps.sigmf-meta")
     for kind, names in released["attributes"].items():
         assert set(names) <= set(today[kind]), kind
 
 
-def test_every_flag_takes_what_it_took(released):
+def test_every_flag_takes_what_it_took(released, surface):
     flags = surface.flags()
     for flag, then in released["flags"].items():
         today = flags[flag]
