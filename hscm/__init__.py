@@ -14,6 +14,7 @@ from . import moved as _moved
 from ._core import VERSION as _VERSION
 from .calibration import Calibration, calibrate, calibration_plan
 from .correlation import Accumulator, Correlations, backends, correlate
+from .correlation.sample_format import SampleFormat
 from .covariance.reconstruction import reconstruct
 from .directions.bound import crb
 from .directions.capon import mvdr
@@ -23,7 +24,6 @@ from .directions.subspace import esprit, music, music_spectrum, root_music
 from .directions.tracking import Tracker
 from .receiver.plan import Plan
 from .receiver.simulation import emulate, simulate
-from .sample_format import SampleFormat
 
 __version__ = _VERSION
 _moved.keep_old_paths()

@@ -9,6 +9,11 @@ import sys
 
 # From the old path to the new, both within the package. A path is "module" or "module:name".
 _MOVED = {
+    "band": "correlation.band",
+    "clipping": "correlation.clipping",
+    "dc": "correlation.dc",
+    "sample_format": "correlation.sample_format",
+    "gain_fit": "calibration.gain_fit",
     "directions.result:Quality": "directions.old_results:Quality",
     "directions.estimation:_compare": "directions.old_results:compare",
     "directions.estimation:_fit_and_compare": "directions.judging:fit_and_judge",

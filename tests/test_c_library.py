@@ -15,7 +15,8 @@ STRICT = "-Wall -Wextra -Wconversion -Wvla -Wshadow -pedantic -Werror"
 SANITIZE = "-O0 -gline-tables-only -fno-sanitize-recover=all -fsanitize=address,undefined"
 FUZZED = f"clang {SANITIZE},fuzzer-no-link -fno-sanitize-coverage=trace-cmp"
 
-EXACT = ("*.c", "kernels/*.c")  # the stages whose bits are defined
+# The stages whose bits are defined.
+EXACT = ("*.c", "correlation/*.c", "kernels/*.c", "reconstruction/*.c")
 FINDERS = ("array/*.c", "directions/*.c", "ml/*.c", "tracker/*.c")
 
 shares_objects = pytest.mark.xdist_group("sanitized")

@@ -149,7 +149,7 @@ def test_the_eigenvectors_are_lapacks():
 def test_sizes_buffers_and_errors_hold_under_the_sanitizers(root, tmp_path, need, bits):
     need("gcc", "gcc")
     command = f"gcc -fsanitize=address,undefined -fno-sanitize-recover=all -DHSCM_REAL_BITS={bits}"
-    more = [*root.glob("csrc/reconstruct_*.c"), root / "tests" / "c" / "covariance.c", "-lm"]
+    more = [*root.glob("csrc/reconstruction/*.c"), root / "tests" / "c" / "covariance.c", "-lm"]
     assert run(compile_sources(root, command, tmp_path / "program", *more)) == ""
 
 

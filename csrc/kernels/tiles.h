@@ -9,7 +9,7 @@
 #ifndef HSCM_TILES_H
 #define HSCM_TILES_H
 
-#include "../correlate_shared.h"
+#include "../correlation/correlate_shared.h"
 
 #ifdef HSCM_HAVE_X86
 #include <immintrin.h>

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations
-from ..dc import DcMeter
+from ..correlation.dc import DcMeter
 from ..directions.result import Estimate
 from ..directions.series import Sweep, finder
 from ..options import option

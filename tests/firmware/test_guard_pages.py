@@ -6,7 +6,7 @@ import hscm
 from hscm.hil import toolchains
 from tests.firmware.programs import cross_command
 
-SOURCES = "csrc/base.c csrc/correlate.c csrc/stream*.c csrc/kernels/*.c"
+SOURCES = "csrc/base.c csrc/correlation/*.c csrc/kernels/*.c"
 
 
 def build(shell, root, folder, compiler, link=""):

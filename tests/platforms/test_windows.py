@@ -73,6 +73,6 @@ def test_clang_in_msvc_mode_gives_the_references_bits(root, tool, need, check_se
 
 
 def test_fast_floating_point_does_not_compile_in_msvc_mode(root, tool, tmp_path):
-    source = [f"-I{root}/csrc/include", "--", root / "csrc/correlate.c"]
+    source = [f"-I{root}/csrc/include", "--", root / "csrc/correlation/correlate.c"]
     with pytest.raises(AssertionError, match="hscm needs IEEE arithmetic"):
         tool(*MSVC_MODE, "/std:c11", "/fp:fast", *source, cwd=tmp_path)

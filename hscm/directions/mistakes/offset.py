@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...correlation import Correlations
-from ...dc import BEAMS_TO_SHOW
+from ...correlation.dc import BEAMS_TO_SHOW
 from ...receiver.plan import Plan
 from .suspect import quick_fit
 

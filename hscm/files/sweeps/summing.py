@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _core
-from ...band import BandCorrelator, as_complex
 from ...checks import Array
-from ...clipping import ClipMeter
 from ...correlation import Correlations
-from ...dc import DcMeter
+from ...correlation.band import BandCorrelator, as_complex
+from ...correlation.clipping import ClipMeter
+from ...correlation.dc import DcMeter
 from ...receiver.plan import Plan
 from ..capture import Capture, Progress
 from ..storage.mapped import BLOCK_BYTES

@@ -1,5 +1,5 @@
 /* Reconstruction in float32. Every sum runs in the order of its loop. */
-#include "reconstruct_shared.h"
+#include "shared.h"
 
 typedef float value;
 typedef float wide;
@@ -34,7 +34,7 @@ static int32_t choose_gain(const value *table, size_t columns, size_t beams) {
     return 0;
 }
 
-#include "reconstruct_template.h"
+#include "template.h"
 
 static hscm_status check_finite(const float *values, size_t entries) {
     return hscm_all_finite(values, 2 * entries) ? HSCM_OK : HSCM_ERROR_NOT_FINITE;

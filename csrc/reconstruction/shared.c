@@ -1,4 +1,4 @@
-#include "reconstruct_shared.h"
+#include "shared.h"
 
 #include <string.h>
 

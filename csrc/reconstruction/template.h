@@ -100,5 +100,5 @@ HSCM_INLINE void block_lag(const transform *t, uint32_t lag, bool mirrored, size
     gamma[1] = quotient(lag % 2 ? -y : y, t->beams * overlap, t->gain);
 }
 
-#include "reconstruct_diagonal.h"
-#include "reconstruct_toeplitz.h"
+#include "diagonal.h"
+#include "toeplitz.h"

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .checks import Array
+from ..checks import Array
 
 _WARNING = "samples clip at the ADC's full scale, which can make false sources; lower the gain"
 _FEWEST = 8

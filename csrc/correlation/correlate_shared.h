@@ -2,7 +2,7 @@
 #ifndef HSCM_CORRELATE_SHARED_H
 #define HSCM_CORRELATE_SHARED_H
 
-#include "kernels/kernels.h"
+#include "../kernels/kernels.h"
 
 HSCM_INLINE uint32_t hscm_at_most(size_t count, uint32_t limit) {
     return count < limit ? (uint32_t)count : limit;

@@ -1,5 +1,5 @@
 /* Reconstruction in block floating point, with integers alone. */
-#include "reconstruct_shared.h"
+#include "shared.h"
 
 typedef int32_t value;
 typedef int64_t wide;
@@ -44,7 +44,7 @@ static int32_t choose_gain(const value *table, size_t columns, size_t beams) {
     return gain;
 }
 
-#include "reconstruct_template.h"
+#include "template.h"
 
 static hscm_status check_exponent(const int32_t *exponent) {
     if (!exponent) {

@@ -2,7 +2,7 @@
 #ifndef HSCM_RECONSTRUCT_SHARED_H
 #define HSCM_RECONSTRUCT_SHARED_H
 
-#include "internal.h"
+#include "../internal.h"
 
 /* (cos, sin) of 2 pi index / period in Q30, within one unit, for 2 index <= period. */
 void hscm_twiddle(uint32_t index, uint32_t period, int32_t twiddle[2]);

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import checks
-from .checks import Array
+from .. import checks
+from ..checks import Array
 
 
 @dataclass(frozen=True, kw_only=True)

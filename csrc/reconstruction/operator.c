@@ -1,5 +1,5 @@
 /* Reconstruction for any beam set, through an operator computed ahead. */
-#include "reconstruct_shared.h"
+#include "shared.h"
 
 /* Writes entry (i, j) of the block of chains a >= b, and its mirror image. */
 static void write_entry(const hscm_plan *plan, const float *weights, const float *means, size_t i,

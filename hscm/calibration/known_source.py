@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import checks
-from .checks import Array
-from .correlation import Correlations, align
+from .. import checks
+from ..checks import Array
+from ..correlation import Correlations, align
+from ..options import in_command, option
+from ..receiver.plan import Plan, check_plan
 from .gain_fit import MAX_ERROR, GainFit, scrambled
-from .options import in_command, option
-from .receiver.plan import Plan, check_plan
 
 _MAX_UNKNOWNS = 1024
 _MAX_RESIDUAL = 0.3

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Array
-from .correlation import Correlations
+from ..checks import Array
+from ..correlation import Correlations
 
 _FLOOR = 1e-4  # of the mean power, added as noise: no hardware fits the model better than this
 MAX_ERROR = 0.1  # about 6 degrees and 0.8 dB

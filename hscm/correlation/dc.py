@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..checks import Array
+from ..options import option
 from .band import as_complex
-from .checks import Array
-from .options import option
 from .sample_format import SampleFormat
 
 BEAMS_TO_SHOW = 3  # in fewer, the correlations alone do not tell an offset from a source

@@ -11,11 +11,11 @@ from itertools import pairwise, product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core, checks
-from .checks import Array
+from .. import _core, checks
+from ..checks import Array
+from ..model.packing import unpack
+from ..options import option
 from .clipping import ClipMeter
-from .model.packing import unpack
-from .options import option
 
 _BINS = 24  # across the band, where the beams are long enough
 _KAISER = 9.0

@@ -29,7 +29,7 @@ def library(root, tmp_path_factory, need):
     """The C calls themselves, since no NumPy array has a pointer for each chain."""
     need("gcc", "gcc")
     path = tmp_path_factory.mktemp("stream") / "stream.so"
-    patterns = ("base.c", "correlate.c", "stream*.c", "kernels/*.c")
+    patterns = ("base.c", "correlation/*.c", "kernels/*.c")
     sources = [source for pattern in patterns for source in (root / "csrc").glob(pattern)]
     command = ["gcc", "-O1", "-shared", "-fPIC", f"-I{root}/csrc/include", *sources, "-o", path]
     subprocess.run(command, check=True)

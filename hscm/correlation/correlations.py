@@ -1,0 +1,157 @@
+"""The correlation matrices of a sweep, and their alignment to a plan's wiring."""
+
+import copy
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core, checks
+from ..checks import Array
+from ..model.packing import pack, unpack
+from ..receiver.plan import Plan, check_plan
+from .dc import Excerpt
+
+_FLOAT32 = np.finfo(np.float32)
+
+
+class Correlations:
+    """The chains' correlation matrices over one sweep.
+
+    Parameters
+    ----------
+    matrices
+        Hermitian (beams, chains, chains): the mean of ``x[a] * conj(x[b])`` in each beam.
+    snapshots
+        How many went into each mean: one number, or one for each beam.
+
+    Examples
+    --------
+    >>> Correlations(np.ones((3, 2, 2)), snapshots=100).snapshots.tolist()
+    [100, 100, 100]
+    """
+
+    _counts: Array  # uint32
+    _means: Array  # packed float32, as the C library takes them
+    _fixed: tuple[Array, int] | None = None  # packed mantissas and their exponent, from Q15
+    _sums: Array  # packed, from a correlator
+    _settled = True  # False where `correlate` was not told how many samples to drop
+    _warnings: tuple[str, ...] = ()  # about the samples, for `estimate` to pass on
+    _excerpt: Excerpt | None = None
+
+    def __init__(self, matrices: ArrayLike, snapshots: ArrayLike) -> None:
+        array = checks.finite_array("matrices", matrices, complex)
+        if array.ndim != 3 or array.shape[1] != array.shape[2]:
+            raise ValueError(f"matrices must be (beams, chains, chains), not {array.shape}")
+        checks.sweep_size(*array.shape[:2])
+        largest = max(abs(array.real).max(), abs(array.imag).max())
+        if largest > _FLOAT32.max or 0 < largest < _FLOAT32.tiny:
+            raise ValueError(f"matrices of size {largest:.0e} do not fit float32; rescale them")
+        if abs(array - array.conj().swapaxes(1, 2)).max() > 1e-4 * largest:
+            raise ValueError("matrices must be Hermitian; fill in both triangles")
+        if (array.real.diagonal(axis1=1, axis2=2) < 0).any():
+            raise ValueError("matrices must not have negative power on the diagonal")
+        packed = pack(array)
+        self._counts = _snapshot_counts(snapshots, len(array))
+        self._means = np.ascontiguousarray(packed, np.float32)
+        self.matrices = checks.frozen(unpack(packed))
+
+    @classmethod
+    def _from_correlator(cls, correlator: _core.Correlator) -> "Correlations":
+        self = cls.__new__(cls)
+        self._counts = correlator.snapshots()
+        if not self._counts.all():
+            raise ValueError(f"beam {self._counts.argmin()} has no samples; every beam needs some")
+        sums, totals = correlator.sums(), correlator.totals()
+        self._sums = sums if totals is None else _without_dc(sums, totals, self._counts)
+        self._means, self._fixed = correlator.means()
+        return self
+
+    def _rewire(self, order: tuple[int, ...], conjugate: bool) -> "Correlations":
+        """Reorder and conjugate the chains. Values only move and change sign, which is exact."""
+        sources, signs = rewiring(order, conjugate)
+
+        def move(packed: Array) -> Array:
+            moved = packed.reshape(len(packed), -1).take(sources, axis=1)
+            return np.asarray((moved * signs).reshape(packed.shape))
+
+        other = copy.copy(self)
+        other._means = move(self._means)
+        if self._fixed is not None:
+            other._fixed = move(self._fixed[0]), self._fixed[1]
+        if "matrices" in vars(self):
+            other.matrices = checks.frozen(unpack(move(pack(self.matrices))))
+        else:
+            other._sums = move(self._sums)
+        return other
+
+    def _sample_warnings(self) -> tuple[str, ...]:
+        return self._warnings + (self._excerpt.warnings if self._excerpt else ())
+
+    @cached_property
+    def matrices(self) -> Array:
+        """Complex (beams, chains, chains). A Q15 sample s counts as s / 32768."""
+        unit = 1.0 if self._fixed is None else 2.0**-30
+        return checks.frozen(unpack(self._sums * unit / self._counts[:, None, None]))
+
+    @property
+    def snapshots(self) -> Array:
+        """The number of snapshots in each beam."""
+        return self._counts.astype(np.int64)
+
+    def __repr__(self) -> str:
+        beams, chains, _ = self._means.shape
+        return f"<Correlations of {chains} chains in {beams} beams>"
+
+
+def _snapshot_counts(snapshots: ArrayLike, beams: int) -> Array:
+    counts = checks.finite_array("snapshots", snapshots, np.float64)
+    if counts.shape not in ((), (beams,)):
+        raise ValueError(f"snapshots must be one number or {beams}, not of shape {counts.shape}")
+    if ((counts < 1) | (counts > _core.MAX_SNAPSHOTS) | (counts % 1 != 0)).any():
+        raise ValueError("every beam needs a whole number of snapshots, from 1 to 2^32 - 1")
+    return np.full(beams, counts).astype(np.uint32)
+
+
+@lru_cache(maxsize=4)
+def rewiring(order: tuple[int, ...], conjugate: bool) -> tuple[Array, Array]:
+    """For each packed value of the aligned chains: its index among the recorded ones, its sign."""
+    places = np.arange(1, len(order) ** 2 + 1).reshape(len(order), -1)
+    matrix = unpack(places)[np.ix_(order, order)]
+    moved = pack(matrix.conj() if conjugate else matrix).ravel()
+    return abs(moved).astype(np.intp) - 1, np.sign(moved).astype(np.int8)
+
+
+def _without_dc(sums: Array, totals: Array, counts: Array) -> Array:
+    """Packed sums less each chain's mean, in float64 for `Correlations.matrices`."""
+    total = totals.astype(float).view(complex)
+    centred = sums - pack(total / counts[:, None, None] * total.conj().swapaxes(1, 2))
+    powers = np.einsum("qnn->qn", centred)
+    powers[:] = np.maximum(powers, 0)  # rounding can take a constant chain below zero
+    return np.asarray(centred)
+
+
+def align(plan: Plan, correlations: Correlations) -> Correlations:
+    """Return the correlations as the estimators take them, or refuse what the plan cannot give."""
+    check_plan(plan)
+    if not isinstance(correlations, Correlations):
+        raise TypeError(
+            f"expected hscm.Correlations, not {type(correlations).__name__}; "
+            "pass samples through hscm.correlate() first"
+        )
+    beams, chains, _ = correlations._means.shape
+    if beams != plan.beams or chains != plan.chains:
+        raise ValueError(
+            f"the plan has {plan.beams} beams on {plan.chains} chains; "
+            f"the capture has {beams} beams on {chains} chains"
+        )
+    if plan.settle and not correlations._settled:
+        raise ValueError(
+            f"the plan drops {plan.settle} samples after each switch of the beam: call correlate "
+            "with settle=plan.settle, or with settle=0 if they are gone already"
+        )
+    return (
+        correlations._rewire(plan.chain_order, plan.conjugate)
+        if plan.model.rewired
+        else correlations
+    )
