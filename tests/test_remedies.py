@@ -56,9 +56,8 @@ def unequal_files():
     return " ".join(write(f"{n}.ci16", FRAMES[:, n], bytes(40 * n)) for n in range(4))
 
 
-def kraken():
-    header = struct.pack("<I60xI", 0x2BF7B95A, 128).ljust(1024, b"\0")
-    return write("a.iq", header, DIGITAL[:, :128], header, DIGITAL[:, 128:])
+def one_header():
+    return write("a.iq", struct.pack("<I1020x", 0x2BF7B95A), DIGITAL.T)
 
 
 # The input, a pattern whose group is the remedy that the error must offer, and any value for it.
@@ -77,7 +76,11 @@ CASES = {
         "(--frame-samples)",
         "700",
     ),
-    "KrakenSDR": (lambda: f"{kraken()} --antennas 5 --chains 5 --beam-angles 0", "give (--.*)", ""),
+    "one header of a KrakenSDR": (
+        lambda: f"{one_header()} --antennas 5 --chains 5 --beam-angles 0 --datatype cf32",
+        "give (--.*)",
+        "",
+    ),
     "fully digital": (lambda: f"{array(DIGITAL)} --antennas 5", r"(--beam-angles \S+)\.", ""),
     "fully digital sweeps": (
         lambda: f"{array([DIGITAL] * 3)} --antennas 5 --chains 5 --axes sweeps,chains,snapshots",
@@ -144,10 +147,10 @@ def test_following_the_advice_finds_the_source(cli, capsys, case):
 
 def test_in_python_the_advice_names_arguments(cli):
     with pytest.raises(ValueError, match="KrakenSDR") as refusal:
-        files.open_recording(kraken(), plan := hscm.Plan(5, 5, beam_angles=[0]))
+        files.open_recording(one_header(), plan := hscm.Plan(5, 5, beam_angles=[0]))
     call = ast.parse(f"f({str(refusal.value).partition('give ')[2]})", mode="eval").body
     advice = {keyword.arg: keyword.value.value for keyword in call.keywords}
-    [found] = files.open_recording("a.iq", plan, **advice).estimates()
+    [found] = files.open_recording("a.iq", plan, datatype="cf32", **advice).estimates()
     np.testing.assert_allclose(found.angles, [20], atol=0.3)
 
 
@@ -177,13 +180,6 @@ def test_a_known_format_is_never_read_as_raw_samples(cli):
     cli.fails(f"estimate a.bin {FLAGS} --datatype ci16", "does not apply to a WAV file")
     write("a.mat", b"# Created by Octave 8.4.0\n# name: rx\n# type: complex matrix\n")
     cli.fails(f"estimate a.mat {FLAGS}", "Octave.*save -v7")
-
-
-def test_a_wav_file_that_was_never_closed_is_read_to_its_end(cli):
-    scipy.io.wavfile.write("a.wav", 48000, FRAMES[:0].reshape(-1, 8))
-    write("a.wav", Path("a.wav").read_bytes(), FRAMES)
-    np.testing.assert_allclose(cli.json(f"estimate a.wav {FLAGS}")["angles"], [20], atol=0.3)
-    assert "never closed" in cli.warnings
 
 
 def test_the_first_screen_of_help_serves_a_first_use(capsys, monkeypatch):

@@ -111,16 +111,18 @@ def progress(total: int | None, shown: bool = True, **units: Any) -> Iterator[Pr
 
 @contextmanager
 def reading(recording: Recording, shown: bool = True) -> Iterator[None]:
-    """Show progress. Ctrl-C is how a radio's pipe ends, so the results until then are kept."""
+    """Show progress. Ctrl-C or SIGTERM ends a radio's pipe, and the results until then are kept."""
     with ExitStack() as stack:
         if (pipe := recording._capture.pipe) and current_thread() is main_thread():
 
-            def stop(*_: object) -> None:
-                signal.signal(signal.SIGINT, usual)
+            def stop(number: int, _frame: object) -> None:
+                signal.signal(number, usual[number])
                 pipe.stop()
 
-            usual = signal.signal(signal.SIGINT, stop)
-            stack.callback(signal.signal, signal.SIGINT, usual)
+            usual: dict[int, Any] = {}
+            for number in signal.SIGINT, signal.SIGTERM:
+                usual[number] = signal.signal(number, stop)
+                stack.callback(signal.signal, number, usual[number])
         bar = progress(recording._work(), shown, unit="B", unit_scale=True)
         recording._progress = stack.enter_context(bar)
         yield

@@ -3,12 +3,40 @@
 import errno
 import os
 import secrets
+import signal
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from threading import current_thread, main_thread
 from typing import TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+@contextmanager
+def _unwinding() -> Iterator[None]:
+    """Let a signal that would end the process at once first unwind the block, and then end it."""
+    received: list[int] = []
+
+    def unwind(number: int, _frame: object) -> None:
+        received.append(number)
+        if len(received) == 1:  # a second must not interrupt the cleaning up
+            raise SystemExit(128 + number)
+
+    taken = _ENDINGS if current_thread() is main_thread() else []
+    taken = [number for number in taken if signal.getsignal(number) == signal.SIG_DFL]
+    try:
+        for number in taken:
+            signal.signal(number, unwind)
+        yield
+    finally:
+        for number in taken:
+            if signal.getsignal(number) is unwind:
+                signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
 
 
 @contextmanager
@@ -22,19 +50,23 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     """
     target = _target(path)
     draft = target.with_name(f".{secrets.token_hex(4)}.{target.name[-100:]}")
-    try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        os.replace(draft, target)
-    except OSError as error:
-        if error.errno and error.filename in (None, str(draft)):  # the user never named the draft
-            raise OSError(error.errno, error.strerror, str(path)) from error
-        raise
-    finally:
-        draft.unlink(missing_ok=True)
+    with _unwinding():
+        try:
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            os.replace(draft, target)
+        except OSError as error:
+            if error.errno and error.filename in (
+                None,
+                str(draft),
+            ):  # the user never named the draft
+                raise OSError(error.errno, error.strerror, str(path)) from error
+            raise
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def _target(path: PathLike) -> Path:

@@ -77,6 +77,11 @@ class Segments(NamedTuple):
     phases: Array | None = None  # degrees to take out, (segments, channels)
     witness: str | None = None  # what gave the clock, if the file does not state the stretches
 
+    def part(self, which: slice) -> "Segments":
+        return Segments._make(
+            item[which] if isinstance(item, np.ndarray) else item for item in self
+        )
+
 
 class Checksum(NamedTuple):
     name: str
@@ -92,7 +97,9 @@ class Capture:
     channels: int
     samples: int
     fixed: bool  # whether they are int16
-    longest: int | None = None  # the samples in the longest of several files
+    real: bool = False  # Q is zero, so each signal has a mirror image at the negative frequency
+    uneven: str | None = None  # how several files differ in their extent, as a clause
+    origin: int | None = None  # the receiver's own count at the file's first sample
     beams: int | None = None  # where an axis states them
     dwell: int | None = None  # samples in a beam, where axes state them
     ready: bool = False  # each sample is a correlation matrix, and `read` gives channels^2 rows

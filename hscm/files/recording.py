@@ -73,6 +73,8 @@ class Recording:
                 f"{option('axes')} gives {beams} beams of only {dwell} snapshots"
             )
         geometry = compare_geometry(capture, self.plan)
+        if capture.real:
+            capture.warnings.append("each channel is taken as one real signal, and not as I or Q")
         self._warnings = (*capture.warnings, *geometry, *self._schedule.warnings)
         self._piped, self._drained = capture.pipe is not None, False
         self.sweeps: int = 0 if self._piped else self._schedule.sweeps
@@ -98,7 +100,7 @@ class Recording:
 
     def average(self, *, remove_dc: bool = False, band: ArrayLike | None = None) -> Correlations:
         """Correlate all the good sweeps as one, for a scene that holds still."""
-        summer = self._summer(remove_dc, band)
+        summer = self._summer(remove_dc, band, pooled=True)
         if not self._piped:
             with suppress(ValueError):  # a bad sweep, which the slower way below leaves out
                 sweep = summer.correlate(run for runs in self._schedule.runs() for run in runs)
@@ -161,7 +163,7 @@ class Recording:
             return None if rate is None else (starts - starts[0]) / rate
         return np.asarray(times - times[0])
 
-    def _summer(self, remove_dc: bool, band: ArrayLike | None) -> Summer:
+    def _summer(self, remove_dc: bool, band: ArrayLike | None, pooled: bool = False) -> Summer:
         """Refuse options that no sweep could take, and verify the file."""
         if self._capture.ready and (remove_dc or band is not None):
             name = option("remove_dc" if remove_dc else "band")
@@ -174,6 +176,8 @@ class Recording:
             self._capture, self.plan, self._progress, remove_dc, band, shortest, self._snapshots, dc
         )
         summer.band_correlator()
+        with about(self._name):
+            summer.check(self._schedule, pooled)
         self._verify()
         return summer
 
@@ -215,12 +219,14 @@ class Recording:
 
     def _first_sweep(self) -> Array:
         """The samples as `hscm.correlate` takes them, settling included."""
-        self._verify()
         runs = sorted(next(self._schedule.runs()), key=lambda run: run.beam)
         if self._capture.ready:
             raise ValueError(f"{self._name}: this needs samples; leave out {option('holds')}")
+        if self._capture.real:
+            raise ValueError(f"{self._name}: this needs I and Q, and it has one channel a chain")
         if len({run.dwell for run in runs}) > 1 or sum(run.beams for run in runs) > self.plan.beams:
             raise ValueError(f"{self._name}: this needs one stretch of one length for each beam")
+        self._summer(False, None)
         capture = self._capture
         return np.concatenate(
             [

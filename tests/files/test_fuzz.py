@@ -4,7 +4,7 @@ import runpy
 import pytest
 
 RUNS = {"capture": 600, "matlab": 3, "plan": 300, "calibration": 300}
-RUNS |= dict.fromkeys(("csv", "matrices", "segments", "wav", "raw", "table"), 200)
+RUNS |= dict.fromkeys(("csv", "matrices", "segments", "wav", "kraken", "raw", "table"), 200)
 
 
 @pytest.mark.parametrize(("name", "runs"), RUNS.items())

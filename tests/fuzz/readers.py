@@ -15,6 +15,7 @@ import json
 import os
 import random
 import signal
+import struct
 import sys
 import tarfile
 import tempfile
@@ -90,10 +91,24 @@ KINDS = {  # a file's name, and the hints to read it with
         ("stamped.sigmf-meta", {}),
         ("stamped.sigmf-meta", {"snapshots": 2}),
         ("bare.sigmf-collection", {"checksum": False}),
+        ("late.sigmf-meta", {"snapshots": 2, "beside": "early.sigmf-meta"}),
     ],
-    "wav": [("a.wav", {}), ("b.wav", {"snapshots": 2}), ("wav.bin", {})],
+    "wav": [
+        ("a.wav", {}),
+        ("b.wav", {"snapshots": 2}),
+        ("wav.bin", {}),
+        ("big.wav", {"snapshots": 2}),
+    ],
+    "kraken": [("a.iq", {}), ("a.iq", {"snapshots": 2})],
     "raw": [("frames.ci16", "layout"), ("frames.bin", "layout")],
-    "matlab": [("a.mat", {}), ("b.mat", {}), ("c.mat", {}), ("a.h5", {}), ("b.h5", {})],
+    "matlab": [
+        ("a.mat", {}),
+        ("b.mat", {}),
+        ("c.mat", {}),
+        ("a.h5", {}),
+        ("b.h5", {}),
+        ("c.h5", {"variable": "soft/x"}),
+    ],
     "plan": [("plan.json", {}), ("angles.json", {}), ("panel.json", {}), ("custom.json", {})],
     "calibration": [
         ("gains.json", {}),
@@ -174,6 +189,17 @@ def write_foreign(folder):
     with wave.open(str(folder / "b.wav"), "wb") as file:
         file.setparams((4, 3, 48000, 0, "NONE", ""))
         file.writeframes(frames.tobytes() * 3)
+    head = struct.pack(">4sI4s4sIHHIIHH", b"RIFX", 44, b"WAVE", b"fmt ", 16, 1, 4, 9, 72, 8, 16)
+    (folder / "big.wav").write_bytes(head + b"data\0\0\0\x08" + frames.byteswap().tobytes())
+    kraken = [struct.pack("<II20xI32xI956x", 0x2BF7B95A, kind, 2, 6) for kind in (0, 0, 3)]
+    payload = values[:, :, :2].astype("<c8").tobytes()
+    (folder / "a.iq").write_bytes(b"".join(header + payload for header in kraken))
+    with h5py.File(folder / "c.h5", "w") as file:
+        layout = h5py.VirtualLayout(values.shape, values.dtype)
+        layout[:] = h5py.VirtualSource(".", "iq", values.shape)
+        file["iq"], file["soft"] = values, h5py.SoftLink("/run")
+        file.create_group("run").create_virtual_dataset("x", layout)
+        file["cell"] = np.array([file["run"].ref], h5py.ref_dtype)
     for name in "frames.ci16", "frames.bin":
         (folder / name).write_bytes(frames.tobytes())
     with h5py.File(folder / "a.h5", "w") as file:
@@ -197,6 +223,10 @@ def write_foreign(folder):
     documents = {"spatial": (fields, spatial), "stamped": (fields, stamped)}
     for n in 0, 1:
         documents[f"ch{n}"] = fields | {"core:num_channels": 1, "spatial:channel_index": n}, stamped
+    for name, first in ("early", 0), ("late", 3):
+        counted = [{"core:sample_start": 0, "core:global_index": first}]
+        counted += [{"core:sample_start": 12 - first, "core:global_index": 18}]
+        documents[name] = fields | {"core:num_channels": 1, "core:offset": 0}, counted
     for name, (stated, captures) in documents.items():
         text = json.dumps({"global": stated, "captures": captures})
         (folder / f"{name}.sigmf-meta").write_text(text)
@@ -292,7 +322,9 @@ class Target:
             assert np.isfinite(weights.read_phases(path, 2)).all()
         else:
             hints = some_layout(path.read_bytes()) if hints == "layout" else hints
-            recording = files.open_recording(path, **{"plan": PLAN} | hints)
+            hints = {"plan": PLAN} | hints
+            beside = [self.folder / hints.pop("beside")] if "beside" in hints else []
+            recording = files.open_recording([path, *beside], **hints)
             sweeps = list(recording.correlations())
             assert len(sweeps) == recording.sweeps > 0
             assert recording.times is None or np.isfinite(recording.times).all()

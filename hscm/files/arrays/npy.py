@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..storage.mapped import Region, open_file, parsing, region_of, unpacked
+from ..storage.mapped import MAX_UNPACKED_BYTES, Region, open_file, parsing, region_of, unpacked
 from ..storage.strided import Strided, packed, reverse
+from ..storage.text import check_size
 from .variables import choose_variables, is_pair
 
 _Header: TypeAlias = tuple[tuple[int, ...], bool, np.dtype[Any]]
@@ -53,8 +54,11 @@ def read_npz(path: Path, variable: str | None) -> list[Strided]:
         shapes = {
             name: shape for name, (shape, _, kind) in headers.items() if kind.kind not in "SUMb"
         }
+        unread = {name: f"of the type {headers[name][2]}" for name in headers if name not in shapes}
         arrays = []
-        for name in choose_variables(shapes, variable):
+        for name in choose_variables(shapes, variable, unread):
+            size = archive.getinfo(f"{name}.npy").file_size
+            check_size(size, MAX_UNPACKED_BYTES, "a compressed file's content")
             with parsing("a .npz file"), unpacked(archive.open(f"{name}.npy")) as member:
                 data = region_of(member)
             arrays.append(read_npy(data))

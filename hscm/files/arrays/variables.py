@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -47,18 +48,29 @@ def _pair_fields(dtype: np.dtype[Any]) -> tuple[str, str] | None:
     return None
 
 
-def choose_variables(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> list[str]:
+def listed_names(variable: str, known: Container[str]) -> list[str]:
+    """Split a list of variables. A path such as /run/iq is known as run.iq."""
+    names = [variable] if variable in known else [name.strip() for name in variable.split(",")]
+    return [name if name in known else name.strip("/").replace("/", ".") for name in names]
+
+
+def choose_variables(
+    shapes: Mapping[str, tuple[int, ...]], variable: str | None, unread: Mapping[str, str]
+) -> list[str]:
     """Return those that were asked for, or the only one that is more than a number.
 
-    Two whose names differ only in I and Q count as one.
+    Two whose names differ only in I and Q count as one. `unread` says what each of the file's
+    other entries is, such as "a sparse matrix".
     """
     if variable is not None:
-        names = [variable] if variable in shapes else [n.strip() for n in variable.split(",")]
-        names = [n if n in shapes else n.strip("/").replace("/", ".") for n in names]
+        names = listed_names(variable, shapes)
         if len(set(names)) < len(names):
             raise ValueError(f"{option('variable')} names an array twice")
         if shapes.keys() >= set(names):
             return names
+        for name, (entry, what) in product(names, unread.items()):
+            if name not in shapes and re.match(rf"{re.escape(entry)}($|[.({{])", name):
+                raise ValueError(f"its {entry[:40]!r} is {what}")
     arrays = {name: shape for name, shape in shapes.items() if math.prod(shape) > 1}
     if variable is None and len(arrays) == 1:
         return list(arrays)
@@ -67,7 +79,8 @@ def choose_variables(shapes: Mapping[str, tuple[int, ...]], variable: str | None
             if _are_partners(*names):
                 return names
     if not arrays:
-        raise ValueError("it holds no array of numbers")
+        others = [f"; {name[:40]!r} is {what}" for name, what in unread.items()]
+        raise ValueError(f"it holds no array of numbers{''.join(others[:5])}")
     listed = ", ".join(f"{name[:40]!r} {shape}" for name, shape in list(arrays.items())[:20])
     lacks = "" if variable is None else f"no {variable!r}, but "
     raise SeveralVariables(

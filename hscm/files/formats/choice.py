@@ -17,11 +17,10 @@ from ..storage.mapped import Region, map_file, open_pipe
 from ..storage.strided import from_array
 from ..storage.text import about, decode
 from ..tables.matrices import read_table
-from . import raw, sigmf
+from . import kraken, raw, sigmf, wav
 from .csv import read_csv
 from .joining import side_by_side
 from .ready import ready_capture, ready_table
-from .wav import read_wav
 
 ARRAYS = (".npy", ".npz", ".mat")  # those that are also written
 STDIN = Path("-")
@@ -34,7 +33,8 @@ _START_BYTES = 2**12
 _PIPE_START_BYTES = 16
 # Marks that are too long for samples to have by chance.
 _MARKS = {
-    "WAV": rb"(RIFF|RF64|BW64)....WAVE",
+    "WAV": wav.MARK,
+    "KrakenSDR": re.escape(kraken.MARK),
     "NumPy": rb"\x93NUMPY",
     "HDF5": rb"(|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n",
     "MATLAB": rb"MATLAB \d\.\d MAT",
@@ -59,7 +59,8 @@ def read_capture(paths: list[Path], request: Request) -> Capture:
     for path in paths:
         with about(name_of(path)):
             captures.append(_read(path, request))
-    capture = side_by_side(captures)
+    with about(name_of(paths[0])):
+        capture = side_by_side(captures)
     capture.files += paths
     return capture
 
@@ -112,8 +113,10 @@ def _read(path: Path, request: Request) -> Capture:
         return sigmf.read_sigmf(path, kind, hints.variable)
     if kind == "WAV":
         hints.allow("a WAV file")
-        return read_wav(map_file(path))
-    if kind == "raw":
+        return wav.read_wav(map_file(path), request)
+    if kind == "KrakenSDR" and hints.frame_header_bytes in (None, kraken.HEADER_BYTES):
+        return kraken.read_kraken(map_file(path), request)
+    if kind in ("raw", "KrakenSDR"):
         hints.allow("raw samples", *raw.HINTS)
         return raw.read_raw(map_file(path), _datatype(path, hints), request)
     if hints.holds is not None and request.files > 1:
@@ -140,8 +143,6 @@ def _kind(path: Path, hints: Hints) -> str:
     data = map_file(path)
     if known := _marked(data, _MARKS) or _SUFFIXES.get(suffix):
         return known
-    if not hints.frame_header_bytes and (advice := raw.kraken_advice(data)):
-        raise ValueError(f"it has the frames of a KrakenSDR; give {advice}")
     if suffix in raw.SUFFIXES:
         return "raw"
     text = decode(data.window(0, _START_BYTES).tobytes())

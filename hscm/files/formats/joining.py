@@ -8,6 +8,7 @@ from ...checks import Array
 from ..capture import Capture, Segments
 
 _SAME_START_SECONDS = 1.0  # a recorder stamps each file as it opens it
+_COUNT = "core:global_index or core:offset"
 
 
 def side_by_side(captures: list[Capture]) -> Capture:
@@ -16,7 +17,8 @@ def side_by_side(captures: list[Capture]) -> Capture:
         return captures[0]
     warnings = [warning for capture in captures for warning in capture.warnings]
     captures = _in_stated_order(captures, warnings)
-    _check_alike(captures)
+    captures, apart = _aligned(captures, warnings)
+    _check_alike(captures, apart)
     tunings = sorted({capture.frequency for capture in captures if capture.frequency})
     if tunings and tunings[-1] - tunings[0] > 1:
         warnings.append(
@@ -24,12 +26,20 @@ def side_by_side(captures: list[Capture]) -> Capture:
             "(core:frequency); angles need all of them on one frequency"
         )
     lengths = sorted(capture.samples for capture in captures)
+    uneven = next((capture.uneven for capture in captures if capture.uneven), None)
+    if apart:
+        uneven = f"the files start up to {apart} samples apart ({_COUNT}), and are aligned by it"
+    elif lengths[0] < lengths[-1]:
+        uneven = (
+            f"the files hold from {lengths[0]} to {lengths[-1]} samples, and are taken to start "
+            "together"
+        )
     return replace(
         captures[0],
         read=lambda *span: np.concatenate([capture.read(*span) for capture in captures], axis=1),
         channels=sum(capture.channels for capture in captures),
         samples=lengths[0],
-        longest=max(capture.longest or capture.samples for capture in captures),
+        uneven=uneven,
         segments=_segments(captures, warnings),
         sample_rate=next((c.sample_rate for c in captures if c.sample_rate), None),
         positions=_positions(captures),
@@ -61,7 +71,42 @@ def _in_stated_order(captures: list[Capture], warnings: list[str]) -> list[Captu
     return ordered
 
 
-def _check_alike(captures: list[Capture]) -> None:
+def _aligned(captures: list[Capture], warnings: list[str]) -> tuple[list[Capture], int]:
+    """Start each file at the first sample that all hold. Also return the most that one loses."""
+    origins = [capture.origin for capture in captures if capture.origin is not None]
+    if len({capture.origin or 0 for capture in captures}) == 1:
+        return captures, 0
+    skips = [max(origins) - origin for origin in origins]
+    if len(skips) < len(captures) or any(
+        skip >= capture.samples for skip, capture in zip(skips, captures, strict=True)
+    ):
+        warnings.append(
+            f"by {_COUNT} the files share no sample, or only some state it; they are taken to "
+            "start together, and the angles are wrong if they do not"
+        )
+        return captures, 0
+    return [*map(_later, captures, skips)], max(skips)
+
+
+def _later(capture: Capture, skip: int) -> Capture:
+    """Leave out the first samples."""
+    segments = capture.segments
+    if segments is not None:
+        first = max(int(np.searchsorted(segments.starts, skip, "right")) - 1, 0)
+        segments = segments.part(slice(first, None))
+        starts = np.maximum(segments.starts, skip)
+        clock = None if segments.clock is None else segments.clock + starts - segments.starts
+        segments = segments._replace(starts=starts - skip, clock=clock)
+    return replace(
+        capture,
+        read=lambda start, blocks, count: capture.read(start + skip, blocks, count),
+        samples=capture.samples - skip,
+        origin=(capture.origin or 0) + skip,
+        segments=segments,
+    )
+
+
+def _check_alike(captures: list[Capture], apart: int) -> None:
     rates = sorted({capture.sample_rate for capture in captures if capture.sample_rate})
     if len(rates) > 1:
         raise ValueError(f"the files' sample rates differ, from {rates[0]:g} to {rates[-1]:g} Hz")
@@ -71,7 +116,7 @@ def _check_alike(captures: list[Capture]) -> None:
         return None if values is None else bytes(values.tobytes())
 
     traits: dict[str, list[object]] = {
-        "datatype": [capture.fixed for capture in captures],
+        "datatype": [(capture.fixed, capture.real) for capture in captures],
         "plan": [capture.plan for capture in captures],
         "shape": [(capture.beams, capture.dwell) for capture in captures],
         "segments": [(column(c, "starts"), column(c, "beams")) for c in captures],
@@ -79,7 +124,10 @@ def _check_alike(captures: list[Capture]) -> None:
     }
     for name, values in traits.items():
         if len(set(values)) > 1:
-            raise ValueError(f"the files differ in their {name}, so they are not one recording")
+            aligned = f" once they are aligned by {_COUNT}" * bool(apart)
+            raise ValueError(
+                f"the files differ in their {name}{aligned}, so they are not one recording"
+            )
 
 
 def _segments(captures: list[Capture], warnings: list[str]) -> Segments | None:

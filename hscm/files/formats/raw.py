@@ -1,15 +1,15 @@
 """Raw samples, whose layout the user states: in a file, or from a pipe."""
 
 import math
-import struct
 
 from ...checks import Array
-from ...options import offered, option, options
+from ...options import offered, option
 from ..arrays.axes import AXES, split_axes
 from ..capture import Capture, Request, for_kernels, interleaved, is_fixed, sample_type
 from ..storage.mapped import Pipe, Region
 from ..storage.strided import Strided
 from ..storage.text import check_size
+from . import kraken
 
 HINTS = ("datatype", "axes", "header_bytes", "frame_samples", "frame_header_bytes", "iq_pairs")
 SUFFIXES = {
@@ -21,9 +21,6 @@ SUFFIXES = {
 
 _MAX_PIPED_FRAME_BYTES = 2**26
 _PLAIN = ("snapshots", "chains", "iq")
-# The start of a frame's header in KrakenSDR's firmware: sync word, samples a channel.
-_KRAKEN = struct.Struct("<I60xI")
-_KRAKEN_SYNC, _KRAKEN_HEADER = 0x2BF7B95A, 1024
 
 
 def read_raw(data: Region, datatype: str, request: Request) -> Capture:
@@ -68,6 +65,8 @@ def read_raw(data: Region, datatype: str, request: Request) -> Capture:
         check_size(frame, _MAX_PIPED_FRAME_BYTES, "a frame from a pipe")
         capture.pipe, pipe.frames = pipe, (skipped, frame)
         capture.arrived = lambda: -((skipped - pipe.position) // frame) * length
+        if header == kraken.HEADER_BYTES:
+            kraken.watch_frames(capture, data, frame, length)
     elif spare:
         whole_file = length == data.size // sample > 2  # then a cut moves every chain
         said = _ragged(spare, f"{chains} x {datatype}", length, whole_file, request)
@@ -142,17 +141,3 @@ def _ragged(spare: int, sample: str, length: int, whole_file: bool, request: Req
         )
         raise ValueError(f"{said}; {check}. Of a cut file, {remedy}")
     return f"{said}; those bytes are left out. If it is whole, {check}"
-
-
-def kraken_advice(data: Region) -> str | None:
-    """Return the options that read a file of KrakenSDR's frames, if it is one."""
-    start = data.window(0, _KRAKEN.size).tobytes()
-    if len(start) < _KRAKEN.size or _KRAKEN.unpack(start)[0] != _KRAKEN_SYNC:
-        return None
-    _, samples = _KRAKEN.unpack(start)
-    layout: dict[str, object] = {"datatype": "cf32", "axes": "chains,snapshots"}
-    if samples:
-        layout |= {"frame_header_bytes": _KRAKEN_HEADER, "frame_samples": samples}
-    else:
-        layout |= {"header_bytes": _KRAKEN_HEADER}
-    return options(**layout)

@@ -86,6 +86,8 @@ class SegmentReader:
                 segments = segments._replace(phases=each)
         capture.segments, capture.positions = segments, read_geometry(self._geometry)
         capture.warnings += self._warnings
+        if table["clock"][0] != _ABSENT:
+            capture.origin = int(table["clock"][0]) - int(starts[0])
         tuned = table["frequency"][(table["frequency"] > 0) & (table["frequency"] < math.inf)]
         capture.frequency = float(tuned[0]) if len(tuned) else None
         if len(tuned) and tuned.max() / 1.001 > tuned.min():

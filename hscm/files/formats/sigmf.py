@@ -194,6 +194,7 @@ def _read_recording(text: Region, name: str, find: _Find) -> Capture:
             f"and the last capture segment starts at {starts[-1]}"
         )
 
+    capture.origin = offset if "offset" in core else None
     segments.describe(capture, table, starts)
     if (index := fields.get("spatial:channel_index")) is not None:
         capture.first_channel = checks.integer("spatial:channel_index", index, 0, 2**31)

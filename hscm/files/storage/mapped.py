@@ -162,6 +162,8 @@ def parsing(kind: str) -> Iterator[None]:
         yield
     except TooLarge:
         raise
+    except RecursionError:
+        raise ValueError("it is nested too deeply; save the array in a file of its own") from None
     except Exception as error:
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise

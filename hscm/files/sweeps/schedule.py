@@ -44,9 +44,7 @@ def schedule(capture: Capture, plan: Plan, snapshots: int | None) -> Schedule:
     count = int(np.searchsorted(segments.starts, capture.samples))  # a last one may be empty
     if count == 0:
         raise ValueError("it holds no samples after the start of its first capture segment")
-    segments = Segments._make(
-        part[:count] if isinstance(part, np.ndarray) else part for part in segments
-    )
+    segments = segments.part(slice(count))
     marked = segments.beams is not None or (count > 1 and segments.witness is None)
     notes = _uneven(capture, marked or dwell is not None or plan.beams == 1)
     cutter = _Cutter(segments, capture.samples, capture.sample_rate, plan.beams, settle)
@@ -64,13 +62,10 @@ def schedule(capture: Capture, plan: Plan, snapshots: int | None) -> Schedule:
 
 def _uneven(capture: Capture, divided: bool) -> list[str]:
     """Files of one recording may stop apart, unless their length is what places the beams."""
-    if capture.longest in (None, capture.samples):
-        return []
-    unequal = f"the files hold from {capture.samples} to {capture.longest} samples"
-    if not divided:
+    if capture.uneven and not divided:
         remedy = f". With {option('snapshots')}, whole sweeps are kept" * offered("snapshots")
-        raise ValueError(f"{unequal}, so one is cut short{remedy}")
-    return [f"{unequal}; they are taken to start together"]
+        raise ValueError(f"{capture.uneven}, so their length does not place the beams{remedy}")
+    return [f"{capture.uneven}; only what they all hold is read"] if capture.uneven else []
 
 
 def _check_dwell(lengths: Array, dwell: int | None) -> None:

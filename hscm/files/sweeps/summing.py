@@ -13,10 +13,11 @@ from ...correlation import Correlations
 from ...correlation.band import BandCorrelator, as_complex
 from ...correlation.clipping import ClipMeter
 from ...correlation.dc import DcMeter
+from ...options import option
 from ...receiver.plan import Plan
 from ..capture import Capture, Progress
 from ..storage.mapped import BLOCK_BYTES
-from .schedule import Run
+from .schedule import Run, Schedule
 
 
 class Summer(NamedTuple):
@@ -36,6 +37,30 @@ class Summer(NamedTuple):
             return None
         shape = self.plan.beams, self.plan.chains, self.shortest
         return BandCorrelator(self.band, self.capture.sample_rate, shape, self.remove_dc)
+
+    def check(self, schedule: Schedule, pooled: bool) -> None:
+        """Refuse what must fail or mislead, before a sample is read. `pooled` sweeps are one."""
+        if self.capture.real and (self.band is None or np.min(np.asarray(self.band)) <= 0):
+            raise ValueError(
+                "it has one channel for each of the plan's chains, and not I and Q. If they are "
+                f"real signals, give {option('band')} above 0 Hz, to shut out their mirror images"
+            )
+        ready = self.capture.ready
+        each, settle = (self.snapshots or 1, 0) if ready else (1, self.plan.settle)
+        if self.capture.pipe or self.band is not None:  # neither tells its snapshots ahead
+            return
+        if schedule.samples * each <= _core.MAX_SNAPSHOTS:
+            return
+        counts = np.zeros(self.plan.beams)
+        for runs in schedule.runs():
+            counts *= pooled
+            for run in runs:
+                counts[run.beam : run.beam + run.beams] += (run.dwell - settle) * each
+            if counts.max() > _core.MAX_SNAPSHOTS:
+                raise ValueError(
+                    f"a beam is limited to {_core.MAX_SNAPSHOTS} snapshots in one result, and has "
+                    "more; cut the recording into shorter sweeps, and take the sweeps one by one"
+                )
 
     def correlate(self, runs: Iterable[Run]) -> Correlations:
         if self.capture.ready:
