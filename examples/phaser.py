@@ -24,7 +24,11 @@ def connect(host: str, gain_db: int) -> tuple[Any, Any]:
     for element in range(8):
         phaser.set_chan_gain(element, 64, apply_cal=False)
     sdr.rx_enabled_channels = [0, 1]
-    sdr._rxadc.set_kernel_buffers_count(1)  # of 4, three would hold earlier beams
+    # Of the usual 4 buffers, three would hold earlier beams.
+    if hasattr(sdr._rxadc, "set_kernel_buffers_count"):  # libiio 0.x
+        sdr._rxadc.set_kernel_buffers_count(1)
+    else:
+        sdr._rx_buffer_num_blocks = 1
     sdr.sample_rate, sdr.rx_rf_bandwidth, sdr.rx_lo = int(RATE_HZ), int(20e6), int(IF_HZ)
     sdr.rx_buffer_size = SETTLE + SNAPSHOTS
     sdr.gain_control_mode_chan0 = sdr.gain_control_mode_chan1 = "manual"

@@ -111,7 +111,7 @@ def test_positions_are_read_as_people_write_them(tmp_path, text, metres):
         ("--positions t.csv", "x,y,height\n0,0,0\n", "'height' may be a coordinate"),
         ("--positions t.csv", "east,north,up\n0,0,0\n", "no row names its columns"),
         ("--positions t.csv", "x,y\n0,0\n0,nan\n", "line 3: 'nan' is not a finite"),
-        ("--positions t.csv", "x,y\n1,2\n1,2\n", "antennas 0 and 1 coincide"),
+        ("--positions t.csv", "x,y\n1,2\n1,2\n", "all the antennas coincide"),
         ("--positions t.csv", "antenna,y\n1,0\n0,2\n", "ascending order"),
         ("--positions p.csv --network t.csv", "beam,chain,antenna,real\n0,0,3,1\n", "line 2"),
         (

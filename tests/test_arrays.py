@@ -177,7 +177,7 @@ def test_positions_may_be_in_metres():
         (lambda: Plan.panel((128, 128), (4, 4)), "limit is 4096"),
         (lambda: Plan.panel((8, 8), (4, 4), beams=49), "beams must be a pair"),
         (lambda: Plan.panel((8, 8), (4, 4), spacing=(1, 2, 3)), "one number or a pair"),
-        (lambda: Plan.custom(CIRCLE[[0, 1, 2, 1]]), "antennas 1 and 3 coincide"),
+        (lambda: Plan.custom(CIRCLE[[1, 1, 1]]), "all the antennas coincide"),
         (lambda: Plan.custom(CIRCLE * [1, 1, np.nan]), "positions must not hold NaN"),
         (lambda: Plan.custom(CIRCLE[:, :2]), r"\(antennas, 3\)"),
         (lambda: Plan.custom(CIRCLE * 1e6), "check their unit"),

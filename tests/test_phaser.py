@@ -18,9 +18,10 @@ class Board:
         *("rx_buffer_size", "gain_control_mode_chan0", "gain_control_mode_chan1", "_rxadc"),
         *(f"{way}_hardwaregain_chan{n}" for way in ("rx", "tx") for n in (0, 1)),
         *("angle", "errors", "_hertz", "_sign", "_random", "_latched", "_queue", "_depth"),
+        "_rx_buffer_num_blocks",
     )
 
-    def __init__(self, hertz, advance=True):
+    def __init__(self, hertz, advance=True, libiio=0):
         self._hertz, self._sign, self._random = (
             hertz,
             1 if advance else -1,
@@ -29,7 +30,7 @@ class Board:
         level, phase = self._random.normal(0, [[1], [20]], (2, 8))
         self.errors, self.angle = 10 ** (level / 20) * np.exp(1j * np.radians(phase)), 0
         self.elements = {n: types.SimpleNamespace(rx_phase=0.0) for n in range(1, 9)}
-        self._rxadc = self
+        self._rxadc, self._rx_buffer_num_blocks = self if libiio == 0 else object(), 4
 
     def configure(self, device_mode):
         self._latched, self._queue, self._depth = np.zeros(8), deque(), 4
@@ -50,6 +51,8 @@ class Board:
 
     def rx(self):
         """The queue fills again at once, before the caller can change anything."""
+        if self._rxadc is not self and not self._queue:  # libiio 1.x reads this at the start
+            self._depth = self._rx_buffer_num_blocks
         while len(self._queue) <= self._depth:
             self._queue.append(self._buffer())
         return list(self._queue.popleft())
@@ -108,6 +111,12 @@ def test_the_guide_finds_the_source_at_any_frequency(follow, hertz):
     assert all_right(follow(Board(hertz)))
 
 
+def test_the_queue_is_shortened_with_libiio_1_too(follow):
+    assert all_right(follow(Board(10.3e9, libiio=1)))
+    with pytest.raises(AssertionError, match=r"hscm: error: broadside|GHz"):
+        follow(Board(10.3e9, libiio=1), change=("num_blocks = 1", "num_blocks = 4"))
+
+
 def test_shifters_that_delay_are_noticed_and_the_remedy_works(follow):
     with pytest.raises(AssertionError, match="does not explain this sweep"):
         follow(Board(10.3e9, advance=False))
@@ -117,7 +126,7 @@ def test_shifters_that_delay_are_noticed_and_the_remedy_works(follow):
 @pytest.mark.parametrize(
     "change",
     [
-        ("sdr._rxadc.set_kernel_buffers_count(1)", ""),
+        ("sdr._rxadc.set_kernel_buffers_count(1)", "pass"),
         ("phaser.latch_rx_settings()", ""),
         ("chain_order=[1, 0],", ""),
         ("conjugate=True,", ""),

@@ -1,6 +1,8 @@
 """Each antenna's complex gain, from a sweep of one source at a known angle."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +12,13 @@ from ..correlation import Correlations, align
 from ..options import in_command, option
 from ..receiver.plan import Plan, check_plan
 from .gain_fit import MAX_ERROR, GainFit, scrambled
+from .wideband import mean_over_band
 
 _MAX_UNKNOWNS = 1024
 _MAX_RESIDUAL = 0.3
 _MAX_MISFIT = 3.0  # chance gives about 1
 _TRIAL_DIRECTIONS = ((0, 0), (-25, 15), (40, -10))  # azimuth and elevation
+_VARYING = ". If it is, the gains may vary over the band; find their means with "
 _UNALIGNED = (
     ". If it is strong, the channels may not be aligned in time: they must share a clock and "
     "start at the same sample"
@@ -87,6 +91,7 @@ def calibrate(
     *,
     elevation: float = 0.0,
     chains_only: bool = False,
+    wideband: bool = False,
 ) -> Calibration:
     """Find the antennas' gains from a sweep that holds one source.
 
@@ -99,6 +104,9 @@ def calibrate(
     chains_only
         Keep the plan's gains within each subarray and find one offset for each chain, as is needed
         after a power-up. The ordinary sweep serves for that.
+    wideband
+        The gains vary over the source's band, as they do over the subcarriers of a wide channel:
+        find their means. The variation counts in `residual`, and so would a weak second source.
 
     Raises
     ------
@@ -115,7 +123,13 @@ def calibrate(
     >>> np.degrees(np.angle(found.gains)).round().tolist()
     [10.0, -30.0, 40.0, -20.0]
     """
-    sweep = _sweep(plan, align(plan, correlations), angle, elevation, chains_only)
+    aligned = align(plan, correlations)
+
+    def prepared(averaged: bool) -> tuple[GainFit, float]:
+        data, variation = mean_over_band(plan, aligned) if averaged else (aligned, 0.0)
+        return _sweep(plan, data, angle, elevation, chains_only), variation
+
+    sweep, variation = prepared(wideband)
     if not sweep.identifies():
         extend = "--calibration-sweep" if in_command() else "calibration_plan()"
         offsets = f", or find only the chains' offsets with {option('chains_only', True)}"
@@ -124,14 +138,14 @@ def calibrate(
             + extend
             + ("" if chains_only else offsets)
         )
-    model = sweep.fit(sweep.start())
-    residual, misfit = sweep.judge(model)
-    std = sweep.std(model) * max(misfit, 1) ** 0.5
-    if misfit > _MAX_MISFIT and (residual > _MAX_RESIDUAL or std > MAX_ERROR):
+    found, std, residual, explained = _fit(sweep, variation)
+    if not explained:
+        varies = not wideband and _fit(*prepared(True)).explained
         raise ValueError(
             f"one source at {angle:g} degrees does not explain this sweep. Check the plan (its "
             "beams, conjugate and chain_order), and that the source is alone and steady"
             + ("; or calibrate every antenna first" if chains_only else "")
+            + (_VARYING + option("wideband", True) if varies else "")
         )
     if std > MAX_ERROR:
         raise ValueError(
@@ -139,11 +153,27 @@ def calibrate(
             + (_UNALIGNED if plan.chains > 1 else "")
         )
     if chains_only:
-        gains = model.gains.ravel()[_chain_of(plan)] * (1 if plan.gains is None else plan.gains)
+        gains = found.ravel()[_chain_of(plan)] * (1 if plan.gains is None else plan.gains)
     else:
-        gains = plan.model.network.by_shifter(model.gains[None])[0]
+        gains = plan.model.network.by_shifter(found[None])[0]
     gains = gains * np.exp(-1j * np.angle(np.exp(1j * np.angle(gains)).sum()))
     return Calibration(checks.frozen(gains / np.sqrt(np.mean(abs(gains) ** 2))), std, residual)
+
+
+class _Fit(NamedTuple):
+    gains: Array
+    std: float
+    residual: float
+    explained: bool
+
+
+def _fit(sweep: GainFit, variation: float) -> _Fit:
+    """`variation` is a part of the residual that has been taken out of the sweep already."""
+    model = sweep.fit(sweep.start())
+    residual, misfit = sweep.judge(model)
+    std, residual = sweep.std(model) * max(misfit, 1) ** 0.5, math.hypot(residual, variation)
+    poor = misfit > _MAX_MISFIT and (residual > _MAX_RESIDUAL or std > MAX_ERROR)
+    return _Fit(model.gains, std, residual, not poor and variation <= _MAX_RESIDUAL)
 
 
 def _chain_of(plan: Plan) -> Array:

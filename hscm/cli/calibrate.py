@@ -24,6 +24,7 @@ def configure(parser: ArgumentParser) -> None:
         action="store_true",
         help="find only the chains' offsets, from the ordinary sweep, on top of any --calibration",
     )
+    add("--wideband", action="store_true", help="the gains vary over the band; find their means")
     add("-o", "--output", type=Path, metavar="FILE", help="save it, for --calibration")
     add("--json", action="store_true", help="in place of a table")
     add_input_flags(parser)
@@ -37,9 +38,8 @@ def run(args: Namespace) -> None:
         sweep = recording.average(remove_dc=args.remove_dc, band=args.band)
     warn(*sweep._warnings)
     with from_flags(["angle", "elevation"]), about(args.input[0]):
-        found = calibrate(
-            plan, sweep, args.angle, elevation=args.elevation, chains_only=args.chains_only
-        )
+        kind = {"chains_only": args.chains_only, "wideband": args.wideband}
+        found = calibrate(plan, sweep, args.angle, elevation=args.elevation, **kind)
     if args.output is not None:
         write_calibration(args.output, plan, found)
     print(format_calibration(plan, found) if args.json else _table(found), end="")

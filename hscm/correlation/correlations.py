@@ -85,8 +85,8 @@ class Correlations:
             other._sums = move(self._sums)
         return other
 
-    def _sample_warnings(self) -> tuple[str, ...]:
-        return self._warnings + (self._excerpt.warnings if self._excerpt else ())
+    def _sample_warnings(self, plan: Plan) -> tuple[str, ...]:
+        return self._warnings + (self._excerpt.warnings(plan) if self._excerpt else ())
 
     @cached_property
     def matrices(self) -> Array:

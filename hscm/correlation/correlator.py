@@ -1,6 +1,7 @@
 """Correlating a sweep with the C library, at once or block by block."""
 
 import threading
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from .clipping import ClipMeter
 from .correlations import Correlations
 from .dc import BEAMS_TO_SHOW, Excerpt
 from .sample_format import SampleFormat
+from .unused import has_unused, used, used_by_beam
 
 _BACKENDS = _core.backends()
 _LOUD = 2 / 4**2  # the power at which full scale is 4 standard deviations of I or Q
@@ -90,6 +92,7 @@ def correlate(
         Complex (beams, chains, snapshots) for the float32 kernels, or int16
         (beams, chains, snapshots, 2) for the Q15 ones. For a buffer in DMA order,
         (beams, snapshots, chains), pass ``buffer.swapaxes(1, 2)``: it is read in place.
+        A snapshot that is NaN on every chain, as an unused subcarrier is, is left out.
     settle
         How many samples to drop from the start of each beam: `Plan.settle`.
     remove_dc
@@ -113,21 +116,38 @@ def correlate(
     correlator = _correlator(fixed, array.shape[1], len(array), backend, remove_dc, format)
     if settle is not None:
         array = array[:, :, checks.integer("settle", settle, 0, _core.MAX_SNAPSHOTS) :]
+    blocks: Iterable[Array] = array
     if band is not None:
         plain = array if format is None else format._full_scale(array)
         in_band, warnings = correlate_band(plain, band, sample_rate, remove_dc, backend)
         correlations, keeps_dc = Correlations(*in_band.result()), in_band.keeps_dc
     else:
-        correlator.add(0, array)
+        blocks = _add_sweep(correlator, array)
         correlations, keeps_dc = Correlations._from_correlator(correlator), not remove_dc
         sums = correlator.sums() if remove_dc else correlations._sums
         warnings = _clipping(array, sums, format) if fixed else ()
     if excerpt := _excerpt(len(array), array.shape[1], format, keeps_dc):
-        for beam, block in enumerate(array):
+        for beam, block in enumerate(blocks):
             excerpt.add(beam, block)
         correlations._excerpt = excerpt
     correlations._settled, correlations._warnings = settle is not None, warnings
     return correlations
+
+
+def _add_sweep(correlator: _core.Correlator, array: Array) -> Iterable[Array]:
+    """Return each beam's samples as they were added. Only a refusal costs a search for NaN."""
+    try:
+        correlator.add(0, array)
+    except ValueError:
+        if not has_unused(array):
+            raise
+    else:
+        return array
+    correlator.reset()
+    blocks = used_by_beam(array)
+    for beam, block in enumerate(blocks):
+        correlator.add(beam, block[None])
+    return blocks
 
 
 def _excerpt(
@@ -197,7 +217,8 @@ class Accumulator:
     def add(self, beam: int, block: ArrayLike) -> None:
         """Add complex (chains, snapshots) or int16 (chains, snapshots, 2) samples to a beam.
 
-        After an error the accumulator is as it was.
+        A snapshot that is NaN on every chain is left out. After an error the accumulator is as it
+        was.
         """
         beam = checks.integer("beam", beam, 0, self._plan.beams - 1)
         array = _as_block(block, ("chains", "snapshots"), self._format)
@@ -208,9 +229,16 @@ class Accumulator:
             raise ValueError(f"the plan has {self._plan.chains} chains; the block has {len(array)}")
         with self._lock:
             drop = self._unsettled if beam == self._beam else self._plan.settle
-            self._correlator.add(beam, array[None, :, drop:])
+            settled = array[:, drop:]
+            try:
+                self._correlator.add(beam, settled[None])
+            except ValueError:
+                if not has_unused(settled):
+                    raise
+                settled = used(settled)
+                self._correlator.add(beam, settled[None])
             if self._excerpt:
-                self._excerpt.add(beam, array[:, drop:])
+                self._excerpt.add(beam, settled)
             self._beam, self._unsettled = beam, max(drop - array.shape[1], 0)
 
     @property

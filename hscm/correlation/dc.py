@@ -4,8 +4,10 @@ import numpy as np
 
 from ..checks import Array
 from ..options import option
+from ..receiver.plan import Plan
 from .band import as_complex
 from .sample_format import SampleFormat
+from .steady import is_all_the_signal, is_plane_wave
 
 BEAMS_TO_SHOW = 3  # in fewer, the correlations alone do not tell an offset from a source
 _PIECES = 16  # of a window. Their means show what chance gives, whatever the signal's spectrum.
@@ -22,16 +24,20 @@ _STEADY = 0.25  # of the mean's power, by which it may vary from beam to beam
 class DcMeter:
     """Looks in the first samples of each beam for a mean that chance does not explain.
 
-    An offset is the same in every beam, and a source at 0 Hz is not. One beam cannot tell which.
+    An offset is the same in every beam, and a source at 0 Hz is not. In a beam or two, only
+    the pattern over the chains can tell which.
     """
 
-    def __init__(self, beams: int, chains: int) -> None:
+    def __init__(self, plan: Plan) -> None:
+        beams, chains = plan.beams, plan.chains
+        self._plan = plan
+        self._start: Array | None = None  # of the samples, where there are few beams
         self._sums = np.zeros((beams, chains, _PIECES), complex)
         self._energy = np.zeros(chains)  # of the first pieces
         self._counts = np.zeros(beams, int)  # the samples in each piece
         self._windows = np.zeros(beams, int)
         self._wanted = max(_VALUES // self._sums.size, 4)
-        self._found: bool | None = None
+        self._warnings: tuple[str, ...] | None = None
 
     def add(self, beam: int, block: Array, format: SampleFormat | None = None) -> None:
         """Take (beams, chains, samples) as the kernels do, from `beam` on."""
@@ -56,21 +62,35 @@ class DcMeter:
             self._sums[beams] += sums
             self._energy += energy
             self._counts[beams] += length
-            self._found = None
+            self._warnings = None
+            if self._start is None and self._plan.beams < BEAMS_TO_SHOW:
+                start = window[0, :, :_LEAST_EXCERPT]
+                start = as_complex(start if format is None else format._full_scale(start))
+                self._start = start.astype(complex)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if self._found is None:
-            self._found = bool(self._counts.all()) and self._has_offset()
-        if not self._found:
+        if self._warnings is None:
+            self._warnings = self._judge()
+        return self._warnings
+
+    def _judge(self) -> tuple[str, ...]:
+        if not self._counts.all():
             return ()
+        means = self._sums / self._counts[:, None, None]
+        if not self._has_offset(means) or is_plane_wave(self._plan, means.mean(2)):
+            return ()
+        if self._start is not None and is_all_the_signal(self._start):
+            return (
+                "the samples hold only a steady mean and noise. That is right for repeated channel "
+                "estimates or a carrier at 0 Hz; otherwise it is a DC offset, and no source",
+            )
         return (
             "a chain's samples have a steady mean. Unless that is your signal, at 0 Hz, it is a DC "
             f"offset, which can make a false source; remove it with {option('remove_dc', True)}",
         )
 
-    def _has_offset(self) -> bool:
-        means = self._sums / self._counts[:, None, None]
+    def _has_offset(self, means: Array) -> bool:
         chains = len(self._energy)
         by_piece = means.sum(0) / len(means)
         power = abs(by_piece.sum(1) / _PIECES) ** 2
@@ -91,7 +111,7 @@ class Excerpt:
     def __init__(self, beams: int, chains: int, format: SampleFormat | None) -> None:
         self._blocks: list[list[Array]] = [[] for _ in range(beams)]
         self._room = [max(_EXCERPT_VALUES // (beams * chains), _LEAST_EXCERPT)] * beams
-        self._chains, self._format = chains, format
+        self._format = format
 
     def add(self, beam: int, block: Array) -> None:
         """Take (chains, samples) as the kernels do."""
@@ -99,9 +119,8 @@ class Excerpt:
             self._blocks[beam].append(block[:, :count].copy())
             self._room[beam] -= count
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        meter = DcMeter(len(self._blocks), self._chains)
+    def warnings(self, plan: Plan) -> tuple[str, ...]:
+        meter = DcMeter(plan)
         for beam, blocks in enumerate(self._blocks):
             meter.add(beam, np.concatenate(blocks, 1)[None], self._format)
         return meter.warnings

@@ -26,6 +26,7 @@ def lag_numbers(geometry: Geometry) -> Array:
     """Number the distinct displacements from antenna j to antenna i: (antennas, antennas).
 
     An antenna with itself has the number 0, and opposite displacements have opposite numbers.
+    Two antennas at one place have 1 and -1, since their covariance lacks the noise that is at 0.
     """
     if geometry.shape is not None:
         return checks.frozen(grid_lag_numbers(geometry.shape))
@@ -34,6 +35,9 @@ def lag_numbers(geometry: Geometry) -> Array:
     for axis in geometry.positions.T[::-1]:
         steps, along = np.unique(np.rint((axis[:, None] - axis).ravel() / _STEP), False, True)
         ranks = np.unique(ranks * len(steps) + along, return_inverse=True)[1]
+    twins = np.sign(np.subtract.outer(*[np.arange(antennas)] * 2)).ravel() * (ranks == ranks[0])
+    if twins.any():
+        ranks += np.sign(ranks - ranks[0]) + twins
     return checks.frozen((ranks - ranks[0]).reshape(antennas, antennas))
 
 

@@ -79,7 +79,7 @@ def estimate(
         )
     earlier = None if start is None else start._found
     settings = search_settings(echoes, budget)
-    notes = aligned._sample_warnings() + blind_spots(plan)
+    notes = aligned._sample_warnings(plan) + blind_spots(plan)
     if method == "ml":
         result = Estimate(fit(plan, aligned, sources, earlier, *settings), notes=notes)
     else:

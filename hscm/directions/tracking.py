@@ -65,7 +65,7 @@ class Tracker:
         elapsed = checks.integer("elapsed", elapsed, 1, 2**31)
         with self._lock:
             scene, motion = self._tracker.update(aligned._means, aligned._counts, elapsed)
-        notes = aligned._sample_warnings() + blind_spots(self._plan)
+        notes = aligned._sample_warnings(self._plan) + blind_spots(self._plan)
         result = Estimate(found_in(scene, self._measures_elevation), notes=notes)
         result.ids, result.rates = motion[:, 0].astype(np.int64), motion[:, 1]
         result.elevation_rates = motion[:, 2] if self._measures_elevation else None

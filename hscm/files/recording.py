@@ -171,7 +171,7 @@ class Recording:
                 f"{name} needs samples, which {self._name} does not hold; leave it out"
             )
         shortest = self._schedule.shortest - self.plan.settle
-        dc = DcMeter(self.plan.beams, self.plan.chains)
+        dc = DcMeter(self.plan)
         summer = Summer(
             self._capture, self.plan, self._progress, remove_dc, band, shortest, self._snapshots, dc
         )

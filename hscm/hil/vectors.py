@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..correlation import Accumulator, Correlations, as_samples
+from ..correlation.unused import has_unused
 from ..covariance.advice import advising
 from ..covariance.operators import OPERATORS, operator_table
 from ..covariance.reconstruction import check_method
@@ -198,6 +199,8 @@ def on_host(plan: Plan, pieces: list[Piece]) -> Correlations:
     """Correlate plain pieces with the host's C library, which refuses what a target would."""
     accumulator = Accumulator(plan, "q15" if pieces[0].samples.dtype.kind == "i" else "float32")
     for piece in pieces:
+        if has_unused(piece.samples):
+            raise ValueError(f"beam {piece.beam} has snapshots of NaN, which a target refuses")
         accumulator.add(piece.beam, piece.samples)
     return accumulator.correlations()
 

@@ -16,6 +16,7 @@ Shape: TypeAlias = tuple[int, int]  # rows, columns
 Range: TypeAlias = tuple[float, float]  # low, high
 
 _FLAT_SHARE = 1e-6  # of the positions' variance; as in the C library, an extent below it is none
+_FEWEST_POINTS = 64  # of a scan
 _FORWARD = 0.5  # the cosine between x and the normal of a plane that faces forward, at least
 
 
@@ -115,6 +116,18 @@ class Geometry:
     ) -> Array:
         """Return each path's phase factor at each antenna: (antennas, paths)."""
         return np.asarray(np.exp(2j * np.pi * self.leads(azimuths, elevations, distances)))
+
+    def scan(self, sector: Sector, density: float, most: float) -> Array:
+        """Return `steering` on a grid over the sector, with `density` points to a radian.
+
+        The grid is thinned to about `most` points.
+        """
+        ranges = self.view(sector)
+        counts = np.radians(np.ptp(ranges, axis=1)) * density
+        share = min(1.0, max(most, _FEWEST_POINTS) / float(np.prod(counts + 1)))
+        counts *= share ** (1 / (np.count_nonzero(counts) or 1))
+        axes = (np.linspace(*ends, int(n) + 1) for ends, n in zip(ranges, counts, strict=True))
+        return self.steering(*(grid.ravel() for grid in np.meshgrid(*axes)))
 
     def phasors(self, waves: Array) -> Array:
         """Return `steering` for far paths that are given as (3, paths) vectors."""

@@ -103,10 +103,11 @@ def positions(wavelengths: Any, metres: Any, hertz: Any) -> tuple[Array, dict[st
             "check their unit"
         )
     table = checks.frozen(table * scale)
-    for index, place in enumerate(table):
-        (twins,) = np.nonzero(abs(table[:index] - place).max(1) <= _SAME_PLACE)
-        if len(twins):
-            raise ValueError(f"antennas {twins[0]} and {index} coincide; each needs its own place")
+    if len(table) > 1 and np.ptp(table, axis=0).max() <= _SAME_PLACE:
+        raise ValueError(
+            f"all the antennas coincide, so they measure no direction; check {named(name)} "
+            "and their unit"
+        )
     return table, stated
 
 

@@ -13,6 +13,7 @@ from ...correlation import Correlations
 from ...correlation.band import BandCorrelator, as_complex
 from ...correlation.clipping import ClipMeter
 from ...correlation.dc import DcMeter
+from ...correlation.unused import has_unused, used_by_beam
 from ...options import option
 from ...receiver.plan import Plan
 from ..capture import Capture, Progress
@@ -70,11 +71,12 @@ class Summer(NamedTuple):
         correlator = band or _core.Correlator(fixed, plan.chains, plan.beams, None, self.remove_dc)
         keeps_dc = not self.remove_dc if band is None else band.keeps_dc
         for beam, start, block, unsettled in self._blocks(runs, band):
-            meter.add(block[:, :, unsettled:])  # first: its plain pass fills the cache faster
-            if keeps_dc:
-                self.dc.add(beam, block[:, :, unsettled:])
-            block = aligned(capture, start, block)[:, :, unsettled:]
-            correlator.add(beam, block if band is None else as_complex(block))
+            for index, part in _parts(block[:, :, unsettled:], band):
+                meter.add(part)  # first: its plain pass fills the cache faster
+                if keeps_dc:
+                    self.dc.add(beam + index, part)
+            for index, part in _parts(aligned(capture, start, block)[:, :, unsettled:], band):
+                correlator.add(beam + index, part if band is None else as_complex(part))
         if isinstance(correlator, BandCorrelator):
             sweep = Correlations(*correlator.result())
         else:
@@ -114,6 +116,13 @@ class Summer(NamedTuple):
                 counts[beam : beam + beams] += dwell
             means = (sums / counts[:, None]).reshape(-1, chains, chains)
         return Correlations(means, counts * (self.snapshots or 1))
+
+
+def _parts(block: Array, band: BandCorrelator | None) -> Iterable[tuple[int, Array]]:
+    """Give the block whole, or beam by beam without its unused snapshots. A band needs them all."""
+    if band is None and has_unused(block):
+        return enumerate(kept[None] for kept in used_by_beam(block))
+    return [(0, block)]
 
 
 def sample_bytes(capture: Capture) -> int:
