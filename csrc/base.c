@@ -44,6 +44,11 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_DEPENDENT] = "in some beam, a chain's weights depend linearly on the others'",
         [HSCM_ERROR_CHAIN_ORDER] = "the chain order must list each channel once",
         [HSCM_ERROR_NO_SWEEP] = "no sweep has finished since the last update",
+        [HSCM_ERROR_SERVE] = "the users to serve must be from one to as many as there are chains, "
+                             "and each must be the index of a path of a different signal",
+        [HSCM_ERROR_NOT_STEERABLE] =
+            "this network cannot be steered: a weight's modulus changes from beam to beam, as with "
+            "switches or a lens, and only phase shifters can be set to a new beam",
     };
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }

@@ -12,6 +12,7 @@ from pathlib import Path as _Path
 from . import files
 from . import moved as _moved
 from ._core import VERSION as _VERSION
+from .beams.steering import steer
 from .calibration import Calibration, calibrate, calibration_plan
 from .correlation import Accumulator, Correlations, backends, correlate
 from .correlation.sample_format import SampleFormat
@@ -52,6 +53,7 @@ __all__ = [
     "reconstruct",
     "root_music",
     "simulate",
+    "steer",
 ]
 
 

@@ -17,7 +17,7 @@ FUZZED = f"clang {SANITIZE},fuzzer-no-link -fno-sanitize-coverage=trace-cmp"
 
 # The stages whose bits are defined.
 EXACT = ("*.c", "correlation/*.c", "kernels/*.c", "reconstruction/*.c")
-FINDERS = ("array/*.c", "directions/*.c", "ml/*.c", "tracker/*.c")
+FINDERS = ("array/*.c", "directions/*.c", "ml/*.c", "steer/*.c", "tracker/*.c")
 
 shares_objects = pytest.mark.xdist_group("sanitized")
 
@@ -174,6 +174,8 @@ def test_a_platform_that_cannot_work_is_refused_with_the_reason(root, need, flag
         ("contract", 64),
         ("locate_contract", 64),
         pytest.param("locate_contract", 32, marks=pytest.mark.thorough),
+        ("steer_contract", 64),
+        pytest.param("steer_contract", 32, marks=pytest.mark.thorough),
     ],
 )
 def test_buffers_and_errors_hold_under_the_sanitizers(sanitized, program, bits):
@@ -188,6 +190,8 @@ def test_buffers_and_errors_hold_under_the_sanitizers(sanitized, program, bits):
         ("formats", 64, 250),
         ("scenes", 64, 110),
         pytest.param("scenes", 32, 110, marks=pytest.mark.thorough),
+        ("beams", 64, 150),
+        pytest.param("beams", 32, 150, marks=pytest.mark.thorough),
     ],
 )
 def test_a_short_fuzz_finds_nothing(sanitized, tmp_path, fuzzer, bits, runs):

@@ -21,6 +21,7 @@ from .input import add_input_flags, open_input, reading
 from .plan_flags import add_plan_flags
 from .plots import History, check_plot, figure_in
 from .report import Printer, Tally, add_format_flags, destination, format_of
+from .steering import BeamWriter
 
 _MAX_COVARIANCE_BYTES = 2**30
 _FIRST_USE = ("antennas", "chains", "subarray", "plan", "snapshots", "track", "output", "plot")
@@ -50,6 +51,14 @@ def configure(parser: ArgumentParser) -> None:
     add = add_format_flags(parser).add_argument
     add("--covariance", type=Path, metavar="FILE", help="write it to a .npy or .mat")
     add("--plot", type=Path, metavar="FILE", help="draw the sources, or angle against time")
+    add("--steer", type=Path, metavar="FILE", help="write a data beam's settings to a .json")
+    add(
+        "--serve",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="its users: rows from 0, or with --track their ids; the strongest by default",
+    )
     add_plan_flags(parser)
     add_input_flags(parser)
     # The flags come in groups that other commands share, and argparse has no call to move one.
@@ -66,7 +75,11 @@ def run(args: Namespace) -> None:
         raise ValueError("--track follows the sweeps that --average would merge; give one of them")
     if args.plot is not None:
         check_plot(args.plot)
-    recording = open_input(args, [args.output, args.covariance, args.plot])
+    if args.steer is not None:
+        checks.choice("the suffix of --steer", args.steer.suffix.lower(), (".json", ".jsonl"))
+    elif args.serve is not None:
+        raise ValueError("--serve chooses the users of a data beam; give --steer FILE too")
+    recording = open_input(args, [args.output, args.covariance, args.plot, args.steer])
     plan, several = recording.plan, not args.average and recording.sweeps != 1
     if args.covariance is not None:
         checks.choice("the covariance's suffix", args.covariance.suffix.lower(), ARRAYS)
@@ -75,16 +88,19 @@ def run(args: Namespace) -> None:
     passed = None if args.method == "ml" and (args.covariance or args.plot) else args.reconstruction
     options = {"reconstruction": passed, "echoes": args.echoes, "budget": args.budget}
     covariances, history, tally = [], History(plan), Tally(live=recording._piped)
+    write_beam = BeamWriter(plan, args.serve, several)
 
     with (
-        from_flags(["sources", "budget", "band"]),
+        from_flags(["sources", "budget", "band", "serve"]),
         destination(args.output) as output,
+        destination(args.steer) as settings,
         closing(_sweeps(recording, args, tally)) as sweeps,
     ):
         find = finder(plan, args.sources, args.method, args.track, **options)
         for sweep in sweeps:
             with about(f"{recording._name}, sweep {sweep.number}" if several else recording._name):
                 found = find(sweep)
+                unserved = [] if args.steer is None else write_beam(found, settings)
                 if args.covariance is not None:
                     method = args.reconstruction or reconstruction.best_allowed(plan)
                     covariances.append(reconstruction.reconstruct(plan, sweep.correlations, method))
@@ -97,7 +113,7 @@ def run(args: Namespace) -> None:
             printer(found, output)
             if recording._piped:
                 output.flush()
-            tally.add(found.warnings)
+            tally.add([*found.warnings, *unserved])
         if args.covariance is not None:
             write_array(args.covariance, np.stack(covariances)[... if several else 0], "scm")
         if args.plot is not None and several:

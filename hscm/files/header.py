@@ -33,6 +33,7 @@ def format_header(plan: Plan, name: str = "sweep", operator: str | None = None) 
         _array(plan),
         _alignment(plan),
         _TRACKER_SETUP,
+        _service(plan),
     ]
     if operator is not None:
         parts.append(_operator(plan, operator))
@@ -104,6 +105,16 @@ def _work(plan: Plan) -> str:
         "#define SWEEP_TRACKER_SIZE(arithmetic, capacity) /* the memory of a tracker */ \\\n"
         f"    (HSCM_TRACKER_SIZE(arithmetic, {sizes}, capacity){network})\n"
     )
+
+
+def _service(plan: Plan) -> str:
+    return f"""\
+/* The same for an hscm_service, and the work memory of hscm_steer() and hscm_combine(). */
+#define SWEEP_SERVICE \\
+    .array = &sweep_array, .phase_bits = {plan.phase_bits or 0}, \\
+    .chain_order = sweep_chain_order, .conjugate = SWEEP_CONJUGATE
+#define SWEEP_STEER_SIZE(paths) HSCM_STEER_SIZE(SWEEP_ANTENNAS, SWEEP_CHAINS, SWEEP_SHIFTERS, paths)
+"""
 
 
 def _programming(plan: Plan) -> str:

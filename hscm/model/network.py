@@ -73,11 +73,14 @@ class Network:
     @cached_property
     def weights(self) -> Array:
         """The weights to program: (beams, chains, subarray)."""
-        table = self._unrounded()
-        if self.phase_bits is not None:
-            step = 2 * np.pi / 2**self.phase_bits
-            table = abs(table) * np.exp(1j * step * phase_codes(table, self.phase_bits))
-        return frozen(table)
+        return frozen(self.rounded(self._unrounded()))
+
+    def rounded(self, table: Array) -> Array:
+        """Return weights with the nearest phases that the shifters can set."""
+        if self.phase_bits is None:
+            return table
+        step = 2 * np.pi / 2**self.phase_bits
+        return np.asarray(abs(table) * np.exp(1j * step * phase_codes(table, self.phase_bits)))
 
     def _unrounded(self) -> Array:
         if self.stated is not None:

@@ -70,7 +70,9 @@ typedef enum {
     HSCM_ERROR_SECTOR,
     HSCM_ERROR_DEPENDENT,
     HSCM_ERROR_CHAIN_ORDER,
-    HSCM_ERROR_NO_SWEEP
+    HSCM_ERROR_NO_SWEEP,
+    HSCM_ERROR_SERVE,
+    HSCM_ERROR_NOT_STEERABLE
 } hscm_status;
 
 /* Each chain sums antennas / chains adjacent antennas. In the standard sweep, beam q weights

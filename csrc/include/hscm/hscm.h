@@ -11,6 +11,7 @@
 #include "hscm/directions.h"
 #include "hscm/locate.h"
 #include "hscm/reconstruct.h"
+#include "hscm/steer.h"
 #include "hscm/stream.h"
 #include "hscm/tracker.h"
 

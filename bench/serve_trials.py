@@ -1,0 +1,99 @@
+"""Seeded trials of data beams, which the benchmarks run in full and the tests in part."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+import hscm
+from hscm.checks import Array
+from hscm.directions.result import Found
+from hscm.study.serving import Cell, best_beams, sum_rate, true_sinrs
+
+LINE = hscm.Plan(64, 4, phase_bits=5)
+PANEL = hscm.Plan.panel((8, 16), (4, 4), phase_bits=5)
+ERROR_WIDTHS = 0.01  # the rms error of a stated direction, in beam widths
+
+Finder = Callable[[hscm.Plan, Cell, np.random.Generator], hscm.Estimate]
+
+
+def estimated(plan: hscm.Plan, cell: Cell, random: np.random.Generator) -> hscm.Estimate:
+    """The paths of one sweep."""
+    return hscm.estimate(plan, cell.sweep(plan, random))
+
+
+def stated(plan: hscm.Plan, cell: Cell, random: np.random.Generator) -> hscm.Estimate:
+    """The true paths, with small errors in direction and of 0.5 dB in power."""
+    count, tall = len(cell.signals), plan.model.measures_elevation
+    sizes = np.ptp(plan.positions[:, 1:], axis=0) + 0.5
+    cosines = np.cos(np.radians([cell.azimuths, cell.elevations]))
+    std = np.degrees(ERROR_WIDTHS / sizes[:, None] / cosines)
+    azimuths, elevations = np.array([cell.azimuths, cell.elevations]) + random.normal(0, std)
+    if not tall:  # one row sees a cone
+        azimuths = np.degrees(np.arcsin(np.sin(np.radians(azimuths)) * cosines[1]))
+    powers = abs(cell.amplitudes) ** 2 * 10 ** random.normal(0, 0.05, count)
+    found = hscm.Estimate(
+        Found(azimuths, powers, 1.0, 0, elevations if tall else None, *std, signals=cell.signals)
+    )
+    found._plan = plan
+    return found
+
+
+def optimised(plan: hscm.Plan, channels: Array, users: int) -> Array:
+    """Subarrays' weights of any phase that are optimised on the true channel, by SciPy."""
+    wired = abs(plan.network[0])
+    scaled = channels / np.sqrt(plan.subarray)
+
+    def loss(phases: Array) -> tuple[float, Array]:
+        passed = np.exp(-1j * phases)[:, None] * scaled
+        outputs = wired @ passed
+        errors = np.linalg.inv(np.eye(outputs.shape[1]) + outputs.conj().T @ outputs)
+        own = errors.diagonal().real[:users]  # each is 1 / (1 + SINR)
+        pulls = wired.T @ outputs @ (errors[:, :users] / own) @ errors[:users]
+        return np.log(own).sum(), -2 * (pulls.conj() * passed).imag.sum(1)
+
+    start = np.angle(channels[np.arange(plan.antennas), wired.argmax(0) % users])
+    return np.asarray(wired * np.exp(1j * minimize(loss, start, jac=True, method="L-BFGS-B").x))
+
+
+class Service(NamedTuple):
+    """Mean sum rates in bit/s/Hz, and shares of the users. One who is not found gets nothing."""
+
+    best_beams: float  # this and the next two have the best combiner for the true channel
+    optimised: float
+    steered: float
+    adapted: float  # with the combiner from 1024 snapshots through the beam
+    unadapted: float  # with the combiner from the paths
+    found: float
+    foreseen: float  # of those found: the expected SINR is within 3 dB of the best combiner's
+    foreseen_adapted: float  # and of the adapted combiner's
+
+
+def serve_trials(
+    plan: hscm.Plan, draw: Callable[[np.random.Generator], Cell], find: Finder, trials: int
+) -> Service:
+    rates, seen, misses = np.zeros((trials, 5)), [], []
+    for trial in range(trials):
+        random = np.random.default_rng([1, trial])
+        cell = draw(random)
+        channels, users = cell.channels(plan), cell.users
+        rivals = best_beams(plan, channels[:, :users]), optimised(plan, channels, users)
+        rates[trial, :2] = [sum_rate(true_sinrs(rival, channels)[:users]) for rival in rivals]
+        found = find(plan, cell, random)
+        paths = cell.paths_in(plan, found)
+        seen.append(paths >= 0)
+        served = np.flatnonzero(paths >= 0)
+        if not len(served):
+            continue
+        beams = hscm.steer(plan, found, paths[served])
+        adapted = beams.adapt(cell.sweep(beams.plan, random, 1024))
+        others = np.setdiff1d(np.arange(channels.shape[1]), served)
+        ordered = channels[:, [*served, *others]]
+        sinrs = [
+            true_sinrs(beams.network, ordered, combiner)[: len(served)]
+            for combiner in (None, adapted.combiner, beams.combiner)
+        ]
+        rates[trial, 2:] = [sum_rate(values) for values in sinrs]
+        misses.append(abs(10 * np.log10(sinrs[:2]) - beams.sinr_db))
+    return Service(*rates.mean(0), np.mean(seen), *(np.hstack(misses) <= 3).mean(1))

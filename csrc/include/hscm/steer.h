@@ -1,0 +1,75 @@
+/* From paths to a data beam: the shifters' settings, a digital combiner, and each user's SINR.
+ *
+ * A user is a signal that is served, with all its paths. Every other signal is interference.
+ */
+#ifndef HSCM_STEER_H
+#define HSCM_STEER_H
+
+#include "hscm/tracker.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Name the fields that you set, and leave the others zero. */
+typedef struct {
+    const hscm_array *array;
+    const hscm_scene *scene;   /* the paths and the noise; */
+    const hscm_tracks *tracks; /* or these in its place */
+    const uint32_t *serve;     /* [users]: the index of one path of each signal to serve */
+    uint32_t users;            /* from 1 to the number of chains */
+    uint32_t phase_bits;       /* of the shifters, up to 16; 0 for any phase */
+    uint32_t budget;           /* as in hscm_search */
+    const float *start;        /* NULL, or earlier weights, which may be those to be written */
+
+    const uint16_t *chain_order; /* these two are as in hscm_tracker_setup */
+    uint32_t conjugate;
+} hscm_service;
+
+/* The caller sets the pointers. After an error nothing has been written.
+ *
+ * User u's stream is the sum of conj(combiner[u][c]) * sample over the channels c, as they are
+ * recorded. Its signal comes out with the power that it has at one antenna. */
+typedef struct {
+    float *weights; /* complex, as one beam of the array's `weights` or `network` */
+    uint16_t
+        *phases;     /* NULL, or the weights' phases in 1/65536 turn: by antenna, or as `network` */
+    float *combiner; /* complex [users][chains] */
+    float *sinr_db;  /* [users]: expected, with the combiner of hscm_combine() */
+    uint32_t flags;  /* HSCM_OUT_OF_BUDGET, or 0 */
+    uint32_t work;   /* what the call spent, in the unit of the budget */
+} hscm_beam;
+
+/* A path that is spread or uncertain takes several modes from a common pool. hscm_combine() fits
+ * some of those, and may add a few paths of its own. */
+#define HSCM_NEWCOMERS_ 2u
+#define HSCM_MODES_(paths) (4 * (size_t)(paths) + 16)
+#define HSCM_FREE_MODES_(paths) (2 * (size_t)(paths) + 4)
+#define HSCM_CLIMB_VECTORS_ 13u
+#define HSCM_CLIMB_NUMBERS_(chains, shifters, paths)                                               \
+    (HSCM_CLIMB_VECTORS_ * HSCM_MAX_((size_t)(shifters), 2 * HSCM_FREE_MODES_(paths) * (chains)))
+
+/* Work memory. `shifters` is the number of antennas, or with a `network` that times the chains. */
+#define HSCM_STEER_SIZE(antennas, chains, shifters, paths)                                         \
+    (HSCM_NUMBER_BYTES_ *                                                                          \
+         (HSCM_CLIMB_NUMBERS_(chains, shifters, paths) + 10 * (size_t)(shifters) +                 \
+          (HSCM_MODES_(paths) + 2 * (size_t)(paths) + 8) * (antennas) +                            \
+          (6 * HSCM_MODES_(paths) + 5 * (size_t)(paths) + 24) * (chains) +                         \
+          (2 * (size_t)(paths) + 11) * (chains) * (chains)) +                                      \
+     (size_t)(shifters) + 2 * (size_t)(antennas) + 48 * (size_t)(paths) + 256)
+
+size_t hscm_steer_size(const hscm_array *array, uint32_t paths);
+
+/* Chooses the phases for the highest sum of the users' rates. Each shifter keeps the modulus that
+ * it has in the array's beams. A `start` of all zeros, as in static memory, counts as none. */
+hscm_status hscm_steer(const hscm_service *service, hscm_beam *beam, void *work, size_t size);
+
+/* Makes the combiner and the SINRs anew from the packed means of one beam, as they were recorded
+ * through `beam->weights`. They must be in the unit of the paths' powers. It takes no start. */
+hscm_status hscm_combine(const hscm_service *service, const float *means, uint32_t snapshots,
+                         hscm_beam *beam, void *work, size_t size);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

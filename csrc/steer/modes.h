@@ -1,0 +1,45 @@
+/* The paths as the beam must expect them.
+ *
+ * A path's direction is known only to within its standard error, its spread and its squint. Over a
+ * Gaussian of that width, its covariance at the antennas is that of a point times a real kernel.
+ * A few terms of the kernel's pivoted Cholesky factor hold all of it that matters. Each is a mode:
+ * the point's response under a real taper. A null must then hold for every mode.
+ *
+ * Powers are in units of the strongest path's.
+ */
+#ifndef HSCM_MODES_H
+#define HSCM_MODES_H
+
+#include "shifters.h"
+
+/* A path, as a run of modes. */
+typedef struct {
+    uint32_t signal; /* the index of its signal's strongest path */
+    uint32_t first;  /* its first mode, which is its mean response */
+    uint32_t end;
+    real power;
+    real diffuse; /* the power that reaches the antennas as if it were noise */
+} hscm_lobe;
+
+typedef struct {
+    hscm_lobe *lobes; /* one for each path */
+    size_t paths;
+    size_t count; /* of modes */
+    real noise;
+    double unit;   /* the strongest path's power, as the caller gave it */
+    cx *responses; /* [paths][slots], with the path's amplitude */
+    real *tapers;  /* [HSCM_MODES_(paths)][slots] */
+
+    hscm_arrival *arrivals; /* [slots], scratch */
+    real *omitted;          /* likewise */
+} hscm_modes;
+
+HSCM_INLINE const hscm_path *path_to_steer(const hscm_service *service, size_t index) {
+    return service->scene ? &service->scene->paths[index] : &service->tracks->tracks[index].path;
+}
+
+/* The caller has set `paths` and the buffers. */
+hscm_status hscm_modes_init(hscm_modes *modes, const hscm_service *service,
+                            const hscm_geometry *geometry, const hscm_shifters *shifters);
+
+#endif

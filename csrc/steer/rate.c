@@ -1,0 +1,172 @@
+#include "rate.h"
+#include "tuning.h"
+
+/* What a chain's shifters make of a path at each of its antennas. */
+static void pass_path(const hscm_uplink *link, size_t path, size_t chain) {
+    const hscm_shifters *shifters = &link->shifters;
+    const cx *taps = link->taps + chain * shifters->reach;
+    const cx *response = response_at_chain(link, path, chain);
+    for (size_t i = 0; i < shifters->reach; i++) {
+        link->products[i] = cx_mul(taps[i], response[i]);
+    }
+}
+
+static const real *taper_of(const hscm_uplink *link, size_t mode, size_t chain) {
+    return link->modes.tapers + mode * link->shifters.slots + first_slot(&link->shifters, chain);
+}
+
+static void shape_noise(const hscm_uplink *link) {
+    const hscm_shifters *shifters = &link->shifters;
+    cx *entry = link->noise_shape;
+    for (size_t a = 0; a < shifters->chains; a++) {
+        for (size_t b = 0; b < a; b++) {
+            *entry++ =
+                inner_product(link->taps + b * shifters->reach, link->taps + a * shifters->reach,
+                              shifters->shared ? shifters->reach : 0);
+        }
+        *entry++ = (cx){1 + CHAIN_NOISE, 0};
+    }
+}
+
+void hscm_set_phasors(const hscm_uplink *link, const cx *phasors) {
+    const hscm_shifters *shifters = &link->shifters;
+    for (size_t i = 0; i < shifters->count; i++) {
+        link->taps[i] = cx_mul_conj(shifters->gains[i], phasors[i]);
+    }
+    for (size_t path = 0; path < link->modes.paths; path++) {
+        const hscm_lobe *lobe = &link->modes.lobes[path];
+        for (size_t chain = 0; chain < shifters->chains; chain++) {
+            pass_path(link, path, chain);
+            for (size_t mode = lobe->first; mode < lobe->end; mode++) {
+                const real *taper = taper_of(link, mode, chain);
+                cx sum = {0, 0};
+                for (size_t i = 0; i < shifters->reach; i++) {
+                    sum = cx_add(sum, cx_scale(link->products[i], taper[i]));
+                }
+                link->outputs[mode * shifters->chains + chain] = sum;
+            }
+        }
+    }
+    shape_noise(link);
+}
+
+void hscm_noise_covariance(const hscm_uplink *link, real noise) {
+    for (size_t i = 0; i < TRIANGLE(link->shifters.chains); i++) {
+        link->covariance[i] = cx_scale(link->noise_shape[i], noise);
+    }
+}
+
+real hscm_factor_interference(const hscm_uplink *link, size_t signal) {
+    const size_t chains = link->shifters.chains;
+    const hscm_lobe *const end = link->modes.lobes + link->modes.paths;
+    real white = link->modes.noise;
+    for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
+        white += lobe->signal == signal ? 0 : link->exposure * lobe->diffuse;
+    }
+    hscm_noise_covariance(link, white);
+    for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
+        for (size_t mode = lobe->first; mode < lobe->end && lobe->signal != signal; mode++) {
+            hscm_add_dyad(link->covariance, link->outputs + mode * chains, 1, chains);
+        }
+    }
+    return hscm_factor_triangle(link->covariance, link->factor, chains) ? white : 0;
+}
+
+/* Where chains share antennas, the phases also set how much noise a filter lets through. */
+static void add_noise_gradient(const hscm_uplink *link, const cx *filter, real weight,
+                               real *gradient) {
+    const size_t reach = link->shifters.reach;
+    cx *whole = link->products; /* the filter and the shifters as one weight for each antenna */
+    memset(whole, 0, reach * sizeof *whole);
+    for (size_t chain = 0; chain < link->shifters.chains; chain++) {
+        add_multiple(whole, link->taps + chain * reach, cx_conj(filter[chain]), reach);
+    }
+    for (size_t chain = 0; chain < link->shifters.chains; chain++, gradient += reach) {
+        for (size_t i = 0; i < reach; i++) {
+            const cx part = cx_mul_conj(link->taps[chain * reach + i], filter[chain]);
+            gradient[i] -= 2 * weight * cx_mul_conj(part, whole[i]).im;
+        }
+    }
+}
+
+/* One of a user's modes pulls its own output along its filter, and pushes the other signals'
+ * outputs out of that filter. */
+static void add_pulls(const hscm_uplink *link, size_t signal, size_t own, real weight) {
+    const size_t chains = link->shifters.chains;
+    const cx *filter = link->filters + own * chains;
+    add_multiple(link->pulls + own * chains, filter, (cx){weight, 0}, chains);
+    for (size_t path = 0; path < link->modes.paths; path++) {
+        const hscm_lobe *lobe = &link->modes.lobes[path];
+        for (size_t mode = lobe->first; mode < lobe->end && lobe->signal != signal; mode++) {
+            const cx leak = inner_product(filter, link->outputs + mode * chains, chains);
+            add_multiple(link->pulls + mode * chains, filter, cx_scale(leak, -weight), chains);
+        }
+    }
+}
+
+static real user_rate(const hscm_uplink *link, size_t signal, real *gradient) {
+    const size_t chains = link->shifters.chains;
+    const hscm_lobe *const end = link->modes.lobes + link->modes.paths;
+    const real white = hscm_factor_interference(link, signal);
+    if (!(white > 0)) {
+        return -REAL_INFINITY;
+    }
+    real sinr = 0;
+    for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
+        for (size_t mode = lobe->first; mode < lobe->end && lobe->signal == signal; mode++) {
+            const cx *output = link->outputs + mode * chains;
+            hscm_solve_factored(link->factor, output, link->filters + mode * chains, chains);
+            sinr += inner_product(output, link->filters + mode * chains, chains).re;
+        }
+    }
+    for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
+        for (size_t mode = lobe->first; mode < lobe->end && lobe->signal == signal; mode++) {
+            add_pulls(link, signal, mode, 1 / (1 + sinr));
+            if (link->shifters.shared) {
+                add_noise_gradient(link, link->filters + mode * chains, white / (1 + sinr),
+                                   gradient);
+            }
+        }
+    }
+    return sinr < REAL(0.01) ? sinr - sinr * sinr / 2 : MATH(log)(1 + sinr); /* 1 + sinr rounds */
+}
+
+/* A shifter's phase turns its tap backwards, so an output y moves by -j tap * response * taper,
+ * and the rate by 2 Re(conj(pull) * that). */
+static void add_path_gradient(const hscm_uplink *link, size_t path, real *gradient) {
+    const hscm_shifters *shifters = &link->shifters;
+    const hscm_lobe *lobe = &link->modes.lobes[path];
+    for (size_t chain = 0; chain < shifters->chains; chain++, gradient += shifters->reach) {
+        pass_path(link, path, chain);
+        for (size_t mode = lobe->first; mode < lobe->end; mode++) {
+            const real *taper = taper_of(link, mode, chain);
+            const cx pull = cx_scale(link->pulls[mode * shifters->chains + chain], 2);
+            for (size_t i = 0; i < shifters->reach; i++) {
+                gradient[i] += taper[i] * cx_mul_conj(link->products[i], pull).im;
+            }
+        }
+    }
+}
+
+real hscm_sum_rate(const hscm_uplink *link, const cx *phasors, real *gradient) {
+    hscm_set_phasors(link, phasors);
+    memset(link->pulls, 0, link->modes.count * link->shifters.chains * sizeof *link->pulls);
+    memset(gradient, 0, link->shifters.count * sizeof *gradient);
+    real rate = 0;
+    for (size_t user = 0; user < link->users; user++) {
+        rate += user_rate(link, signal_of_user(link, user), gradient);
+    }
+    for (size_t path = 0; path < link->modes.paths; path++) {
+        add_path_gradient(link, path, gradient);
+    }
+    return rate;
+}
+
+uint64_t hscm_rate_work(const hscm_uplink *link) {
+    const uint64_t chains = link->shifters.chains;
+    const uint64_t modes = link->modes.count;
+    const uint64_t shared = link->shifters.shared ? 2 * chains + 8 * modes : 0;
+    return link->shifters.count * (4 + 8 * link->modes.paths + 5 * modes + shared) +
+           chains *
+               (link->users * chains * (2 * modes + 2 * chains) + 4 * modes * (chains + modes));
+}

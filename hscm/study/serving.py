@@ -1,0 +1,128 @@
+"""Users to serve: scenes with their true channels, and the rates that a beam gives on those."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..correlation import Correlations, correlate
+from ..directions.result import Estimate
+from ..receiver.paths import table_columns
+from ..receiver.plan import Plan
+from ..receiver.simulation import gain_errors, simulate
+
+
+class Cell(NamedTuple):
+    """Paths at an array with errors. The users are the first signals, and the rest interfere."""
+
+    azimuths: Array
+    elevations: Array
+    amplitudes: Array  # complex, over the noise at one antenna
+    signals: Array  # labels that count from 0
+    users: int
+    gains: Array  # the antennas' errors, which no plan knows
+
+    def channels(self, plan: Plan) -> Array:
+        """Return each signal at each antenna: (antennas, signals)."""
+        paths = plan.model.geometry.steering(self.azimuths, self.elevations) * self.amplitudes
+        mixing = self.signals[:, None] == np.arange(self.signals.max() + 1)
+        return np.asarray(self.gains[:, None] * paths @ mixing)
+
+    def sweep(self, plan: Plan, random: np.random.Generator, snapshots: int = 256) -> Correlations:
+        """Simulate the plan's beams, and correlate them."""
+        phasors = self.amplitudes / abs(self.amplitudes)
+        samples = simulate(
+            plan,
+            self.azimuths,
+            20 * np.log10(abs(self.amplitudes)),
+            snapshots,
+            random,
+            elevations=self.elevations,
+            coherent=(self.signals[:, None] == self.signals) * np.outer(phasors, phasors.conj()),
+            coupling=np.diag(self.gains),
+        )
+        return correlate(samples, settle=plan.settle)
+
+    def strongest_paths(self) -> Array:
+        """Return the index of each user's strongest path."""
+        own = self.signals == np.arange(self.users)[:, None]
+        return np.asarray((own * abs(self.amplitudes)).argmax(1))
+
+    def paths_in(self, plan: Plan, found: Estimate) -> Array:
+        """Return the path of `found` that is each user's strongest, or -1 where none is.
+
+        A path counts if its response holds half the power of the true one's. Of two users that the
+        result takes for one signal, the first gets it.
+        """
+        geometry, main = plan.model.geometry, self.strongest_paths()
+        true = geometry.steering(self.azimuths[main], self.elevations[main])
+        rises = 0.0 if found.elevations is None else found.elevations
+        likeness = abs(true.conj().T @ geometry.steering(found.angles, rises)) / plan.antennas
+        paths = np.full(self.users, -1)
+        for user, row in enumerate(likeness):
+            free = row * ~np.isin(found.signals, found.signals[paths[paths >= 0]])
+            paths[user] = free.argmax() if free.max(initial=0) ** 2 >= 0.5 else -1
+        return paths
+
+
+def _errors(plan: Plan, random: np.random.Generator) -> Array:
+    return gain_errors(random, plan.antennas, 0.5, 5)
+
+
+def random_cell(plan: Plan, random: np.random.Generator, users: int) -> Cell:
+    """Users at 0 to 10 dB, half of them with an echo 6 dB down, and an interferer at 20 dB.
+
+    >>> random_cell(Plan(64, 4), np.random.default_rng(1), 3).channels(Plan(64, 4)).shape
+    (64, 4)
+    """
+    levels = np.append(10 ** (random.uniform(0, 10, users) / 20), 10)
+    echoing = np.flatnonzero(random.random(users) < 0.5)
+    echoes = levels[echoing] / 2 * np.exp(2j * np.pi * random.random(len(echoing)))
+    signals = np.append(np.arange(users + 1), echoing)
+    azimuths = random.uniform(-55, 55, len(signals))
+    elevations = random.uniform(-25, 5, len(signals)) * plan.model.measures_elevation
+    return Cell(
+        azimuths, elevations, np.append(levels, echoes), signals, users, _errors(plan, random)
+    )
+
+
+def city_cell(paths: Any, plan: Plan, random: np.random.Generator, users: int) -> Cell:
+    """Users from a table of `simulate` with phases, each at 10 dB on its strongest path."""
+    columns = table_columns(paths)
+    chosen = random.choice(np.unique(columns["signal"]), users, replace=False)
+    table = {name: column[np.isin(columns["signal"], chosen)] for name, column in columns.items()}
+    signals = np.unique(table["signal"], return_inverse=True)[1]
+    peaks = np.array([table["power_db"][signals == signal].max() for signal in signals])
+    sizes = 10 ** ((10 + table["power_db"] - peaks) / 20)
+    amplitudes = sizes * np.exp(1j * np.radians(table["phase_deg"]))
+    directions = table["azimuth_deg"], table["elevation_deg"]
+    return Cell(*directions, amplitudes, signals, users, _errors(plan, random))
+
+
+def true_sinrs(network: Array, channels: Array, combiner: Array | None = None) -> Array:
+    """Return each signal's SINR behind (chains, antennas) weights, with noise of 1 at an antenna.
+
+    Without a `combiner` each gets the best there is. With one, row n is for signal n.
+
+    >>> true_sinrs(np.ones((1, 4)), np.ones((4, 1))).round(6).tolist()
+    [4.0]
+    """
+    outputs, noise = network.conj() @ channels, network.conj() @ network.T
+    if combiner is None:
+        gram = outputs.conj().T @ np.linalg.solve(noise, outputs)
+        return np.asarray(1 / np.linalg.inv(np.eye(len(gram)) + gram).diagonal().real - 1)
+    powers = abs(combiner.conj() @ outputs) ** 2
+    passed = ((combiner.conj() @ noise) * combiner).sum(1).real
+    return np.asarray(powers.diagonal() / (powers.sum(1) - powers.diagonal() + passed))
+
+
+def sum_rate(sinrs: Array) -> float:
+    """In bit/s/Hz."""
+    return float(np.log2(1 + sinrs).sum())
+
+
+def best_beams(plan: Plan, channels: Array) -> Array:
+    """The usual practice: each user's strongest beam of the sweep, on the chains in turn."""
+    best = (abs(plan.network.conj() @ channels) ** 2).sum(1).argmax(0)
+    chains = np.arange(plan.chains)
+    return np.asarray(plan.network[best[chains % len(best)], chains])
