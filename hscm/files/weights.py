@@ -1,6 +1,5 @@
 """A user's own table of weights, or of the phase shifters' settings."""
 
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +9,8 @@ from ..options import option
 from .arrays.variables import SeveralVariables
 from .formats.choice import read_array
 from .storage.text import about
-from .tables.matrices import read_table
-from .tables.named import read_network
-from .tables.rows import PREAMBLE_ROWS, read_rows
+from .tables.matrices import Table, read_table
+from .tables.named import lists_weights, read_network
 
 _TABLES = (".csv", ".tsv", ".txt")
 
@@ -21,14 +19,28 @@ def read_numbers(path: Path) -> Array:
     """Return the only array of a file, or a text table's rows in the order of any beam column."""
     with about(path):
         if path.suffix.lower() in _TABLES:
-            values, beams, _ = read_table(path)
-            return values if beams is None else values[np.argsort(beams, kind="stable")]
+            return _by_beam(read_table(path))
         try:
             return read_array(path)
         except SeveralVariables:
             raise ValueError(
                 "it holds several arrays; save this one in a file of its own"
             ) from None
+
+
+def _by_beam(table: Table) -> Array:
+    """Return a row for each beam, in the order of any column that numbers beams or antennas."""
+    if table.unit not in ("", "deg", "linear"):
+        raise ValueError(f"it states values in {table.unit}; save degrees, or complex weights")
+    values, keys = table.values, [key for key in ("beam", "antenna") if key in table.keys]
+    if len(keys) > 1:
+        raise ValueError("with a row for each weight, it needs a column chain too")
+    for key in keys:
+        numbers = table.keys[key]
+        if (np.diff(np.sort(numbers.clip(-1e18, 1e18))) != 1).any():
+            raise ValueError(f"its {key} column skips or repeats a number; give each {key} one row")
+        values = values[np.argsort(numbers)]
+    return values.T if keys == ["antenna"] else values
 
 
 def read_weights(path: Path) -> Array:
@@ -44,8 +56,7 @@ def read_weights(path: Path) -> Array:
 def read_phases(path: Path, antennas: int) -> Array:
     """Return the weights for a table of degrees, (beams, antennas), or for `hscm plan`'s CSV."""
     with about(path):
-        start = islice(read_rows(path), PREAMBLE_ROWS) if path.suffix.lower() in _TABLES else ()
-        by_weight = any({"beam", "chain", "antenna"} <= {*row.cells} for row in start)
+        by_weight = path.suffix.lower() in _TABLES and lists_weights(path)
     if by_weight:
         return np.asarray(read_network(path, antennas).sum(1))
     degrees = read_numbers(path)

@@ -43,6 +43,7 @@ with atheris.instrument_imports(["hscm"]) if __name__ == "__main__" else context
 
 PLAN = hscm.Plan(4, 2)
 ANALOG = hscm.Plan(2, 1)
+STEERED = hscm.Plan(4, 1, beam_angles=[-40, 0, 40])
 RICH = PLAN.replace(
     weights=PLAN.weights, gains=[1, 1j, 2, 1], settle=1, chain_order=[1, 0], phase_bits=6
 ).replace(spacing_m=0.01, carrier_hz=1e10)
@@ -75,11 +76,15 @@ KINDS = {  # a file's name, and the hints to read it with
         ("complex.csv", {"snapshots": 2}),
         ("timed.csv", {"snapshots": 2}),
         ("timed.log", {}),
+        ("aimed.csv", {"plan": STEERED}),
     ],
     "matrices": [
         ("wide.csv", {"axes": "chains,snapshots"}),
         ("powers.csv", {"plan": ANALOG, "holds": "powers-db", "snapshots": 9}),
         ("log.csv", {"plan": ANALOG, "holds": "powers", "snapshots": 9}),
+        ("scan.csv", {"plan": STEERED, "holds": "powers-db", "snapshots": 9}),
+        ("headed.csv", {"plan": STEERED, "holds": "powers-db", "snapshots": 9}),
+        ("bare.csv", {"plan": STEERED, "holds": "powers-db", "snapshots": 9}),
         ("matrices.csv", {"holds": "correlations", "snapshots": 9}),
         ("matrices.npy", {"holds": "correlations", "snapshots": 9}),
         ("phases.csv", None),
@@ -161,7 +166,7 @@ def write_samples(folder):
         files.write_plan(folder / f"{name}.json", plan)
         calibration = hscm.Calibration(RICH.gains, 0.1, 0.0)
         files.write_calibration(folder / f"{name}-gains.json", plan, calibration)
-    (folder / "positions.csv").write_text("antenna;x (mm);y_m\n0;0;1,5\n1;2;0\n")
+    (folder / "positions.csv").write_text("# in mm\nantenna;x (mm);y\n-;mm;m\n0;0;1,5\n1;2;0\n")
     (folder / "network.csv").write_text("beam,chain,antenna,phase_deg\n0,0,0,90\n1,0,3,-4.5\n")
     (folder / "paths.csv").write_text("user,azimuth_deg,power_db,distance\na,9,-3,inf\na,1,0,7\n")
 
@@ -177,6 +182,11 @@ def write_foreign(folder):
         "wide.csv": "1+2j,2,3j,4,5,6\n6,5,4,3-1j,2,1\n",
         "powers.csv": "time,-60,0,60\n12:00,-3,-4.5,-20\n12:01,-3,-4,-inf\n",
         "log.csv": "Log\nbeam;RSSI;other\n1;0,5;x\n2;3;x\n3;1;x\n",
+        "scan.csv": "sweep,angle,rssi\n-,deg,dBm\n0,40,-3\n0,0,-4\n0,-40,-9\n#\n1,0,-5\n1,40,-2\n",
+        "headed.csv": "# -40,0,40\n-3,-4,-9\n-2,-5,-8\n",
+        "bare.csv": "-40 -3 -2\n0 -4 -5\n40 -9 -8\n",
+        "aimed.csv": "index,angle,I,Q\n,deg,V,V\n"
+        + "".join(f"{n},{a},1,-2\n" for n, a in enumerate([-40, 0, 40, 40, 0, -40])),
         "matrices.csv": "2,1j\n-1j,2\n" * 3,
         "phases.csv": "beam,a0,a1\n1,0,90\n0,0,180\n",
         "listed.csv": "beam,chain,antenna,phase_deg\n0,0,0,0\n0,0,1,90\n1,0,0,0\n1,0,1,45\n",

@@ -20,7 +20,8 @@ from ..tables.matrices import read_table
 from . import kraken, raw, sigmf, wav
 from .csv import read_csv
 from .joining import side_by_side
-from .ready import ready_capture, ready_table
+from .logs import read_log
+from .ready import correlation_table, ready_capture
 
 ARRAYS = (".npy", ".npz", ".mat")  # those that are also written
 STDIN = Path("-")
@@ -186,7 +187,7 @@ def _read_text(path: Path, request: Request) -> Capture:
     hints = request.hints
     if hints.holds is not None:
         hints.allow("a table of powers or correlations", "columns", "axes", "holds")
-        return ready_table(path, request)
+        return (correlation_table if hints.holds == "correlations" else read_log)(path, request)
     if hints.axes is None:
         hints.allow("CSV", "datatype", "columns")
         return read_csv(path, request)

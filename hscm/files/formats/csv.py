@@ -2,46 +2,49 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
-from ... import _core
 from ...checks import Array
 from ...options import option
-from ..capture import Capture, Request, Segments, in_blocks
-from ..tables.cells import Numbers, is_number, read_codes
-from ..tables.columns import Layout, find_layout, is_hex, label_columns, split_columns
-from ..tables.rows import PREAMBLE_ROWS, Row, check_width, pick, read_rows
+from ..capture import Capture, Request, in_blocks
+from ..tables.cells import Numbers, read_codes
+from ..tables.columns import Layout, find_layout, known_headings, label_columns, split_columns
+from ..tables.rows import check_width, pick
+from ..tables.sheet import Sheet, read_sheet
+from .labels import Clock, Steering, beam_segments, check_label
 
 _BATCH_CELLS = 2**17
-_JUMP = 2.5  # steps of a time column, beyond what rounding can make of one
 
 
 def read_csv(path: Path, request: Request) -> Capture:
-    hints, rows = request.hints, read_rows(path, request.progress)
-    start = list(islice(rows, PREAMBLE_ROWS))
-    layout = find_layout(start, split_columns(hints.columns), request.channels)
-    header, columns, first, pairs = layout
-    labels = label_columns(header or [], columns)
-    timed, warnings = labels.pop("time", None), []
+    hints, wanted = request.hints, split_columns(request.hints.columns)
+    sheet = read_sheet(
+        path, lambda cells: known_headings(cells, wanted), codes=True, progress=request.progress
+    )
+    columns, pairs = layout = find_layout(sheet, wanted, request.channels)
+    sheet.shared_unit(columns)
+    header, warnings = sheet.names, []
+    labels = label_columns(header, columns)
+    counted, aimed = labels.pop("count", None), labels.pop("angle", None)
+    timed = labels.pop("time", counted)
     if "chain" in labels and header and _is_radio_channel(layout, header[labels["chain"]], request):
         warnings.append(
             f"the column {header[labels.pop('chain')]!r} is taken for the radio's channel, and "
             "passed over; one spacing in wavelengths serves all the rows"
         )
     picked = [*columns, *labels.values()]
-    hexadecimal: frozenset[int] = frozenset()
-    for row in [] if pairs else start[first : first + 2]:  # of units, or of radixes
-        if any(map(is_number, pick(row.cells, columns))) or is_hex(row, columns):
-            break
-        radixes = pick(row.cells, picked)
-        hexadecimal |= {index for index, radix in enumerate(radixes) if radix.endswith("HEX")}
-        first += 1
+    hexadecimal = frozenset(
+        index
+        for cells in sheet.under
+        for index, radix in enumerate(pick(cells, picked))
+        if radix.endswith("HEX")
+    )
 
     codes = hints.datatype is not None
     # A bad sample costs only its sweep, where the table can have others.
@@ -49,16 +52,19 @@ def read_csv(path: Path, request: Request) -> Capture:
     numbers = Numbers(
         len(columns), hexadecimal, codes=codes, pairs=pairs, gaps=several and not codes
     )
-    samples, clock = _Samples(hints.datatype, pairs), _Clock()
-    width = len(header or start[min(first, len(start) - 1)].cells)
-    values = len(columns) * (1 + pairs)
-    for lines, texts, times in _batches(chain(start[first:], rows), header, width, picked, timed):
+    samples, clock = _Samples(hints.datatype, pairs), Clock(counts=timed == counted)
+    steering, values = Steering(), len(columns) * (1 + pairs)
+    for lines, texts, times, angles in _batches(sheet, picked, timed, aimed):
         table = numbers.parse(texts, lines)
         samples.add(table[:, :values], dict(zip(labels, table[:, values:].T, strict=True)))
         if not labels:
             clock.add(times)
+            steering.add(angles)
     numbers.finish()
     capture = samples.capture()
+    if aimed is not None and not labels:
+        plan = request.planner(None, {"chains": capture.channels * request.files})
+        capture.segments = steering.segments(plan, sheet.unit(aimed), warnings)
     capture.segments = capture.segments or clock.segments()
     capture.warnings += [*warnings, *filter(None, [numbers.first_gap])]
     return capture
@@ -76,38 +82,25 @@ def _is_radio_channel(layout: Layout, name: str, request: Request) -> bool:
 
 
 def _batches(
-    rows: Iterable[Row], header: list[str] | None, width: int, picked: list[int], timed: int | None
-) -> Iterator[tuple[list[int], list[str], list[str]]]:
-    """Give the rows' line numbers, their picked cells joined by NUL, and their times."""
-    rows, least = iter(rows), max(picked) + 1
+    sheet: Sheet, picked: list[int], timed: int | None, aimed: int | None
+) -> Iterator[tuple[list[int], list[str], list[str], list[str]]]:
+    """Give the rows' line numbers, their picked cells joined by NUL, their times and angles."""
+    least = max(picked) + 1
     take = itemgetter(*picked) if len(picked) > 1 else itemgetter(slice(picked[0], least))
-    while True:
-        lines, texts, times, row = [], [], [], None
-        for row in islice(rows, _BATCH_CELLS // len(picked) + 1):
-            line, cells = row
-            if cells != header:
-                if not least <= len(cells) <= width:
-                    check_width(row, least, width)
-                lines.append(line)
-                texts.append("\0".join(take(cells)))
-                if timed is not None:
-                    times.append(cells[timed] if timed < len(cells) else "")
-        if row is None:
-            return
-        if lines:
-            yield lines, texts, times
-
-
-def beam_segments(beams: Array) -> Segments:
-    """Return the stretches of a column of beams, counted from 0 or 1."""
-    starts = np.flatnonzero(np.concatenate([[True], beams[1:] != beams[:-1]]))
-    return Segments(starts, beams[starts].astype(int) - (beams.min() == 1))
-
-
-def check_label(name: str, numbers: Array) -> Array:
-    if ((numbers % 1 != 0) | (numbers < 0) | (numbers > _core.MAX_BEAMS)).any():
-        raise ValueError(f"the {name} column must hold whole numbers, counted from 0 or 1")
-    return numbers.astype(np.uint32)
+    while batch := list(islice(sheet.rows, _BATCH_CELLS // max(sheet.width, 1) + 1)):
+        for row in batch:
+            if not least <= len(row.cells) <= sheet.width:
+                check_width(row, least, sheet.width)
+        times, angles = (
+            [] if column is None else ["".join(cells[column : column + 1]) for _, cells in batch]
+            for column in (timed, aimed)
+        )
+        yield (
+            [row.line for row in batch],
+            ["\0".join(take(row.cells)) for row in batch],
+            times,
+            angles,
+        )
 
 
 class _Samples:
@@ -177,37 +170,3 @@ class _Samples:
                 raise ValueError("the chains do not go through the beams together")
             capture.segments = beam_segments(np.frombuffer(beams, np.uint32))
         return capture
-
-
-class _Clock:
-    """Finds the jumps in a column of times, in any unit. One that is not numbers is passed over."""
-
-    def __init__(self) -> None:
-        self._rows, self._last, self._step = 0, np.empty(0), math.nan
-        self._starts, self._missing = [np.zeros(1, int)], [np.zeros(1)]
-
-    def add(self, cells: list[str]) -> None:
-        try:
-            times = np.append(self._last, [float(cell.replace(",", ".")) for cell in cells])
-        except ValueError:
-            self._step = 0.0
-            return
-        with np.errstate(all="ignore"):
-            steps = np.diff(times)
-            if math.isnan(self._step) and len(steps):
-                usual = np.sort(steps)[len(steps) // 2]
-                plain = steps[(steps >= 0) & (steps <= _JUMP * usual)]
-                self._step = float(plain.mean()) if usual > 0 else 0.0
-            if 0 < self._step < math.inf:
-                steps /= self._step
-                jumps = np.flatnonzero(((steps > _JUMP) | (steps < 0)) & (abs(steps) < 2**31))
-                self._starts.append(jumps + self._rows + 1 - len(self._last))
-                self._missing.append(steps[jumps].round() - 1)
-        self._rows, self._last = self._rows + len(cells), times[-1:]
-
-    def segments(self) -> Segments | None:
-        starts = np.concatenate(self._starts)
-        if len(starts) == 1 or not self._step:
-            return None
-        clock = starts + np.concatenate(self._missing).cumsum().astype(int)
-        return Segments(starts, clock=clock, witness="the time column")

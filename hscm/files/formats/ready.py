@@ -6,55 +6,28 @@ import numpy as np
 
 from ...checks import Array
 from ...options import option
-from ...receiver.plan import Plan
 from ..arrays.axes import split_axes
 from ..capture import Capture, Request, Segments
-from ..tables.columns import words
 from ..tables.matrices import read_table
-from .csv import beam_segments, check_label
-
-_POWER_WORDS = {"power", "pwr", "rssi", "level", "db", "dbm", "dbfs"}
-_ON_TARGET = 0.5  # of a beam's peak amplitude, which two-bit shifters still reach
+from .labels import beam_segments, check_label
 
 
-def ready_table(path: Path, request: Request) -> Capture:
-    """Read a row for each sweep of powers, for each beam's power, or for each row of a matrix."""
-    values, beams, angles = read_table(path, request.hints.columns, _names_power, gaps=True)
-    if request.hints.holds == "correlations":
-        chains = values.shape[1]
-        if len(values) % chains:
-            raise ValueError(f"its {len(values)} rows do not make matrices of {chains} x {chains}")
-        values, beams = (
-            values.reshape(-1, chains, chains),
-            None if beams is None else beams[::chains],
-        )
-    elif beams is not None and values.shape[1] > 1:
-        raise ValueError(f"name its column of powers with {option('columns')}")
-    segments = None if beams is None else beam_segments(check_label("beam", beams))
-    capture = ready_capture(values, request, segments)
-    if angles is not None and capture.channels == 1:
-        plan = request.planner(None, {"chains": 1})
-        turns = np.arange(len(angles)) if beams is None else beams - (beams.min() == 1)
-        capture.warnings += _check_steering(plan, angles[: plan.beams], turns[: plan.beams])
-    return capture
-
-
-def _check_steering(plan: Plan, angles: Array, beams: Array) -> list[str]:
-    """Warn where a beam of the plan does not look where the table says that it did."""
-    if len(beams) != len(angles) or not (abs(angles) <= 360).all() or plan.model.measures_elevation:
-        return []
-    weights = plan.network[beams.astype(int) % plan.beams, 0]
-    gains = abs((weights.conj() * plan.model.geometry.steering(angles).T).sum(1))
-    if (gains >= _ON_TARGET * abs(weights).sum(1)).all():
-        return []
-    return [
-        f"the table names its beams by angles from {angles[0]:g} to {angles[-1]:g} degrees, and "
-        f"the plan's look elsewhere; if the table is right, give those as {option('beam_angles')}"
-    ]
-
-
-def _names_power(name: str) -> bool:
-    return not _POWER_WORDS.isdisjoint(words(name))
+def correlation_table(path: Path, request: Request) -> Capture:
+    """Read matrices that stand one below another."""
+    table = read_table(path, request.hints.columns, gaps=True)
+    rows, chains = table.values.shape
+    if rows % chains:
+        raise ValueError(f"its {rows} rows do not make matrices of {chains} x {chains}")
+    segments = None
+    if "beam" in table.keys:
+        beams = check_label("beam", table.keys["beam"]).reshape(-1, chains)
+        if (mixed := (beams != beams[:, :1]).any(1)).any():
+            raise ValueError(
+                f"the rows of matrix {mixed.argmax() + 1} name different beams; a row is missing, "
+                "or the rows are not sorted by beam"
+            )
+        segments = beam_segments(beams[:, 0])
+    return ready_capture(table.values.reshape(-1, chains, chains), request, segments)
 
 
 def ready_capture(values: Array, request: Request, segments: Segments | None = None) -> Capture:

@@ -187,7 +187,7 @@ class _Cutter(NamedTuple):
         spare = int(table[:, 1].sum()) - sum(sizes)
         partial = f"partial sweeps, {spare} samples in all, are left out"
         shortest = int(table[:, 1].min())
-        return Schedule(len(sizes), sum(sizes), shortest, whole, [partial] if spare else [])
+        return Schedule(len(sizes), sum(sizes), shortest, whole, [partial] if spare > 0 else [])
 
 
 def _alike(lengths: Array) -> bool:
@@ -202,13 +202,30 @@ def _group(table: Array, beams: int) -> Iterator[list[Run]]:
     runs: list[Run] = []
     seen: set[int] = set()
     previous = None
-    for row in table:
+    for index, row in enumerate(table):
         start, length, beam = row.tolist()
         if beam in seen and (beam != previous or beams == 1):
+            shared: list[Run] = []
             if len(seen) == beams:
+                if _turns_back(runs, table[index : index + beams, 2].tolist()):
+                    runs[-1], *shared = _at_turn(runs[-1], runs[-2].dwell)
                 yield runs
-            runs, seen = [], set()
+            runs, seen = shared, {run.beam for run in shared}
         runs.append(Run(start, length, beam, 1))
         seen.add(previous := beam)
     if len(seen) == beams:
         yield runs
+
+
+def _turns_back(runs: list[Run], following: list[int]) -> bool:
+    """Whether the next sweep retraces this one, from the beam on which this one ends."""
+    back = [run.beam for run in runs[-2::-1]]
+    return len(back) > 1 and following[: len(back)] == back and runs[-1].beam not in following
+
+
+def _at_turn(run: Run, usual: int) -> tuple[Run, Run]:
+    """Give each sweep half of a beam that was held twice as long, and otherwise all of it."""
+    if run.dwell < 2 * usual:
+        return run, run
+    half = run.dwell // 2
+    return run._replace(dwell=half), run._replace(start=run.start + half, dwell=run.dwell - half)

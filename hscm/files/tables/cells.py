@@ -29,6 +29,14 @@ def is_complex(cell: str) -> bool:
     return _COMPLEX.fullmatch(cell) is not None
 
 
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_complex(cell)
+
+
+def is_hex(cell: str) -> bool:
+    return _PLAIN_HEX.fullmatch(cell) is not None
+
+
 class Numbers:
     """Parses a table in batches of rows, whose cells are joined by NUL.
 

@@ -14,11 +14,13 @@ from ...receiver.arguments import MAX_TABLE
 from ...receiver.paths import HEADINGS, find_columns
 from ..storage.text import about
 from .cells import Numbers, is_number
-from .rows import check_width, read_rows
+from .headings import split_unit, unit_of
+from .rows import check_width, pick
+from .sheet import Sheet, read_sheet
 
-_METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 1e-2, "mm": 1e-3}
-_WAVELENGTHS = ("wavelengths", "wavelength", "lambda", "wl")
-_AXES = {f"{a}_{unit}".rstrip("_"): a for a in "xyz" for unit in ("", *_METRES, *_WAVELENGTHS)}
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+_AXES = {f"{a}_{unit}".rstrip("_"): a for a in "xyz" for unit in ("", *_METRES, "wavelengths")}
+_IN_UNIT = re.compile(r"(?:\b(?:in|units?\W*) |[(\[])(\w+)(?!\W*\d)", re.I)
 _NUMBERING = dict.fromkeys(("antenna", "element", "index"), "antenna")
 _ENTRY = ("beam", "chain", "antenna")
 _NETWORK = {name: name for name in (*_ENTRY, "phase_deg", "amplitude", "real", "imag")}
@@ -29,6 +31,7 @@ class _Table(NamedTuple):
     cells: dict[str, list[str]]
     lines: list[int]
     others: list[str]  # the headings of the columns of numbers that were passed over
+    remarks: list[str]  # the titles, and any column of units
 
     def numbers(self, *names: str) -> Array:
         """Return (columns, rows). Their decimal marks are judged together."""
@@ -39,32 +42,47 @@ class _Table(NamedTuple):
         return columns
 
 
+def _name(heading: str, unit: str = "") -> str:
+    """Spell a heading as the tables of known ones do, such as x_mm for "X (millimetres)"."""
+    bare, own = split_unit(heading)
+    unit = "" if "linear" in (unit, own) and bare.lower().startswith("amp") else unit or own
+    return "_".join([*re.findall(r"[^\W_]+", bare.lower()), *filter(None, [unit])])
+
+
+def _sheet(path: Path, known: Mapping[str, str]) -> Sheet:
+    def score(cells: list[str]) -> int:
+        return sum(_name(split_unit(cell)[0]) in known or _name(cell) in known for cell in cells)
+
+    return read_sheet(path, score, lambda _row, _below: False)
+
+
+def _names(sheet: Sheet) -> list[str]:
+    """An unknown unit stays in the name, so that its column is refused if it is needed."""
+    units = [sheet.unit(column) for column in range(sheet.width)]
+    for cells in sheet.under:
+        for column, cell in enumerate(cells[: sheet.width]):
+            if unit_of(cell) is None and re.search(r"[^\W_]", cell):
+                units[column] = _name(cell)
+    return [*map(_name, sheet.names, units)]
+
+
 def _read(path: Path, known: Mapping[str, str], unnamed: tuple[str, ...] = ()) -> _Table:
     """Take the columns whose headings are `known`, or with no heading, exactly the `unnamed`."""
-    rows = list(read_rows(path))
-    numeric = [sum(map(is_number, cells)) * 2 >= len(cells) for _, cells in rows]
-    if not any(is_number(cell) for _, cells in rows for cell in cells):
-        raise ValueError("it has no rows of numbers")
-    words = [
-        ["_".join(re.findall(r"[^\W_]+", cell.lower().replace("λ", "lambda"))) for cell in cells]
-        for _, cells in rows[: numeric.index(True) if any(numeric) else None]
-    ]
-    matches = [sum(word in known for word in row) for row in words]
-    if any(matches):
-        first = matches.index(max(matches)) + 1
-        header, names = rows[first - 1][1], words[first - 1]
-    elif unnamed and any(numeric) and not any(len(row) > 1 for row in words):
-        first, header, names = len(words), [], list(unnamed)
-    else:
+    sheet = _sheet(path, known)
+    names, body = _names(sheet), list(sheet.rows)
+    if not body:
+        raise ValueError(f"it has no rows of numbers{' under its header' * bool(names)}")
+    if unnamed and not names:
+        names = list(unnamed)
+        _refuse_numbered([pick(row.cells, [0, 1, 2]) for row in body])
+    columns = find_columns(names, known)
+    if not columns:
         raise ValueError(
             f"no row names its columns, from {', '.join(dict.fromkeys(known.values()))}"
         )
-    columns = find_columns(names, known)
-    body = [row for row in rows[first:] if row.cells != header]
     for row in body:
         check_width(row, max(columns.values()) + 1, len(names))
-    if not body:
-        raise ValueError("it has no rows of numbers under its header")
+    units = [index for index, name in enumerate(names) if name in ("unit", "units")]
     return _Table(
         {name: names[index] for name, index in columns.items()},
         {name: [cells[index] for _, cells in body] for name, index in columns.items()},
@@ -74,7 +92,37 @@ def _read(path: Path, known: Mapping[str, str], unnamed: tuple[str, ...] = ()) -
             for word, cell in zip(names, body[0][1], strict=False)
             if word not in known and is_number(cell)
         ],
+        [*sheet.titles, *(f"in {cell}" for row in body for cell in pick(row.cells, units))],
     )
+
+
+def _refuse_numbered(rows: list[list[str]]) -> None:
+    counts = [[str(first + index) for index in range(len(rows))] for first in (0, 1)]
+    decimals = any(re.search("[.,]", cell) for row in rows for cell in row)
+    if len(rows) > 2 and decimals and [row[0] for row in rows] in counts:
+        raise ValueError(
+            "its first column may number the rows; add a header, such as antenna,x,y or x,y,z"
+        )
+
+
+def _scales(table: _Table, axes: list[str], metres: bool) -> list[float]:
+    """Return what turns each axis into metres or wavelengths."""
+    units, usual = (
+        {axis: table.headings[axis][2:] for axis in axes},
+        "m" if metres else "wavelengths",
+    )
+    for axis, unit in units.items():
+        if unit and (unit in _METRES) != metres:
+            flag = "--positions" if metres else "--positions-m, with --carrier-hz"
+            raise ValueError(f"its {axis} is in {unit}; give it as {flag}")
+    remarked = {unit_of(word) for remark in table.remarks for word in _IN_UNIT.findall(remark)}
+    others = ({*units.values()} | remarked) & {*_METRES, "in", "ft", "wavelengths"} - {usual}
+    if others and (bare := [axis for axis in axes if not units[axis]]):
+        raise ValueError(
+            f"it speaks of {min(map(str, others))}, but states no unit for {' and '.join(bare)}; "
+            f"give each axis its own in a header, as in '{bare[0]} ({min(map(str, others))})'"
+        )
+    return [_METRES.get(unit, 1) for unit in units.values()]
 
 
 def read_positions(path: Path, metres: bool) -> Array:
@@ -90,12 +138,8 @@ def read_positions(path: Path, metres: bool) -> Array:
                 "or give all three"
             )
         positions = np.zeros((len(table.lines), 3))
-        for axis, values in zip(axes, table.numbers(*axes), strict=True):
-            unit = table.headings[axis][2:]
-            if unit and (unit in _METRES) != metres:
-                flag = "--positions" if metres else "--positions-m, with --carrier-hz"
-                raise ValueError(f"its {axis} is in {unit}; give it as {flag}")
-            positions[:, "xyz".index(axis)] = values * _METRES.get(unit, 1)
+        scales = _scales(table, axes, metres)
+        positions[:, [*map("xyz".index, axes)]] = table.numbers(*axes).T * scales
         if all(map(is_number, table.cells.get("antenna", ["absent"]))):
             (numbers,) = table.numbers("antenna")
             if (np.diff(numbers) <= 0).any():
@@ -144,6 +188,11 @@ def _labels(name: str, table: _Table) -> Array:
                 "spell them alike, or further apart"
             )
     return np.array(labels)
+
+
+def lists_weights(path: Path) -> bool:
+    """Whether a table has a row for each weight, which is what `read_network` takes."""
+    return {*_ENTRY} <= {*map(_name, _sheet(path, _NETWORK).names)}
 
 
 def read_network(path: Path, antennas: int) -> Array:

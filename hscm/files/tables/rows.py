@@ -10,12 +10,11 @@ from typing import NamedTuple
 from ..capture import Progress
 from ..storage.text import encoding_of, read_bytes
 
-PREAMBLE_ROWS = 200  # the most that may come before the numbers
-
 _PIECE = 2**20  # characters
 _MAX_LINE = 2**24
 _SAMPLE_BYTES = 2**16
-_TOTALS = {"total", "total:", "totals", "subtotal", "grand total", "sum"}
+_MARKS = ("#", "%", "//")
+_REMARK = re.compile(r"(?<=[0-9])[ \t]+#\s.*")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ", "\u200b\ufeff\x1a")
 
 
@@ -25,20 +24,32 @@ class Row(NamedTuple):
 
 
 def read_rows(path: Path, progress: Progress = lambda _: None) -> Iterator[Row]:
-    """Give the rows without their empty cells at the end, but no blank rows or totals."""
+    """Give the rows without their empty cells at the end, and no blank rows."""
     data = read_bytes(path)
     encoding = encoding_of(data)
-    lines = (line.strip(" ").removeprefix("# ") + "\n" for line in _lines(data, encoding, progress))
-    reader = csv.reader(lines, delimiter=_delimiter(data, encoding), skipinitialspace=True)
+    lines, delimiter = map(_tidy, _lines(data, encoding, progress)), _delimiter(data, encoding)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
             cells = [*map(str.strip, cells)]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and cells[0].lower() not in _TOTALS:
+            if delimiter == " " and cells and cells[0] in _MARKS:  # which is no cell of its own
+                cells[:2] = [" ".join(cells[:2])]
+            if cells:
                 yield Row(reader.line_num, cells)
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num}: {error}") from error
+
+
+def _tidy(line: str) -> str:
+    """Drop a remark after the numbers, and a comment's stray quote, which would join lines."""
+    line = line.strip(" ")
+    if line.startswith(_MARKS):
+        line = line.replace('"', "") if line.count('"') % 2 else line
+    elif "#" in line and '"' not in line:
+        line = _REMARK.sub("", line)
+    return line + "\n"
 
 
 def _lines(data: bytes, encoding: str, progress: Progress) -> Iterator[str]:
@@ -61,7 +72,8 @@ def _delimiter(data: bytes, encoding: str) -> str:
     """Judge by a line from the middle, which is neither a title nor a header."""
     start = max(len(data) - _SAMPLE_BYTES, 0) // 8 * 4
     text = data[start : start + _SAMPLE_BYTES].decode(encoding, "replace").translate(_TYPOGRAPHY)
-    middle = [line for line in re.split(r"[\r\n]+", text) if re.search(r"[0-9]", line)] or [""]
+    lines = [line for line in re.split(r"[\r\n]+", text) if re.search(r"[0-9]", line)] or [""]
+    middle = [_tidy(line) for line in lines if not line.lstrip().startswith(_MARKS)] or lines
     sample = re.sub(r'"[^"]*"', "0", middle[len(middle) // 2]).strip()
     sample = re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", sample)  # a date and its time are one cell
     sample = re.sub(r"(?<=\d) (?=[-+] ?[\d.]+(e[-+]?\d+)?[ij])", "", sample)  # and so is 1 -2i

@@ -51,6 +51,7 @@ SAME = {
     "other columns": "Time [s],Ch A Re,Ch A Im,Ch B Re,Ch B Im\n" + numbered(INDEX, ROWS),
     "shuffled columns": "rx10_Q,rx9_I,rx10_I,rx9_Q\n" + table(rows=ROWS[:, [3, 0, 2, 1]]),
     "beams backwards": "beam," + HEADER + numbered(INDEX[::-1] // 20, ROWS[::-1]),
+    "pandas' names": "0,1,2,3\n" + table(),
     "a row for each chain": "Beam,Channel,Sample,I,Q\n" + LONG,
 }
 HINTED = {
@@ -107,3 +108,20 @@ def test_every_spelling_gives_the_same_correlations(tmp_path, name):
 def test_a_doubtful_table_names_the_cause(tmp_path, content, cause):
     with pytest.raises(ValueError, match=f"rec.csv: .*{cause}"):
         read(tmp_path, content)
+
+
+def test_a_column_of_steering_angles_places_the_beams(tmp_path):
+    plan, back = PLAN.replace(beam_angles=[-40, 0, 40]), ROWS.reshape(3, 20, 4)[::-1].reshape(-1, 4)
+    rows = numbered(np.repeat([-40, 0, 40, 40, 0, -40], 20), np.r_[ROWS, back])
+    (path := tmp_path / "a.csv").write_text(f"Steering angle,{HEADER}{rows}")
+    sweeps = [sweep.matrices for sweep in files.open_recording(path, plan).correlations()]
+    np.testing.assert_allclose(sweeps, [hscm.correlate(CODES).matrices] * 2, rtol=1e-6)
+
+
+def test_a_column_that_counts_the_samples_shows_a_lost_row(tmp_path):
+    rows = np.delete(np.c_[np.arange(180), np.tile(ROWS, (3, 1))], 70, 0)
+    (path := tmp_path / "a.csv").write_text(f"Sample,{HEADER}{table(rows=rows)}")
+    sweeps = [
+        sweep.matrices for sweep in files.open_recording(path, PLAN, snapshots=20).correlations()
+    ]
+    np.testing.assert_allclose(sweeps, [hscm.correlate(CODES).matrices] * 2, rtol=1e-6)

@@ -16,6 +16,8 @@ POWERS = np.array([sweep.matrices.real.ravel() for sweep in SWEEPS])
 DECIBELS = 10 * np.log10(POWERS)
 DEGREES = np.angle(PLAN.weights[:, 0], deg=True)
 BEAMS = np.arange(len(STEERED))
+MIXED = np.random.default_rng(1).permutation(BEAMS)
+THERE_AND_BACK, RETRACED = np.r_[BEAMS, BEAMS[::-1]], np.r_[DECIBELS[0], DECIBELS[1, ::-1]]
 
 
 def rows(values, header="", lead=""):
@@ -36,6 +38,25 @@ LOGS = {
         "Log 3\nBeam index,Power [dB],Temperature\n-,dB,C",
     ),
     "angle and power": rows(np.c_[np.tile(STEERED, 2), DECIBELS.ravel()], "angle,gain"),
+    "only angles for names": rows(DECIBELS, ",".join(map(str, STEERED))),
+    "those in a comment": rows(DECIBELS, "# " + ",".join(map(str, STEERED))),
+    "those again": rows([STEERED, DECIBELS[0], STEERED, DECIBELS[1]]),
+    "angles in another order": rows(DECIBELS[:, MIXED], ",".join(map(str, STEERED[MIXED]))),
+    "angles with their unit": rows(DECIBELS[:, ::-1], ",".join(f"{a} deg" for a in STEERED[::-1])),
+    "numbers from 1 for names": rows(DECIBELS, ",".join(map(str, BEAMS + 1))),
+    "a first column of angles": rows(np.c_[STEERED, DECIBELS.T][::-1]),
+    "angle and power, unnamed": rows(np.c_[np.tile(STEERED, 2), DECIBELS.ravel()]),
+    "beam and power, unnamed": rows(np.c_[np.tile(BEAMS, 2), DECIBELS.ravel()]),
+    "a first column of times": rows(np.c_[np.arange(50) * 20, DECIBELS.ravel()]),
+    "back and forth": rows(np.c_[STEERED[THERE_AND_BACK], RETRACED], "Azimuth (deg),RSSI"),
+    "back and forth by beam": rows(np.c_[THERE_AND_BACK, RETRACED], "beam,RSSI"),
+    "forth and back in radians": rows(
+        np.c_[np.radians(STEERED[24 - THERE_AND_BACK]), np.r_[DECIBELS[0, ::-1], DECIBELS[1]]],
+        "theta,power\nrad,dB",
+    ),
+    "sorted by beam": rows(
+        np.c_[np.tile([1, 2], 25), BEAMS.repeat(2), DECIBELS.T.ravel()], "sweep,beam,power"
+    ),
 }
 PHASES = {
     "plain": rows(DEGREES),
@@ -92,3 +113,43 @@ def test_a_log_that_the_plan_cannot_use_is_refused(cli, flags, cause):
     np.save("log.npy", POWERS)
     Path("radians.csv").write_text(rows(np.radians(DEGREES)))
     cli.fails(f"estimate log.npy --holds powers --antennas 8 --snapshots 9 {flags}", cause)
+
+
+def read(cli, text, plan=PLAN):
+    Path("log.csv").write_text(text)
+    recording = hscm.files.open_recording("log.csv", plan, holds="powers-db", snapshots=9)
+    return [10 * np.log10(sweep.matrices.real.ravel()) for sweep in recording.correlations()]
+
+
+def test_a_scan_that_turns_on_one_reading_gives_it_to_both_sweeps(cli):
+    beams = np.r_[BEAMS, BEAMS[-2::-1], BEAMS[1:]]
+    text = rows(np.c_[STEERED[beams], DECIBELS[0, beams]], "angle,rssi")
+    np.testing.assert_allclose(read(cli, text), [DECIBELS[0]] * 3, atol=1e-4)
+
+
+def test_a_lost_row_costs_only_its_sweep(cli):
+    log = np.c_[np.tile(STEERED, 3), DECIBELS[[0, 0, 1]].ravel()]
+    text = rows(np.delete(log, 30, 0), "angle,rssi")
+    np.testing.assert_allclose(read(cli, text), DECIBELS, atol=1e-4)
+
+
+def test_powers_that_happen_to_rise_are_no_header(cli):
+    rising = [[-52, -50, -48], [-40, -50, -45]]
+    np.testing.assert_allclose(read(cli, rows(rising), hscm.Plan(2, 1)), rising, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (rows(np.c_[STEERED, DECIBELS.T], "angle,gain,temperature"), "need not all be sweeps"),
+        (rows(DECIBELS.T, "rssi,noise_dbm"), "need not all be sweeps"),
+        (
+            rows(np.c_[np.arange(50) > 23, DECIBELS.ravel()], "sweep,rssi"),
+            "sweep 0 has 24 rows, and the plan 25 beams",
+        ),
+    ],
+    ids=["temperature", "noise", "a short sweep"],
+)
+def test_a_log_whose_meaning_is_open_is_refused(cli, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(cli, text)
