@@ -25,7 +25,7 @@ _BATCH_CELLS = 2**17
 def read_csv(path: Path, request: Request) -> Capture:
     hints, wanted = request.hints, split_columns(request.hints.columns)
     sheet = read_sheet(
-        path, lambda cells: known_headings(cells, wanted), codes=True, progress=request.progress
+        path, lambda cells: known_headings(cells, wanted), samples=True, progress=request.progress
     )
     columns, pairs = layout = find_layout(sheet, wanted, request.channels)
     sheet.shared_unit(columns)

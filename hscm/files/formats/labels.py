@@ -10,6 +10,7 @@ from ...checks import Array
 from ...options import option
 from ...receiver.plan import Plan
 from ..capture import Segments
+from ..tables.cells import real
 
 _JUMP = 2.5  # steps of a time column, beyond what rounding can make of one
 _ON_TARGET = 0.5  # of a beam's peak amplitude, which two-bit shifters still reach
@@ -88,10 +89,7 @@ class Steering:
             self._rows += sum(1 for _ in alike)
 
     def segments(self, plan: Plan, unit: str, warnings: list[str]) -> Segments | None:
-        try:
-            angles = np.array([float(cell.replace(",", ".")) for cell in self._cells])
-        except ValueError:
-            return None
+        angles = np.array([*map(real, self._cells)])
         if not (1 < len({*angles}) == plan.beams and len(angles) < _MAX_STRETCHES):
             return None
         if not np.isfinite(angles).all():

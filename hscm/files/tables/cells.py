@@ -1,6 +1,7 @@
 """Numbers as a table's cells spell them."""
 
 import cmath
+import math
 import re
 from array import array
 from collections.abc import Callable, Sequence
@@ -17,6 +18,11 @@ _UNIT = r" ?\*?(?:im|[ij])"
 _COMPLEX = re.compile(rf"\(? ?(?:[-+]?{_DECIMAL} ?(?=[-+]))?[-+]? ?-?{_DECIMAL}{_UNIT}\)?", re.I)
 _IMAGINARY = re.compile(rf"{_UNIT}(?=\)?$)", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+")
+_OWN_UNIT = re.compile(r"(?<=[0-9]) ?(?:db(?:m|fs)?|deg|[\u00b0\ufffd])$", re.I)
+_MISSPELT = re.compile(r"\([0-9.,]+\)|[-+]?[0-9][0-9.,]*[-%]")
+# A spreadsheet's marks of a cell that failed or is too narrow.
+FAILED = r"#(?:N/A|NV|[A-Z/0]+[!?])|#{3,}"
+_MISSING = re.compile(rf"{FAILED}|n/?a|n\.a\.|null|none|\?+|err(?:or)?|missing", re.I)
 _PLAIN_HEX = re.compile(r"[0-9A-Fa-f]+")
 
 
@@ -30,7 +36,20 @@ def is_complex(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_complex(cell)
+    """Whether it is meant as a number, even if it will be refused, as (3) and 3- are."""
+    return is_number(_OWN_UNIT.sub("", cell)) or is_complex(cell) or bool(_MISSPELT.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def real(cell: str) -> float:
+    """Return a cell's number, or NaN if it has none."""
+    try:
+        return _decimal(cell)
+    except (ValueError, OverflowError):
+        return math.nan
 
 
 def is_hex(cell: str) -> bool:
@@ -49,7 +68,7 @@ class Numbers:
     pairs
         The values are complex, and each gives two columns of the result.
     gaps
-        NaN and infinity may stand among the values. `first_gap` then says where.
+        Values may be NaN, infinite, empty or marked as missing. `first_gap` then says where.
     """
 
     def __init__(
@@ -93,7 +112,9 @@ class Numbers:
                 try:
                     value = parse(cell)
                 except (ValueError, OverflowError):
-                    raise ValueError(_complaint(line, cell)) from None
+                    if cell and not is_missing(cell):
+                        raise ValueError(_complaint(line, cell)) from None
+                    value = math.nan
                 if not cmath.isfinite(value):
                     if not self._gaps or column >= self._values:
                         raise ValueError(_complaint(line, cell))
@@ -154,7 +175,9 @@ def _hexadecimal(cell: str) -> float:
 
 
 def _decimal(cell: str) -> float:
-    return _hexadecimal(cell) if cell[1:2] in ("x", "X") else float(cell.replace(",", "."))
+    if cell[1:2] in ("x", "X"):
+        return _hexadecimal(cell)
+    return float((cell if cell[-1:].isdigit() else _OWN_UNIT.sub("", cell)).replace(",", "."))
 
 
 def _complex(cell: str) -> complex:

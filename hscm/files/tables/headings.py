@@ -3,7 +3,7 @@
 import re
 
 _SPELLINGS = {
-    "deg": "degree degrees degs \u00b0 \u00ba",
+    "deg": "degree degrees degs \u00b0 \u00ba \ufffd",  # the last is a code page's degree sign
     "rad": "radian radians",
     "m": "metre metres meter meters",
     "cm": "centimetres centimeters",

@@ -40,7 +40,7 @@ def read_table(
 ) -> Table:
     """Read `columns`, or else those whose names `prefer` accepts, or else all but the keys.
 
-    With `gaps`, NaN and infinity may stand among the values. `numbering` is that of `read_sheet`.
+    With `gaps`, values may be missing, and are then NaN. `numbering` is that of `read_sheet`.
     """
     wanted = split_columns(columns)
 
@@ -57,7 +57,7 @@ def read_table(
     pairs = any(is_complex(cell) for row in sheet.start for cell in pick(row.cells, chosen))
     numbers, picked = Numbers(len(chosen), pairs=pairs, gaps=gaps), [*chosen, *keys.values()]
     body = (row for row in sheet.rows if row.cells[0].lower() not in _EXTREMES)
-    content, least = bytearray(), max(picked) + 1
+    content, least = bytearray(), max(keys.values() if gaps else picked, default=0) + 1
     while batch := list(islice(body, _BATCH_CELLS // sheet.width + 1)):
         for row in batch:
             check_width(row, least, sheet.width)
@@ -68,6 +68,8 @@ def read_table(
         raise ValueError("it has no row of numbers")
     count, names = len(chosen) * (1 + pairs), pick(sheet.names, chosen) if sheet.header else []
     table = np.frombuffer(content).reshape(-1, count + len(keys))
+    if numbers.first_gap and np.isnan(table).all(0).any():
+        raise ValueError(numbers.first_gap)
     return Table(
         table[:, :count].view(complex if pairs else float),
         names,
@@ -94,6 +96,8 @@ def _choose(
         chosen = [c for c in every if kinds[c] is None and not text[c]]
         chosen = [c for c in chosen if header and prefer(header[c])] or chosen
         chosen = _as_numbered(chosen, header) if header else chosen
+    if chosen and max(chosen) >= sheet.width:
+        raise ValueError(f"it has {sheet.width} columns, and no column {max(chosen) + 1}")
     if not chosen:
         raise ValueError(f"it has no column of {','.join(wanted or ['values'])}")
     keys: dict[str, int] = {}

@@ -46,7 +46,7 @@ def _name(heading: str, unit: str = "") -> str:
     """Spell a heading as the tables of known ones do, such as x_mm for "X (millimetres)"."""
     bare, own = split_unit(heading)
     unit = "" if "linear" in (unit, own) and bare.lower().startswith("amp") else unit or own
-    return "_".join([*re.findall(r"[^\W_]+", bare.lower()), *filter(None, [unit])])
+    return "_".join([*re.findall(r"(?:[^\W_]|\ufffd)+", bare.lower()), *filter(None, [unit])])
 
 
 def _sheet(path: Path, known: Mapping[str, str]) -> Sheet:
@@ -181,7 +181,8 @@ def _labels(name: str, table: _Table) -> Array:
             raise ValueError(f"line {line} names no {name}")
         if "\ufffd" in label:
             raise ValueError(f"line {line}: a letter of its {name} is lost; save the file as UTF-8")
-        plain = unicodedata.normalize("NFKC", label).casefold().strip(" .")
+        plain = unicodedata.normalize("NFKC", re.sub(r"\x1b\[[0-9;]*m", "", label))
+        plain = plain.casefold().strip(" .")
         if spellings.setdefault(plain, label) != label:
             raise ValueError(
                 f"line {line}: {label[:40]!a} is almost the {name} {spellings[plain][:40]!a}; "

@@ -16,6 +16,7 @@ _SAMPLE_BYTES = 2**16
 _MARKS = ("#", "%", "//")
 _REMARK = re.compile(r"(?<=[0-9])[ \t]+#\s.*")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ", "\u200b\ufeff\x1a")
+_TYPOGRAPHY |= {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)}  # full-width numbers
 
 
 class Row(NamedTuple):

@@ -1,5 +1,6 @@
 """Finding the header of any table, its units, and where its rows of data begin."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -8,16 +9,13 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from ..capture import Progress
-from .cells import is_complex, is_hex, is_number, is_value
+from .cells import FAILED, is_complex, is_hex, is_missing, is_number, is_value, real
 from .headings import split_unit, unit_of
 from .rows import Row, pick, read_rows
 
 _START_ROWS = 400  # by which a table is judged
 _START_COMMENTS = 10_000
-# A spreadsheet's marks of a failed or too narrow cell start as a comment does.
-_FAILED = r"#(?:N/A|NV|[A-Z/0]+[!?])|#{3,}"
-_COMMENT = re.compile(rf"(?!(?:{_FAILED})$)(?:#+|%+|//) *")
-_MISSING = re.compile(rf"{_FAILED}|n/?a|n\.a\.|null|none|\?+|err(?:or)?|missing", re.I)
+_COMMENT = re.compile(rf"(?!(?:{FAILED})$)(?:#+|%+|//|```) *")
 _RULE = re.compile(r"[-=_*+: ]*")
 _RADIX = re.compile(r"(?:radix - )?(?:hex|(?:un)?signed|binary|octal|ascii)", re.I)
 _STAMP = re.compile(r"\d[-:/.]\d+[-:/.]\d|\d:\d\d(?!\S)")
@@ -67,7 +65,7 @@ def read_sheet(
     score: Score,
     numbering: Numbering = counts_columns,
     *,
-    codes: bool = False,
+    samples: bool = False,
     progress: Progress = lambda _: None,
 ) -> Sheet:
     """Find a table's parts. No row that may be data is passed over, so a damaged one is refused.
@@ -78,8 +76,8 @@ def read_sheet(
         Counts the cells of a row that are headings which the caller knows.
     numbering
         Tells whether a first row of numbers names the columns, given the numbers below it.
-    codes
-        Hexadecimal needs no 0x.
+    samples
+        It is a recording: hexadecimal needs no 0x, and a lone number above it is a setting.
     """
     rows, first, plain = read_rows(path, progress), list[Row](), 0
     for row in rows:
@@ -87,7 +85,7 @@ def read_sheet(
         plain += not _COMMENT.match(row.cells[0])
         if plain == _START_ROWS or len(first) == _START_COMMENTS:
             break
-    finder = _Finder(first, score, codes)
+    finder = _Finder(first, score, samples)
     top, begin = finder.find(numbering)
     above = [finder.as_header(row) for row in first[:begin]]
     header = None if top is None else above[top]
@@ -122,9 +120,9 @@ def _is_units(cells: list[str]) -> bool:
 class _Finder:
     """Judges a table's first rows by the usual row of data among them."""
 
-    def __init__(self, rows: list[Row], score: Score, codes: bool) -> None:
-        self._rows, self._score = rows, score
-        self._hex = codes and any(
+    def __init__(self, rows: list[Row], score: Score, samples: bool) -> None:
+        self._rows, self._score, self._samples = rows, score, samples
+        self._hex = samples and any(
             is_hex(cell) and not is_number(cell) and not cell.isalpha()
             for row in rows[len(rows) // 2 :]
             for cell in row.cells
@@ -205,11 +203,11 @@ class _Finder:
     def _is_damaged(self, index: int) -> bool:
         """Whether a row just above the data is data too, though some cell is no number."""
         cells, values = self._rows[index].cells, self._values[index]
-        if all(map(_MISSING.fullmatch, cells)):
+        if all(map(is_missing, cells)):
             return True
-        if not values or len(cells) == 1 < self.width or _is_units(cells):
+        if not values or (self._samples and len(cells) == 1 < self.width) or _is_units(cells):
             return False
-        if values[0] == 0 or not cells[0] or _MISSING.fullmatch(cells[0]):
+        if values[0] == 0 or not cells[0] or is_missing(cells[0]):
             return 2 * len(values) >= len(cells) or self._score(cells) == 0
         return len(cells) == self.width > 2 and 2 * len(values) > len(cells)
 
@@ -235,23 +233,16 @@ class _Finder:
         cells, under = self.as_header(self._rows[index]).cells, self._rows[below].cells
         if index < 0 or len(cells) != self.width:
             return False
-        columns = [column for column in usual if is_number(pick(cells, [column])[0])]
-        words = [cell for cell in cells if not is_number(cell)]
+        columns = [column for column in usual if not math.isnan(real(cells[column]))]
+        words = [cell for cell in cells if math.isnan(real(cell))]
         if not columns or any(map(is_complex, words)):
             return False
-        numbers = [_real(cells[column]) for column in columns]
+        numbers = [real(cells[column]) for column in columns]
         if numbers == [*range(len(numbers))] and (cells[0] == "" or any(map(is_complex, under))):
             return True
         labels = [cell for cell in under if not self._is_value(cell)]
         if self._score(words) > self._score(labels):
             return True
-        return not any(map(_MISSING.fullmatch, words)) and numbering(
-            numbers, [_real(under[column]) for column in columns]
+        return not any(map(is_missing, words)) and numbering(
+            numbers, [real(under[column]) for column in columns]
         )
-
-
-def _real(cell: str) -> float:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return float("nan")

@@ -54,6 +54,8 @@ LOGS = {
         np.c_[np.radians(STEERED[24 - THERE_AND_BACK]), np.r_[DECIBELS[0, ::-1], DECIBELS[1]]],
         "theta,power\nrad,dB",
     ),
+    "units in the cells": "angle,rssi\n"
+    + "".join(f"{a} deg,{p} dBm\n" for a, p in zip(STEERED[THERE_AND_BACK], RETRACED, strict=True)),
     "sorted by beam": rows(
         np.c_[np.tile([1, 2], 25), BEAMS.repeat(2), DECIBELS.T.ravel()], "sweep,beam,power"
     ),
@@ -131,6 +133,14 @@ def test_a_lost_row_costs_only_its_sweep(cli):
     log = np.c_[np.tile(STEERED, 3), DECIBELS[[0, 0, 1]].ravel()]
     text = rows(np.delete(log, 30, 0), "angle,rssi")
     np.testing.assert_allclose(read(cli, text), DECIBELS, atol=1e-4)
+
+
+@pytest.mark.parametrize("cell", ["", "n/a", "#N/A"])
+def test_a_missing_reading_costs_only_its_sweep(cli, cell):
+    lines = rows(np.c_[np.tile(STEERED, 3), DECIBELS[[0, 0, 1]].ravel()]).splitlines()
+    Path("log.csv").write_text("\n".join(["angle,rssi", f"-60,{cell}", *lines[2:]]))
+    check(cli, f"log.csv --holds powers-db --beam-angles {' '.join(map(str, STEERED))}")
+    assert "sweep 0 is left out" in cli.warnings
 
 
 def test_powers_that_happen_to_rise_are_no_header(cli):

@@ -83,7 +83,8 @@ def test_a_pipe_that_cannot_be_read_says_why(cli, monkeypatch, command, content,
 
 
 @linux
-def test_each_sweep_is_printed_as_it_ends_and_ctrl_c_keeps_the_outputs(tmp_path):
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_each_sweep_is_printed_as_it_ends_and_a_signal_keeps_the_outputs(tmp_path, ending):
     command = [*COMMAND, "-", *FLAGS.split(), "--covariance", tmp_path / "scm.npy"]
     quiet = os.environ | {"PYTHONUNBUFFERED": ""}
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=quiet) as run:
@@ -92,7 +93,7 @@ def test_each_sweep_is_printed_as_it_ends_and_ctrl_c_keeps_the_outputs(tmp_path)
             run.stdin.flush()
             assert select.select([run.stdout], [], [], 60)[0]
             assert json.loads(run.stdout.readline())["sweep"] == number
-        run.send_signal(signal.SIGINT)
+        run.send_signal(ending)
         assert run.wait(60) == 0
     assert np.load(tmp_path / "scm.npy").shape == (3, 16, 16)
 

@@ -48,6 +48,7 @@ FORMS = {
     "an earlier header, commented": "# {header}\n# 0,1,1\n{header}\n{rows}",
     "settings above": "Rate,1000\nDate,2024-05-01,12:00\n5,6\n\n{header}\n{rows}",
     "a rule": "{header}\n---,---,---\n{rows}",
+    "a code fence": "```csv\n{header}\n{rows}```\n",
     "a summary": "{header}\n{rows}Mean,11.7,4.7\n",
     "a copy of the header": "{header}\n{units}\n{rows}{header}\n{units}\n",
 }
@@ -62,11 +63,14 @@ def test_only_the_data_are_read(tmp_path, kind, form):
     np.testing.assert_allclose(read(path), expected, atol=1e-4)
 
 
-@pytest.mark.parametrize("row", ["0,n/a,3", "#N/A,#N/A,#N/A", "#####,1,2", "0,,", "O,1,2"])
-@pytest.mark.parametrize("kind", ["positions", "phases", "powers", "samples"])
-def test_a_damaged_first_row_is_never_passed_over(tmp_path, kind, row):
+@pytest.mark.parametrize(
+    "row", ["0,n/a,3", "#N/A,#N/A,#N/A", "#####,1,2", "0,,", "O,1,2", "(1),(2),3-"]
+)
+@pytest.mark.parametrize("kind", ["positions", "phases"])
+@pytest.mark.parametrize("headed", [True, False])
+def test_a_damaged_first_row_is_never_passed_over(tmp_path, kind, row, headed):
     read, header, _, _ = KINDS[kind]
-    (path := tmp_path / "a.csv").write_text(f"{header}\n{row}\n{ROWS}")
+    (path := tmp_path / "a.csv").write_text(f"{header * headed}\n{row}\n{ROWS}")
     with pytest.raises(ValueError, match="line 2"):
         read(path)
 
@@ -91,6 +95,7 @@ def test_units_scale_the_positions(tmp_path, text):
         ("positions", "# units: cm", "speaks of cm"),
         ("positions", "x (mm),y (mm),z (mm)\ncm,cm,cm", "in cm and in mm"),
         ("positions", "x,y,z\nyd,yd,yd", "'x_yd' is in no unit"),
+        ("positions", "x (\ufffdm),y,z", "in no unit"),
         ("paths", "user,azimuth,power\n-,rad,dB", "'azimuth_rad' is in no unit"),
         ("phases", "a0 (rad),a1 (rad),a2 (rad)", "values in rad"),
         ("powers", "p0,p1,p2\nmW,mW,mW", 'holds="powers"'),
@@ -98,7 +103,7 @@ def test_units_scale_the_positions(tmp_path, text):
     ],
 )
 def test_a_unit_that_leaves_a_doubt_is_refused(tmp_path, kind, head, cause):
-    (path := tmp_path / "a.csv").write_text(f"{head}\n{ROWS}")
+    (path := tmp_path / "a.csv").write_text(f"{head}\n{ROWS}", "utf-8")
     with pytest.raises(ValueError, match=cause):
         KINDS[kind][0](path)
 
