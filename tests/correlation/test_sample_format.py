@@ -237,7 +237,7 @@ def test_an_accumulator_keeps_its_totals_through_an_error_and_drops_them_on_rese
     sweep.add(0, block[:, :256])
     if arithmetic == "float32":
         with pytest.raises(ValueError, match="NaN"):
-            sweep.add(0, block * np.r_[np.ones(599), np.nan])
+            sweep.add(0, block * [np.ones(600), np.r_[np.ones(599), np.nan]])
     sweep.add(0, block[:, 256:])
     whole = hscm.correlate(block[None], remove_dc=True)
     assert_same_bits(sweep.correlations()._means, whole._means)
