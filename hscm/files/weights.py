@@ -19,13 +19,17 @@ def read_numbers(path: Path) -> Array:
     """Return the only array of a file, or a text table's rows in the order of any beam column."""
     with about(path):
         if path.suffix.lower() in _TABLES:
-            return _by_beam(read_table(path))
+            return _by_beam(read_table(path, numbering=_counts_antennas))
         try:
             return read_array(path)
         except SeveralVariables:
             raise ValueError(
                 "it holds several arrays; save this one in a file of its own"
             ) from None
+
+
+def _counts_antennas(numbers: list[float], _below: list[float]) -> bool:
+    return len(numbers) > 2 and any(numbers == [*range(n, n + len(numbers))] for n in (0, 1))
 
 
 def _by_beam(table: Table) -> Array:
@@ -37,8 +41,8 @@ def _by_beam(table: Table) -> Array:
         raise ValueError("with a row for each weight, it needs a column chain too")
     for key in keys:
         numbers = table.keys[key]
-        if (np.diff(np.sort(numbers.clip(-1e18, 1e18))) != 1).any():
-            raise ValueError(f"its {key} column skips or repeats a number; give each {key} one row")
+        if len(np.unique(numbers)) < len(numbers):
+            raise ValueError(f"its {key} column repeats a number; give each {key} one row")
         values = values[np.argsort(numbers)]
     return values.T if keys == ["antenna"] else values
 

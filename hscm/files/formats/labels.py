@@ -48,6 +48,9 @@ def place_beams(plan: Plan, angles: Array, stated: Array | None, warnings: list[
     plan has none that do, the first sweep sets the order.
     """
     distinct, which = np.unique(angles.round(2), return_inverse=True)
+    new = np.diff(which, prepend=-1) != 0
+    if stated is None and len(distinct) >= plan.beams and not new.all():  # readings that repeat
+        return np.asarray(place_beams(plan, angles[new], None, warnings)[new.cumsum() - 1])
     beams = np.arange(len(angles)) % plan.beams if stated is None else stated % plan.beams
     if stated is None and len(distinct) == len({*which[: plan.beams]}) == plan.beams:
         beams = np.argsort(which[: plan.beams])[which]
@@ -59,10 +62,11 @@ def place_beams(plan: Plan, angles: Array, stated: Array | None, warnings: list[
     elif (gains[which, beams] < np.maximum(gains.max(1) - _AS_GOOD, _ON_TARGET)[which]).any():
         nearest = gains.argmax(1)
         if stated is None and len({*nearest}) == plan.beams and gains.max(1).min() >= _ON_TARGET:
-            warnings.append(
-                f"the table names its beams {span}, and not in the plan's order; each reading is "
-                "given to the beam that looks at its angle"
-            )
+            if (np.diff(nearest[which[: plan.beams]]) != 1).any():
+                warnings.append(
+                    f"the table names its beams {span}, and not in the plan's order; each reading "
+                    "is given to the beam that looks at its angle"
+                )
             return np.asarray(nearest[which])
         warnings.append(
             f"the table names its beams {span}, and the plan's look elsewhere; if the table is "

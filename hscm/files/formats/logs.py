@@ -9,8 +9,8 @@ from ...checks import Array
 from ...options import option
 from ...receiver.plan import Plan
 from ..capture import Capture, Request, Segments
-from ..tables.headings import split_unit, words
-from ..tables.matrices import Table, read_table
+from ..tables.headings import names_angle, split_unit, words
+from ..tables.matrices import Column, Table, read_table
 from .labels import beam_gains, check_label, in_degrees, place_beams
 from .ready import ready_capture
 
@@ -38,33 +38,67 @@ def read_log(path: Path, request: Request) -> Capture:
         )
     if table.values.dtype.kind == "c":
         return ready_capture(table.values, request)
-    if hints.columns is None and not table.keys.keys() & {"beam", "angle"}:
-        table = _with_first_column_as_key(table, plan)
-    values, keys = table.values, table.keys
+    if hints.columns is None and "beam" not in table.keys and _angle_column(table, plan) is None:
+        table = _without_labels(table, plan)
+    values, keys = table.values, dict(table.keys)
     rows, columns = values.shape
-    across = rows == plan.beams and (hints.axes or "").strip().startswith("beams")
-    wide = columns == plan.beams and not across and not keys.keys() & {"beam", "angle"}
-    if columns > 1 and not wide and hints.columns is None:
-        _check_sweeps(table)
-    if wide and (angles := _angles_of(table.names)) is not None:
-        keys = {"angle": np.tile(angles, rows)}
-    elif wide or not keys.keys() & {"beam", "angle"}:
-        _check_lengths(keys.get("sweep") if columns == 1 < plan.beams else None, plan.beams)
-        return ready_capture(values, request)
-    else:  # each further column is a further pass through the rows
-        order = _by_sweep(keys)
-        values = values[order].T
-        keys = {name: np.tile(key[order], columns) for name, key in keys.items()}
+    across = rows == plan.beams and (
+        (hints.axes or "").strip().startswith("beams") or _name_sweeps(table.names)
+    )
+    if columns == plan.beams and not across and "beam" not in keys:
+        if (angles := _angles_of(table.names)) is None:
+            return ready_capture(values, request)
+        return _placed(values, {"angle": np.tile(angles, rows)}, plan, request)
+    if columns > 1 and hints.columns is None:
+        _check_sweeps(table, plan)
+    if (angles := _angle_column(table, plan)) is not None:
+        keys["angle"] = angles
+    elif "beam" not in keys:
+        _check_lengths(keys.get("sweep") if columns == 1 else None, plan.beams)
+        return ready_capture(values.T.ravel() if across else values, request)
+    order = _by_sweep(keys)  # each further column is a further pass through the rows
+    keys = {name: np.tile(key[order], columns) for name, key in keys.items()}
+    return _placed(values[order].T, keys, plan, request)
+
+
+def _placed(values: Array, keys: dict[str, Array], plan: Plan, request: Request) -> Capture:
+    """Read values of which each has a beam, an angle or both."""
     beams, warnings = None, list[str]()
     if "beam" in keys:
         beams = check_label("beam", keys["beam"]).astype(int) - (keys["beam"].min() == 1)
-    if "angle" in keys:
-        beams = place_beams(plan, in_degrees(keys["angle"], table.angle_unit), beams, warnings)
-    assert beams is not None
+    if beams is None or "angle" in keys:
+        beams = place_beams(plan, keys["angle"], beams, warnings)
     starts = np.flatnonzero(np.diff(beams, prepend=-1) | (plan.beams == 1))
     capture = ready_capture(values.ravel(), request, Segments(starts, beams[starts]))
     capture.warnings += warnings
     return capture
+
+
+def _angle_column(table: Table, plan: Plan) -> Array | None:
+    """Return the column that holds the plan's angles, or else one that is named as an angle."""
+    named = None
+    for name, unit, numbers in table.others:
+        angles, told = in_degrees(numbers, unit), names_angle(name)
+        if told and not np.isfinite(numbers).all():
+            row = np.isfinite(numbers).argmin() + 1
+            raise ValueError(f"row {row} of its data has no number under {name[:40]!r}")
+        if _are_plans_angles(plan, np.unique(angles)):
+            return angles
+        if told and (named is None or len({*angles}) == plan.beams):
+            named = angles
+    return named
+
+
+def _are_plans_angles(plan: Plan, numbers: Array) -> bool:
+    """Whether these are the angles at which the beams look, in any order."""
+    gains = beam_gains(plan, numbers) if len(numbers) == plan.beams > 2 else None
+    if gains is None or len({*gains.argmax(1)}) < plan.beams:
+        return False
+    own = plan.arguments.get("beam_angles", ())
+    listed = np.size(own) == plan.beams and np.allclose(
+        np.sort(own, None), np.sort(numbers), atol=0.06
+    )
+    return listed or (len(numbers) >= _NO_CHANCE and bool(gains.max(1).min() >= _AT_PEAK))
 
 
 def _counts(numbers: Array) -> bool:
@@ -75,12 +109,8 @@ def _are_labels(plan: Plan, numbers: Array, beside: Array) -> bool:
     """Whether numbers are angles or a count, and no sweep of powers as those `beside` them are."""
     if len(numbers) < 3 or not (abs(numbers) < 1e18).all():
         return False
-    gains = beam_gains(plan, numbers) if len(numbers) == plan.beams else None
-    if gains is not None and len({*gains.argmax(1)}) == plan.beams:
-        own = plan.arguments.get("beam_angles")
-        listed = own is not None and np.allclose(np.sort(own, None), np.sort(numbers), atol=0.06)
-        if listed or (len(numbers) >= _NO_CHANCE and gains.max(1).min() >= _AT_PEAK):
-            return True
+    if _are_plans_angles(plan, numbers):
+        return True
     steps = np.diff(numbers)
     if not ((steps > 0).all() or (steps < 0).all()):
         return False
@@ -92,29 +122,36 @@ def _are_labels(plan: Plan, numbers: Array, beside: Array) -> bool:
     return len(numbers) >= _NO_CHANCE and bool(even or (numbers[0] * numbers[-1] < 0 and not alike))
 
 
-def _with_first_column_as_key(table: Table, plan: Plan) -> Table:
+def _without_labels(table: Table, plan: Plan) -> Table:
     """A first column that no heading explains may number the rows, or give their angles."""
-    columns = table.values.shape[1]
-    if columns in (1, plan.beams):
+    first, columns = table.values[:, 0], table.values.shape[1]
+    if columns in (1, plan.beams) or not np.isfinite(first).all():
         return table
-    first = table.values[:, 0]
-    if not np.isfinite(first).all() or not _are_labels(plan, *table.values[: plan.beams, :2].T):
+    if not _are_labels(plan, *table.values[: plan.beams, :2].T):
         return table
-    keys = dict(table.keys)
+    keys, others = table.keys, table.others
     if len({*first}) <= plan.beams and columns != plan.beams + 1:
         if _counts(np.unique(first)):
-            keys["beam"] = first
+            keys = keys | {"beam": first}
         elif abs(first).max() <= 360:
-            keys["angle"] = first
-    return table._replace(values=table.values[:, 1:], names=table.names[1:], keys=keys)
+            others = [*others, Column("angle", "", first)]
+    return Table(table.values[:, 1:], table.names[1:], table.unit, keys, others)
 
 
-def _check_sweeps(table: Table) -> None:
+def _name_sweeps(names: list[str]) -> bool:
+    return bool(names) and all(re.match(r"sweep|scan|run", name.lower()) for name in names)
+
+
+def _check_sweeps(table: Table, plan: Plan) -> None:
     """Columns are taken for sweeps only where their names differ in no more than a number."""
-    if len({_NUMBER.sub("", name).lower() for name in table.names}) > 1 or (
-        "beam" in table.keys
-        and any(not re.match(r"sweep|scan|run", n.lower()) for n in table.names)
-    ):
+    rows, columns = table.values.shape
+    if columns > plan.beams and rows % plan.beams:
+        raise ValueError(
+            f"it has {columns} columns of numbers, and the plan {plan.beams} beams; check the "
+            f"plan, or list the columns of powers with {option('columns')}"
+        )
+    unlike = len({_NUMBER.sub("", name).lower() for name in table.names}) > 1
+    if unlike or ("beam" in table.keys and table.names and not _name_sweeps(table.names)):
         listed = ", ".join(repr(name[:40]) for name in table.names[:5])
         raise ValueError(
             f"its columns {listed} need not all be sweeps; name its columns of powers with "

@@ -17,7 +17,7 @@ _SPELLINGS = {
     "us": "\u03bcs",
     "uw": "\u03bcw",
     "uv": "\u03bcv",
-    "": "- -- \u2014 # id no index none text name unitless",
+    "": "- -- \u2014 # id no number count int index none text name unitless",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 _UNITS |= {unit: unit for unit in ("w", "mw", "nw", "v", "mv", "ms", "ns", "hz", "mhz", "lsb")}
@@ -60,4 +60,4 @@ def words(name: str) -> list[str]:
 def names_angle(heading: str) -> bool:
     """Whether a column gives the angle to which a beam is steered, as "Scan angle (deg)" does."""
     said = {*words(split_unit(heading)[0])} - {"beam", "scan"}
-    return said <= _ANGLES if said else False
+    return bool(said) and said <= _ANGLES

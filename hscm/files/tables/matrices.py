@@ -1,6 +1,7 @@
 """A plain table of real or complex numbers, with or without a header."""
 
 import re
+from array import array
 from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...checks import Array
-from .cells import Numbers, is_complex, is_value
+from .cells import Numbers, is_complex, is_value, real
 from .columns import listed_columns, numbered, split_columns
 from .headings import names_angle, split_unit, words
 from .rows import check_width, pick
@@ -23,12 +24,18 @@ _EXTREMES = {"min", "max", "minimum", "maximum"}
 _BATCH_CELLS = 2**17
 
 
+class Column(NamedTuple):
+    name: str
+    unit: str
+    numbers: Array  # NaN where a cell has none
+
+
 class Table(NamedTuple):
-    values: Array  # (rows, columns), without the keys
+    values: Array  # (rows, columns)
     names: list[str]  # of those columns, if there is a header
     unit: str  # that it states for them
-    keys: dict[str, Array]  # each row's beam, sweep, antenna and angle, where a column gives it
-    angle_unit: str
+    keys: dict[str, Array]  # each row's beam, sweep and antenna, where a column gives it
+    others: list[Column]  # the remaining columns of numbers
 
 
 def read_table(
@@ -53,14 +60,17 @@ def read_table(
     sheet = read_sheet(path, score, numbering)
     if not sheet.start:
         raise ValueError("its first rows have no row of numbers")
-    chosen, keys = _choose(sheet, wanted, prefer)
+    chosen, keys, others = _choose(sheet, wanted, prefer)
     pairs = any(is_complex(cell) for row in sheet.start for cell in pick(row.cells, chosen))
     numbers, picked = Numbers(len(chosen), pairs=pairs, gaps=gaps), [*chosen, *keys.values()]
     body = (row for row in sheet.rows if row.cells[0].lower() not in _EXTREMES)
     content, least = bytearray(), max(keys.values() if gaps else picked, default=0) + 1
+    spare = {column: array("d") for column in others}
     while batch := list(islice(body, _BATCH_CELLS // sheet.width + 1)):
         for row in batch:
             check_width(row, least, sheet.width)
+        for column, found in spare.items():
+            found.extend(real(pick(row.cells, [column])[0]) for row in batch)
         texts = ["\0".join(pick(row.cells, picked)) for row in batch]
         content += numbers.parse(texts, [row.line for row in batch]).tobytes()
     numbers.finish()
@@ -75,14 +85,14 @@ def read_table(
         names,
         sheet.shared_unit(chosen),
         dict(zip(keys, table[:, count:].T, strict=True)),
-        sheet.unit(keys["angle"]) if "angle" in keys else "",
+        [Column(pick(sheet.names, [c])[0], sheet.unit(c), np.array(spare[c])) for c in others],
     )
 
 
 def _choose(
     sheet: Sheet, wanted: list[str] | None, prefer: Callable[[str], bool]
-) -> tuple[list[int], dict[str, int]]:
-    """Return the columns of values, and those of the keys."""
+) -> tuple[list[int], dict[str, int], list[int]]:
+    """Return the columns of values, those of the keys, and any others of numbers."""
     header, every = sheet.names, [*range(sheet.width)]
     kinds = [*map(_key, header)] if header else [None] * sheet.width
     cells = zip(*(pick(row.cells, every) for row in sheet.start), strict=True)
@@ -95,32 +105,30 @@ def _choose(
     else:
         chosen = [c for c in every if kinds[c] is None and not text[c]]
         chosen = [c for c in chosen if header and prefer(header[c])] or chosen
+        by_number = [c for c in chosen if header and is_value(header[c])]
+        chosen = by_number if len(by_number) > 2 else chosen
         chosen = _as_numbered(chosen, header) if header else chosen
     if chosen and max(chosen) >= sheet.width:
         raise ValueError(f"it has {sheet.width} columns, and no column {max(chosen) + 1}")
     if not chosen:
         raise ValueError(f"it has no column of {','.join(wanted or ['values'])}")
     keys: dict[str, int] = {}
-    for column, kind in enumerate(kinds):
-        if (
-            kind
-            and kind != "other"
-            and column not in chosen
-            and (kind == "beam" or not text[column])
-        ):
+    rest = [c for c in every if c not in chosen and (kinds[c] == "beam" or not text[c])]
+    for column in rest:
+        if (kind := kinds[column]) and kind != "other":
             keys.setdefault(kind, column)
-    return chosen, keys
+    return chosen, keys, [column for column in rest if column not in keys.values()]
 
 
 def _key(name: str) -> str | None:
     said = words(name) or ["index"] * (not name)  # pandas leaves its index unnamed
     if names_angle(name) or said in (["deg"], ["degrees"]):
-        return "angle"
+        return "other"
     if not said or said[0] not in _KEYS or any(map(str.isdigit, said)):
         return None
     kind = _KEYS[said[0]]
     if kind == "beam" and split_unit(name)[1] in ("deg", "rad") and len(said) <= 2:
-        return "angle"
+        return "other"
     return kind if kind == "other" or {*said[1:]} <= _NUMBERING else None
 
 

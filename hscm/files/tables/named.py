@@ -21,7 +21,11 @@ from .sheet import Sheet, read_sheet
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _AXES = {f"{a}_{unit}".rstrip("_"): a for a in "xyz" for unit in ("", *_METRES, "wavelengths")}
 _IN_UNIT = re.compile(r"(?:\b(?:in|units?\W*) |[(\[])(\w+)(?!\W*\d)", re.I)
-_NUMBERING = dict.fromkeys(("antenna", "element", "index"), "antenna")
+_NUMBERING = {
+    name + ending: "antenna"
+    for name in ("antenna", "element", "index")
+    for ending in ("", "_no", "_number", "_id", "_index")
+}
 _ENTRY = ("beam", "chain", "antenna")
 _NETWORK = {name: name for name in (*_ENTRY, "phase_deg", "amplitude", "real", "imag")}
 
@@ -105,7 +109,7 @@ def _refuse_numbered(rows: list[list[str]]) -> None:
         )
 
 
-def _scales(table: _Table, axes: list[str], metres: bool) -> list[float]:
+def _scales(table: _Table, axes: list[str], values: Array, metres: bool) -> list[float]:
     """Return what turns each axis into metres or wavelengths."""
     units, usual = (
         {axis: table.headings[axis][2:] for axis in axes},
@@ -117,7 +121,8 @@ def _scales(table: _Table, axes: list[str], metres: bool) -> list[float]:
             raise ValueError(f"its {axis} is in {unit}; give it as {flag}")
     remarked = {unit_of(word) for remark in table.remarks for word in _IN_UNIT.findall(remark)}
     others = ({*units.values()} | remarked) & {*_METRES, "in", "ft", "wavelengths"} - {usual}
-    if others and (bare := [axis for axis in axes if not units[axis]]):
+    bare = [axis for axis, row in zip(axes, values, strict=True) if row.any() and not units[axis]]
+    if others and bare:
         raise ValueError(
             f"it speaks of {min(map(str, others))}, but states no unit for {' and '.join(bare)}; "
             f"give each axis its own in a header, as in '{bare[0]} ({min(map(str, others))})'"
@@ -138,8 +143,8 @@ def read_positions(path: Path, metres: bool) -> Array:
                 "or give all three"
             )
         positions = np.zeros((len(table.lines), 3))
-        scales = _scales(table, axes, metres)
-        positions[:, [*map("xyz".index, axes)]] = table.numbers(*axes).T * scales
+        values = table.numbers(*axes)
+        positions[:, [*map("xyz".index, axes)]] = values.T * _scales(table, axes, values, metres)
         if all(map(is_number, table.cells.get("antenna", ["absent"]))):
             (numbers,) = table.numbers("antenna")
             if (np.diff(numbers) <= 0).any():

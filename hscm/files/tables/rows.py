@@ -75,7 +75,9 @@ def _delimiter(data: bytes, encoding: str) -> str:
     text = data[start : start + _SAMPLE_BYTES].decode(encoding, "replace").translate(_TYPOGRAPHY)
     lines = [line for line in re.split(r"[\r\n]+", text) if re.search(r"[0-9]", line)] or [""]
     middle = [_tidy(line) for line in lines if not line.lstrip().startswith(_MARKS)] or lines
-    sample = re.sub(r'"[^"]*"', "0", middle[len(middle) // 2]).strip()
+    centre = len(middle) // 2  # or the line after it, if this is a mere label such as "Scan 2"
+    line = max(middle[centre : centre + 2], key=lambda line: len(re.findall("[0-9]+", line)) > 1)
+    sample = re.sub(r'"[^"]*"', "0", line).strip()
     sample = re.sub(r"(?<=\d) (?=\d\d?:\d\d)", "T", sample)  # a date and its time are one cell
     sample = re.sub(r"(?<=\d) (?=[-+] ?[\d.]+(e[-+]?\d+)?[ij])", "", sample)  # and so is 1 -2i
     delimiter = next((mark for mark in ";\t|" if mark in sample), None)

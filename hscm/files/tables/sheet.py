@@ -14,6 +14,7 @@ from .headings import split_unit, unit_of
 from .rows import Row, pick, read_rows
 
 _START_ROWS = 400  # by which a table is judged
+_SETTINGS = 16  # rows of bare numbers that an instrument may put above a header of samples
 _START_COMMENTS = 10_000
 _COMMENT = re.compile(rf"(?!(?:{FAILED})$)(?:#+|%+|//|```) *")
 _RULE = re.compile(r"[-=_*+: ]*")
@@ -77,7 +78,7 @@ def read_sheet(
     numbering
         Tells whether a first row of numbers names the columns, given the numbers below it.
     samples
-        It is a recording: hexadecimal needs no 0x, and a lone number above it is a setting.
+        It is a recording: hexadecimal needs no 0x, and settings may stand above it.
     """
     rows, first, plain = read_rows(path, progress), list[Row](), 0
     for row in rows:
@@ -123,7 +124,7 @@ class _Finder:
     def __init__(self, rows: list[Row], score: Score, samples: bool) -> None:
         self._rows, self._score, self._samples = rows, score, samples
         self._hex = samples and any(
-            is_hex(cell) and not is_number(cell) and not cell.isalpha()
+            is_hex(cell) and not is_number(cell) and len(cell) > 1
             for row in rows[len(rows) // 2 :]
             for cell in row.cells
         )
@@ -177,13 +178,20 @@ class _Finder:
                     return index, index + 1
         # What lies between the header and the numbers is units, or else data that will be refused.
         for index in (i for i in self._live if (begin if top is None else top) < i < begin):
-            cells = self._rows[index].cells
-            if not _is_units(cells) and (len(cells) != self.width or self._values[index]):
+            if not self._describes(self._rows[index].cells):
                 return top, index
         stray = [i for i in filled if i < (top or begin) and self._is_damaged(i)]
         if len(stray) > (top is not None):
             return None, stray[0]
         return top, begin
+
+    def _describes(self, cells: list[str]) -> bool:
+        """Whether a row under the header says something about the columns."""
+        if _is_units(cells):
+            return True
+        if any(map(self._is_value, cells)) or (self._samples and all(map(is_hex, cells))):
+            return False
+        return self._samples or len(cells) == self.width
 
     def _anchor(self) -> int:
         """The first row with the most known headings, unless data lie above it; or else -1."""
@@ -198,7 +206,8 @@ class _Finder:
             for index in self._live
             if index < best and self._values[index]
         )
-        return best if best <= last and numeric <= (scores[best] > 1) else -1
+        allowed = (scores[best] > 1) * (_SETTINGS if self._samples else 1)
+        return best if best <= last and numeric <= allowed else -1
 
     def _is_damaged(self, index: int) -> bool:
         """Whether a row just above the data is data too, though some cell is no number."""

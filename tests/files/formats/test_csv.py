@@ -41,6 +41,7 @@ SAME = {
     "separator hint": "sep=;\n" + PLAIN.replace(",", ";"),
     "title": "Meßreihe 3, I, Q data\nRate,1000000\n\n".encode("cp1252") + PLAIN.encode(),
     "title and no header": "Capture 3\n" + table(),
+    "numbers above the header": "1,2,3,4\n5,6,7,8\n" + HEADER + "start\n" + table(),
     "blank rows": "\n" + PLAIN.replace("0\n", "0\n\n,,,\n"),
     "spaces": "# i0 q0 i1 q1\n" + table("{:8d}".format, " "),
     "spaces after commas": PLAIN.replace(",", ", "),

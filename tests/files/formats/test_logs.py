@@ -56,6 +56,17 @@ LOGS = {
     ),
     "units in the cells": "angle,rssi\n"
     + "".join(f"{a} deg,{p} dBm\n" for a, p in zip(STEERED[THERE_AND_BACK], RETRACED, strict=True)),
+    "angles under any name": rows(np.c_[STEERED[THERE_AND_BACK], RETRACED], "Winkel,RSSI"),
+    "beside a column of directions": rows(
+        np.c_[np.repeat([1, -1], 25), STEERED[THERE_AND_BACK], RETRACED], "direction,angle,rssi"
+    ),
+    "measured angles": rows(
+        np.c_[STEERED[THERE_AND_BACK] + np.repeat([0.1, -0.2], 25), RETRACED], "angle,rssi"
+    ),
+    "a turntable's angle for each sweep": rows(
+        np.c_[[20, -7], DECIBELS], "angle," + ",".join(f"b{beam}" for beam in BEAMS)
+    ),
+    "angles after a word": rows(np.c_[[0.1, 0.2], DECIBELS], f"Zeit,{','.join(map(str, STEERED))}"),
     "sorted by beam": rows(
         np.c_[np.tile([1, 2], 25), BEAMS.repeat(2), DECIBELS.T.ravel()], "sweep,beam,power"
     ),

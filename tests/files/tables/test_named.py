@@ -19,6 +19,7 @@ PHASES = partial(read_phases, antennas=3)
         "at 60 mm,at 30 mm,at 0 mm\n0,45,90\n10,20,-90\n",
         "a,b,note,c\n0,45,checked,90\n10,20,,-90\n",
         "antenna,beam0,beam1\n2,45,20\n1,0,10\n3,90,-90\n",
+        "1,2,3\n0,45,90\n10,20,-90\n",
         "Run,3\n0,45,90\n10,20,-90\nTotal,65,0\n",
     ],
 )
@@ -43,7 +44,7 @@ def test_a_total_is_no_antenna(tmp_path):
         (PHASES, "#DIV/0!,45,90\n10,20,-90\n0,0,0\n", "line 1: '#DIV/0!'"),
         (PHASES, "beam,a0,a1,a2\n0,45,90,\n1,20,-90,\n", "line 2 has 3 values, not 4"),
         (PHASES, "45,90\n20,-90\n", "2 phases in a row.*3 antennas"),
-        (PHASES, "beam,a,b,c\n0,0,45,90\n0,10,20,-90\n", "skips or repeats"),
+        (PHASES, "beam,a,b,c\n0,0,45,90\n0,10,20,-90\n", "repeats a number"),
         (partial(read_positions, metres=False), "1,0,0\n2,0,0.5\n3,0.5,0\n", "may number the rows"),
         (read_paths, "user,azimuth_deg\nAnna,1\nanna.,2\n", "line 3: 'anna.' is almost"),
         (read_paths, "user,azimuth_deg\nAnna,1\n,2\n", "line 3 names no user"),

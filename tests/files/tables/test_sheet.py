@@ -90,7 +90,7 @@ def test_units_scale_the_positions(tmp_path, text):
 @pytest.mark.parametrize(
     ("kind", "head", "cause"),
     [
-        ("positions", "x,y,z (cm)", "states no unit for x and y"),
+        ("positions", "x,y,z (cm)", "states no unit for y"),
         ("positions", "Positions in mm\nx,y,z", "speaks of mm"),
         ("positions", "# units: cm", "speaks of cm"),
         ("positions", "x (mm),y (mm),z (mm)\ncm,cm,cm", "in cm and in mm"),
