@@ -88,7 +88,8 @@ def parse_json(text: str, shrink: Callable[[dict[str, Any]], Any] | None = None)
             text, object_hook=shrink, object_pairs_hook=check, parse_float=_number
         )
     except json.JSONDecodeError as error:
-        raise ValueError(f"it is cut short or is not JSON ({error})") from error
+        recode = "; it is not UTF-8 either, so save it as that" * ("\ufffd" in text)
+        raise ValueError(f"it is cut short or is not JSON ({error}){recode}") from error
     except RecursionError as error:
         raise ValueError("its JSON is nested too deeply") from error
     if not isinstance(document, dict):
