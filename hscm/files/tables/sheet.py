@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from itertools import chain, takewhile
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -166,10 +166,8 @@ class _Finder:
         alike = [index for index in filled if self._values[index] == usual]
         self.width = len(self._rows[alike[len(alike) // 2]].cells)
         begin = next(index for index in filled if {*usual} <= {*self._values[index]})
-        while (above := [i for i in self._live if anchor < i < begin]) and self._is_damaged(
-            above[-1]
-        ):
-            begin = above[-1]
+        above = [index for index in reversed(self._live) if anchor < index < begin]
+        begin = min(takewhile(self._is_damaged, above), default=begin)
         top = self._header(max(anchor, 0), begin)
         if top is None or (top != anchor and len(self._rows[top].cells) != self.width):
             below = next((index for index in alike if index > begin), None)
@@ -180,7 +178,8 @@ class _Finder:
         for index in (i for i in self._live if (begin if top is None else top) < i < begin):
             if not self._describes(self._rows[index].cells):
                 return top, index
-        stray = [i for i in filled if i < (top or begin) and self._is_damaged(i)]
+        # Data further up were cut off by a row of text, which is then refused in its turn.
+        stray = [i for i in filled if i < (begin if top is None else top) and self._is_damaged(i)]
         if len(stray) > (top is not None):
             return None, stray[0]
         return top, begin
@@ -199,7 +198,9 @@ class _Finder:
         scores = [0 if any(map(is_value, row)) else self._score(row) for row in cells]
         if not any(scores):
             return -1
+        plain = [index for index in self._live if scores[index]]  # a comment may name columns too
         best = scores.index(max(scores))
+        best = min(best, max(plain, key=scores.__getitem__, default=best))
         last = max((index for index in self._live if self._values[index]), default=best)
         numeric = sum(
             len(cells[index]) >= len(cells[best]) and bool(re.match(r"[-+(.]*\d", cells[index][0]))
@@ -232,7 +233,8 @@ class _Finder:
             fits = len(cells) == self.width
             wanted = fits or score > 1 or (score and len(cells) > self.width)
             if wanted and (2 * values < len(cells) or (score > 1 and not self.is_comment(row))):
-                ranks[index] = score, not _is_units(cells), fits, not self.is_comment(row), index
+                plain, names = not self.is_comment(row), not _is_units(cells)
+                ranks[index] = all((score, fits, plain, names)), score, names, fits, plain, index
         return max(ranks, key=ranks.__getitem__, default=None)
 
     def _numbers_columns(

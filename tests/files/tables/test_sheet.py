@@ -79,6 +79,7 @@ def test_a_damaged_first_row_is_never_passed_over(tmp_path, kind, row, headed):
     "text",
     [
         "x (mm) y (mm) z (cm)\n0 10 -0.2\n0 30 0.7 # the middle one\n0 -5 0.9\n",
+        "y_mm z_mm\n# x y z\n10 -2\n30 7\n-5 9\n",
         "#,x,y,z\n,mm,mm,millimetres\n#1,0,10,-2\n#2,0,30,7\n#3,0,-5,9\n",
     ],
 )
