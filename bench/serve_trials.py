@@ -8,12 +8,10 @@ from scipy.optimize import minimize
 
 import hscm
 from hscm.checks import Array
-from hscm.directions.result import Found
 from hscm.study.serving import Cell, best_beams, sum_rate, true_sinrs
 
 LINE = hscm.Plan(64, 4, phase_bits=5)
 PANEL = hscm.Plan.panel((8, 16), (4, 4), phase_bits=5)
-ERROR_WIDTHS = 0.01  # the rms error of a stated direction, in beam widths
 
 Finder = Callable[[hscm.Plan, Cell, np.random.Generator], hscm.Estimate]
 
@@ -24,20 +22,8 @@ def estimated(plan: hscm.Plan, cell: Cell, random: np.random.Generator) -> hscm.
 
 
 def stated(plan: hscm.Plan, cell: Cell, random: np.random.Generator) -> hscm.Estimate:
-    """The true paths, with small errors in direction and of 0.5 dB in power."""
-    count, tall = len(cell.signals), plan.model.measures_elevation
-    sizes = np.ptp(plan.positions[:, 1:], axis=0) + 0.5
-    cosines = np.cos(np.radians([cell.azimuths, cell.elevations]))
-    std = np.degrees(ERROR_WIDTHS / sizes[:, None] / cosines)
-    azimuths, elevations = np.array([cell.azimuths, cell.elevations]) + random.normal(0, std)
-    if not tall:  # one row sees a cone
-        azimuths = np.degrees(np.arcsin(np.sin(np.radians(azimuths)) * cosines[1]))
-    powers = abs(cell.amplitudes) ** 2 * 10 ** random.normal(0, 0.05, count)
-    found = hscm.Estimate(
-        Found(azimuths, powers, 1.0, 0, elevations if tall else None, *std, signals=cell.signals)
-    )
-    found._plan = plan
-    return found
+    """The true paths, nearly."""
+    return cell.stated(plan, random)
 
 
 def optimised(plan: hscm.Plan, channels: Array, users: int) -> Array:

@@ -43,14 +43,16 @@ programs = {
     'hil/server.c',
     'hil/session.c',
     'hil/state.c',
+    'hil/steering.c',
     'hil/tracking.c',
   ),
 }
 if get_option('sweep') != ''
+  example = board_sources + files('example/radio_simulated.c', 'example/report.c')
+  example += import('fs').copyfile(get_option('sweep'), 'sweep.h')
   programs += {
-    'example': board_sources + files('example/main.c', 'example/radio_simulated.c', 'example/report.c') + [
-      import('fs').copyfile(get_option('sweep'), 'sweep.h'),
-    ],
+    'example': example + files('example/main.c'),
+    'station': example + files('example/station.c'),
   }
 endif
 
@@ -60,6 +62,7 @@ images = {
   'ml': ['ml'],
   'locate': ['locate'],
   'tracker': ['tracker_init', 'tracker_feed', 'tracker_update'],
+  'steer': ['steer', 'combine'],
 }
 foreach arithmetic : ['q15', 'f32']
   correlate = ['correlator_init', 'correlator_reset', 'accumulate_' + arithmetic]
@@ -83,7 +86,7 @@ foreach name, sources : programs
   if bare
     args += '-Wl,-Map=' + meson.current_build_dir() / name + '.map'
   endif
-  if bare and name == 'example'
+  if bare and name in ['example', 'station']
     args += '-Wl,--defsym=board_stack_size=6K'
   endif
   foreach function : images.get(name, [])

@@ -68,24 +68,39 @@ static bool load_start(const hscm_shifters *shifters, const float *start, cx *ph
     return true;
 }
 
-/* A warm start is in `phasors`. It has one rival, since no climb finds a user whom the last beam
- * did not hear. */
-static real race_starts(const hscm_phase_search *search, bool warm) {
-    const size_t bytes = search->link->shifters.count * sizeof(cx);
-    real best = -REAL_INFINITY;
-    for (size_t start = 0; start < (warm ? 2 : COLD_STARTS); start++) {
-        if (!warm || start > 0) {
-            deal_chains(search->link, warm ? 0 : start, search->phasors);
-        }
-        search->climber->stride = 0;
-        const real value = improve_phasors(search, TRIAL_STEPS);
-        if (start == 0 || value > best) {
-            memcpy(search->best, search->phasors, bytes);
-            best = value;
-        }
+/* Climbs from `phasors`, and keeps the result unless the best so far is better. That is NULL for
+ * the first start. Returns the log rate of what is kept. */
+static real try_start(const hscm_phase_search *search, size_t steps, const real *best) {
+    search->climber->stride = 0;
+    const real value = improve_phasors(search, steps);
+    if (best && !(value > *best)) {
+        return *best;
     }
-    memcpy(search->phasors, search->best, bytes);
-    return warm ? best : real_max(improve_phasors(search, FINAL_STEPS), best);
+    memcpy(search->best, search->phasors, search->link->shifters.count * sizeof(cx));
+    return value;
+}
+
+static real climb_from_best(const hscm_phase_search *search, size_t steps, real best) {
+    memcpy(search->phasors, search->best, search->link->shifters.count * sizeof(cx));
+    return steps ? real_max(improve_phasors(search, steps), best) : best;
+}
+
+static real search_cold(const hscm_phase_search *search) {
+    real best = 0;
+    for (size_t start = 0; start < COLD_STARTS; start++) {
+        deal_chains(search->link, start, search->phasors);
+        best = try_start(search, TRIAL_STEPS, start ? &best : NULL);
+    }
+    return climb_from_best(search, FINAL_STEPS, best);
+}
+
+/* The start is in `phasors`. It has one rival, since no climb finds a user whom the last beam did
+ * not hear. */
+static real search_warm(const hscm_phase_search *search) {
+    const real warm = try_start(search, WARM_STEPS, NULL);
+    deal_chains(search->link, 0, search->phasors);
+    const real best = try_start(search, RIVAL_STEPS, &warm);
+    return climb_from_best(search, best > warm ? RIVAL_STEPS : 0, best);
 }
 
 /* The phases that lie nearest to a setting are fixed first. */
@@ -119,7 +134,7 @@ void hscm_choose_phases(const hscm_phase_search *search, const float *start) {
 
     const bool warm = load_start(shifters, start, search->phasors);
     const real before = warm ? hscm_climb(climber, 0) : -REAL_INFINITY;
-    real after = race_starts(search, warm);
+    real after = warm ? search_warm(search) : search_cold(search);
     if (shifters->bits) {
         after = round_in_stages(search);
     }

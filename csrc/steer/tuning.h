@@ -14,14 +14,17 @@
 #define FAINTEST_PATH REAL(1e-12)   /* likewise, so that a combiner is */
 #define CHAIN_NOISE REAL(1e-3)      /* a chain's own, which keeps two equal beams from cancelling */
 #define MODULUS_TOLERANCE REAL(1e-3) /* a table with four digits still has a constant modulus */
-#define MODE_TOLERANCE REAL(0.25) /* of the noise: what a path's modes may omit, at the full gain  \
-                                   */
+#define MODE_TOLERANCE                                                                             \
+    REAL(0.25) /* of the noise: what a path's modes may omit, at the full gain                     \
+                */
 
 /* ---- The phases ---- */
 
 #define COLD_STARTS 8u             /* the sum rate has local maxima */
 #define TRIAL_STEPS 8u             /* show which start is the best */
 #define FINAL_STEPS 30u            /* from the best of the cold starts */
+#define WARM_STEPS 5u              /* follow the users from one sweep to the next */
+#define RIVAL_STEPS 3u             /* show whether a fresh start beats a warm one */
 #define LEAST_RATE_GAIN REAL(2e-4) /* as a share of the rate */
 #define FIRST_TURN REAL(0.2)       /* in radians: well within the rate's curvature */
 #define WIDEST_TURN REAL(1)        /* beyond it, the curvature tells nothing */
@@ -31,7 +34,8 @@
 
 /* ---- The fit to measured correlations ---- */
 
-#define MOST_SNAPSHOTS REAL(1000) /* more only slow the climb, and outweigh what the model omits   \
+#define MOST_SNAPSHOTS                                                                             \
+    REAL(1000)                    /* more only slow the climb, and outweigh what the model omits   \
                                    */
 #define MEASURED_FLOOR REAL(1e-6) /* of the total power: some ten times float32's rounding */
 #define GREATEST_RISE REAL(4)     /* in power since the sweep; a signal that rises more is new */

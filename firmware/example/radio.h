@@ -16,6 +16,10 @@ void radio_start(radio_handler *handler);
 /* Programs sweep_phases[beam] from the start of a block, unless that is the beam already. */
 void radio_select(uint32_t beam);
 
+/* Only station.c needs this. Between two blocks of the sweep, it programs a data beam's phases,
+ * fills `block` through that beam once it has settled, and lets the sweep's beam settle again. */
+void radio_receive(const uint16_t *phases, int16_t *block);
+
 /* Sleeps until an interrupt has come. */
 void radio_wait(void);
 

@@ -84,8 +84,7 @@ static int16_t convert(float value) {
                                                        : code);
 }
 
-void radio_wait(void) {
-    static int16_t block[RADIO_BLOCK][SWEEP_CHAINS][2];
+static void fill(int16_t *block) {
     const float noise = sqrtf((float)SWEEP_ANTENNAS / SWEEP_CHAINS);
     for (size_t k = 0; k < RADIO_BLOCK; k++) {
         float signals[SOURCES][2];
@@ -100,11 +99,25 @@ void radio_wait(void) {
             for (size_t source = 0; source < SOURCES; source++) {
                 add_product(sample, signals[source], responses[chain][source]);
             }
-            int16_t *channel = block[k][sweep_chain_order[chain]];
+            int16_t *channel = block + 2 * (k * SWEEP_CHAINS + sweep_chain_order[chain]);
             channel[0] = convert(sample[0]);
             channel[1] = convert(SWEEP_CONJUGATE ? -sample[1] : sample[1]);
         }
         unsettled -= unsettled > 0;
     }
-    on_block(selected, &block[0][0][0]);
+}
+
+void radio_receive(const uint16_t *phases, int16_t *block) {
+    const uint32_t left = unsettled;
+    program(phases);
+    unsettled = 0;
+    fill(block);
+    program(sweep_phases[selected]);
+    unsettled = left;
+}
+
+void radio_wait(void) {
+    static int16_t block[RADIO_BLOCK * SWEEP_CHAINS * 2];
+    fill(block);
+    on_block(selected, block);
 }

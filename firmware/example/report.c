@@ -22,9 +22,9 @@ static void print_number(const char *before, uint32_t number, uint32_t unit) {
     }
 }
 
-static void print_angle(const char *before, double angle) {
+static void print_decimal(const char *before, double value, uint32_t unit) {
     print(before);
-    print_number(angle < 0 ? "-" : "", (uint32_t)((angle < 0 ? -angle : angle) * 1000 + 0.5), 1000);
+    print_number(value < 0 ? "-" : "", (uint32_t)((value < 0 ? -value : value) * unit + 0.5), unit);
 }
 
 static void print_tracks(const hscm_tracks *found) {
@@ -32,9 +32,9 @@ static void print_tracks(const hscm_tracks *found) {
     for (uint32_t i = 0; i < found->count; i++) {
         const hscm_track *track = &found->tracks[i];
         print_number("  #", track->id, 1);
-        print_angle(" ", track->path.angle);
+        print_decimal(" ", track->path.angle, 1000);
         if (SWEEP_ELEVATION) {
-            print_angle("/", track->path.elevation);
+            print_decimal("/", track->path.elevation, 1000);
         }
     }
     print(found->flags & HSCM_OVERRUN ? "  (overrun)" : "");
@@ -49,6 +49,15 @@ void report(hscm_status status, const hscm_tracks *found) {
         print_tracks(found);
     } else {
         print(hscm_status_text(status));
+    }
+    print("\n");
+}
+
+void report_beam(hscm_status status, const hscm_service *service, const hscm_beam *beam) {
+    print(status == HSCM_OK ? "SINR/dB" : hscm_status_text(status));
+    for (uint32_t user = 0; user < service->users && status == HSCM_OK; user++) {
+        print_number("  #", service->tracks->tracks[service->serve[user]].id, 1);
+        print_decimal(" ", beam->sinr_db[user], 10);
     }
     print("\n");
 }

@@ -94,20 +94,20 @@ uint32_t hil_ml(hil_state *state, const uint32_t *arguments) {
 
 enum { ANGLE, ELEVATION, STD, ELEVATION_STD, POWER, SPREAD, DISTANCE, SIGNAL };
 
-static uint32_t as_bits(double word) {
+uint32_t hil_as_bits(double word) {
     return word >= 0 && word <= UINT32_MAX ? (uint32_t)word : 0;
 }
 
-static void read_scene(const double *words, hscm_scene *scene) {
+void hil_read_scene(const double *words, hscm_scene *scene) {
     scene->noise = words[HIL_NOISE];
     scene->misfit = words[HIL_MISFIT];
-    scene->flags = as_bits(words[HIL_FLAGS]);
-    scene->effects = as_bits(words[HIL_EFFECTS]);
+    scene->flags = hil_as_bits(words[HIL_FLAGS]);
+    scene->effects = hil_as_bits(words[HIL_EFFECTS]);
     for (size_t i = 0; i < scene->count; i++) {
         const double *path = words + HIL_SCENE_WORDS + i * HIL_PATH_WORDS;
         scene->paths[i] =
             (hscm_path){path[ANGLE], path[ELEVATION], path[STD],      path[ELEVATION_STD],
-                        path[POWER], path[SPREAD],    path[DISTANCE], as_bits(path[SIGNAL])};
+                        path[POWER], path[SPREAD],    path[DISTANCE], hil_as_bits(path[SIGNAL])};
     }
 }
 
@@ -195,7 +195,7 @@ uint32_t hil_locate(hil_state *state, const uint32_t *arguments) {
         return HIL_ERROR_FULL;
     }
     if (starts) {
-        read_scene(state->input.start, &scene);
+        hil_read_scene(state->input.start, &scene);
     }
     const hscm_search search = {.paths = arguments[1],
                                 .options = arguments[3],

@@ -25,6 +25,7 @@ static const struct {
     [HIL_TRACK] = {hil_track, 12},
     [HIL_FEED] = {hil_feed, 2},
     [HIL_UPDATE] = {hil_update, 1},
+    [HIL_STEER] = {hil_steer, 7},
 };
 
 static void add_number(hil_reply *reply, size_t width, uint64_t value) {

@@ -6,7 +6,7 @@
 #include "stages.h"
 
 /* The newest version of the protocol. The server speaks each one from 1 on. */
-#define HIL_VERSION 2u
+#define HIL_VERSION 3u
 
 /* A body starts with the version, the command and a sequence number of 4 bytes, in every version.
  * A reply repeats them, with HIL_REPLY set in the command, and goes on with a status of 4 bytes. */
@@ -34,7 +34,8 @@ enum {
     HIL_GIVE,
     HIL_TRACK,
     HIL_FEED,
-    HIL_UPDATE
+    HIL_UPDATE,
+    HIL_STEER /* since version 3 */
 };
 
 typedef struct {

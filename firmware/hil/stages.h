@@ -45,11 +45,19 @@ hil_stage hil_locate;
 enum { HIL_NOISE, HIL_MISFIT, HIL_FLAGS, HIL_EFFECTS, HIL_WORK, HIL_SCENE_WORDS };
 #define HIL_PATH_WORDS 8u
 
+/* A whole number from a double, or 0 if it holds none. */
+uint32_t hil_as_bits(double word);
+
+/* The caller has set the scene's paths and their count. */
+void hil_read_scene(const double *words, hscm_scene *scene);
 void hil_write_path(const hscm_path *path, double *words);
 
 /* tracking.c */
 hil_stage hil_track;
 hil_stage hil_feed;
 hil_stage hil_update;
+
+/* steering.c */
+hil_stage hil_steer;
 
 #endif

@@ -15,6 +15,7 @@ from . import remote
 from .blocks import Block, CodedBlock
 from .link import Command, FullError, Link, RefusedError, SessionLostError, TargetError
 from .remote import Reply
+from .steering import beam_input, beam_words, judge_beam
 from .vectors import (
     ANGLE_TOLERANCE,
     ARRAY_TABLES,
@@ -26,6 +27,7 @@ from .vectors import (
     SUBSPACE,
     TRACK_COLUMNS,
     Expected,
+    Service,
     Tracking,
     Vector,
 )
@@ -260,6 +262,19 @@ def _track(link: Link, vector: Vector, tracking: Tracking, backend: int) -> Outc
     return Outcome("failed" if reason else "passed", reason, rows, 0, counter, stack, start.memory)
 
 
+def _steer(link: Link, vector: Vector, service: Service, backend: int) -> Outcome:
+    _set_up(link, vector, backend)
+    remote.upload(link, beam_input(vector, service))
+    counts = vector.sources, len(service.serve), service.phase_bits, service.budget
+    flags = service.conjugate, "beam" in vector.tables
+    reply = remote.run(link, Command.STEER, *counts, *flags, service.snapshots)
+    count = sum(beam_words(vector, service))
+    if reply.size != 4 * count:
+        return Outcome("failed", f"the result is {reply.size} bytes, not {4 * count}")
+    reason, sinr_db = judge_beam(vector, service, remote.download(link, np.float32, count))
+    return Outcome("failed" if reason else "passed", reason, sinr_db, 0, *reply[:3])
+
+
 def _run_once(link: Link, vector: Vector, backend: int) -> dict[str, Outcome]:
     remote.hello(link)
     if vector.version > link.version:
@@ -278,6 +293,8 @@ def _run_once(link: Link, vector: Vector, backend: int) -> dict[str, Outcome]:
         try:
             if vector.tracking:
                 outcomes[stage] = _track(link, vector, vector.tracking, backend)
+            elif vector.service:
+                outcomes[stage] = _steer(link, vector, vector.service, backend)
             else:
                 reply = _run_stage(link, vector, stage, backend)
                 outcomes[stage] = _judge(link, vector, stage, reply)

@@ -7,14 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from ..beams.steering import steer
 from ..checks import Array
+from ..correlation import correlate
 from ..covariance.operators import OPERATORS
 from ..directions.likelihood import fit
+from ..directions.result import Estimate, Found
 from ..receiver.plan import Plan
 from ..receiver.simulation import simulate
 from ..reference import formats
 from . import tracks
 from .blocks import Piece
+from .steering import beam_vector
 from .vectors import (
     CALLS,
     DIRECTIONS,
@@ -187,6 +191,31 @@ def _other_arrays(arithmetic: str) -> Iterator[Vector]:
         )
 
 
+def _beams() -> Iterator[Vector]:
+    """Two users, one with an echo, and an interferer: steered cold, then warm, then measured."""
+    random = np.random.default_rng(1)
+    gains = np.exp(1j * random.uniform(-1, 1, 24))
+    wiring: dict[str, Any] = {"chain_order": [2, 0, 3, 1], "conjugate": True, "gains": gains}
+    connected = np.exp(2j * np.pi * random.random((2, 3, 12)))
+    plans = {
+        "line": Plan(24, 4, phase_bits=5, **wiring),
+        "panel": Plan.panel((4, 6), (2, 3)),
+        "connected": Plan.custom(Plan(12, 1).positions, connected, phase_bits=6),
+    }
+    angles, powers, signals = np.array([[-40, -12, 15, 50], [2, 30, 1, 0.3], [0, 1, 2, 0]])
+    for name, plan in plans.items():
+        rises = np.array([10, -20, 0, 25]) if name == "panel" else None
+        errors = np.full(4, 0.1)
+        found = Estimate(Found(angles, powers, 1, 0, rises, errors, errors, signals=signals))
+        found._plan = plan
+        yield beam_vector(f"beam-{name}", plan, found, [0, 2])
+        if name == "line":
+            beams = steer(plan, found, [0, 2])
+            yield beam_vector("beam-warm", plan, found, [0, 2], steer(plan, found, [0]))
+            samples = simulate(beams.plan, angles, 10 * np.log10(powers), 500, 1, coherent=signals)
+            yield beam_vector("beam-measured", plan, found, [0, 2], beams, correlate(samples))
+
+
 @cache
 def corner_vectors() -> tuple[Vector, ...]:
     """Return the vectors that `hscm hil` runs by default."""
@@ -207,4 +236,4 @@ def corner_vectors() -> tuple[Vector, ...]:
     for arithmetic in ORDINARY:
         vectors += [_coded(arithmetic, layout) for layout in _LAYOUTS]
         vectors += [_offset(arithmetic), *_other_arrays(arithmetic), _tracked(arithmetic)]
-    return (*vectors, *map(_warm, CALLS))
+    return (*vectors, *map(_warm, CALLS), *_beams())

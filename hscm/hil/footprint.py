@@ -116,6 +116,8 @@ def _direction_rows(target: Target) -> Iterator[_Row]:
     yield "tracker, from means", "tracker", [replace(run, counter=fit)]
     whole = replace(fed, counter=fed.counter - given.counter + fit, stack=max(fed.stack, run.stack))
     yield _WHOLE_SWEEP, "tracker", [whole]
+    for row, vector in workloads.beams().items():
+        yield row, "steer", [*_measure(target, vector).values()]
 
 
 def measure(name: str, cflags: str = "") -> Footprint:

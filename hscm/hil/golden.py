@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from .. import _core, checks
 from ..checks import Array
 from ..covariance.operators import OPERATORS
 from ..files.atomic import write_text
-from .blocks import Block, CodedBlock
+from .blocks import Block, CodedBlock, lay_out
+from .steering import RATES
 from .vectors import (
     ARRAY_TABLES,
     CALLS,
@@ -27,12 +29,13 @@ from .vectors import (
     Expected,
     Layout,
     Search,
+    Service,
     Tracking,
     Vector,
 )
 
 FORMAT = "hscm-vector"
-VERSION = 2  # the newest; a vector is written in the oldest that holds it
+VERSION = 3  # the newest; a vector is written in the oldest that holds it
 
 _LARGEST_WORD = 2**32 - 1
 
@@ -56,6 +59,8 @@ def _write_words(path: Path, array: str, words: Array) -> dict[str, Any]:
 def _write_stage(path: Path, stage: str, expected: Expected) -> dict[str, Any]:
     if stage == "track":
         return dict(zip(TRACK_COLUMNS, expected.values.T.tolist(), strict=True))
+    if stage in ("steer", "combine"):
+        return dict(zip(RATES, expected.values.tolist(), strict=True))
     if stage not in DIRECTIONS:
         return _write_words(path, stage, expected.values) | {"exponent": expected.exponent}
     values, _, elevations, tolerances = expected
@@ -72,7 +77,7 @@ def _write_vector(path: Path, vector: Vector) -> None:
         **dict(zip(("antennas", "chains", "beams"), vector.shape, strict=True)),
         "spacing": vector.spacing,
         "sources": vector.sources,
-        "samples": _write_words(path, "samples", vector.samples),
+        **({} if vector.service else {"samples": _write_words(path, "samples", vector.samples)}),
         "tables": {
             name: _write_words(path, f"{name}-table", t) for name, t in vector.tables.items()
         },
@@ -83,6 +88,8 @@ def _write_vector(path: Path, vector: Vector) -> None:
         record |= {"array": vector.layout._asdict(), "search": vector.search._asdict()}
     if vector.tracking:
         record["tracking"] = vector.tracking._asdict()
+    if vector.service:
+        record["service"] = vector.service._asdict()
     write_text(path, json.dumps(record, indent=1) + "\n")
 
 
@@ -242,6 +249,40 @@ def _read_sizes(record: Any) -> _Sizes:
     return _Sizes(*(checks.integer(name, _field(record, name), 1, most) for name, most in named))
 
 
+def _read_service(entry: Any, sizes: _Sizes, paths: int) -> Service:
+    serve, order = (
+        tuple(checks.integer(name, n, 0, count - 1) for n in _field(entry, name, list))
+        for name, count in [("serve", paths), ("chain_order", sizes.chains)]
+    )
+    if len(order) != sizes.chains:
+        raise ValueError(f'"chain_order" must hold {sizes.chains} numbers')
+    bits, budget, snapshots = _whole(entry, ["phase_bits", "budget", "snapshots"])
+    return Service(serve, bits, budget, _field(entry, "conjugate", bool), order, snapshots)
+
+
+def _read_beam(path: Path, record: Any, sizes: _Sizes, bare: Vector) -> Vector:
+    """Complete a vector for a data beam. The target checks the rest."""
+    service = _read_service(record["service"], sizes, bare.sources)
+    entries = _field(record, "tables", dict)
+    shifters = sizes.antennas * (sizes.chains if "network" in entries else 1)
+    kinds: dict[str, tuple[str, tuple[int, ...]]] = {}
+    kinds["scene"] = "float64", (SCENE_WORDS + bare.sources * PATH_WORDS,)
+    if service.snapshots or "beam" in entries:
+        kinds["beam"] = "float32", (shifters, 2)
+    if service.snapshots:
+        kinds["means"] = "float32", (sizes.chains, sizes.chains)
+    tables = {
+        name: _read_words(path, f"{name}-table", _field(entries, name), *kind)
+        for name, kind in kinds.items()
+    }
+    for name in entries.keys() - kinds.keys():
+        tables[name] = _read_table(path, name, entries[name], sizes, bare.layout)
+    stage = "combine" if service.snapshots else "steer"
+    entry = _field(_field(record, "stages"), stage)
+    rates = np.array([checks.real(name, _field(entry, name), 0) for name in RATES])
+    return replace(bare, tables=tables, expected={stage: Expected(rates)}, service=service)
+
+
 def _parse(path: Path, record: Any) -> Vector:
     if _field(record, "format") != FORMAT:
         raise ValueError(f'its format is not "{FORMAT}"')
@@ -253,6 +294,10 @@ def _parse(path: Path, record: Any) -> Vector:
         layout, search = _read_layout(record["array"]), _read_search(_field(record, "search"))
     spacing = checks.real("spacing", _field(record, "spacing"), 0, 1e6)
     sources = checks.integer("sources", _field(record, "sources"), 0, _core.MAX_ANTENNAS)
+    if "service" in record:
+        layout = _read_layout(_field(record, "array"))
+        bare = Vector(path.stem, sizes, spacing, sources, *lay_out([]), {}, {}, layout)
+        return _read_beam(path, record, sizes, bare)
     entries = _field(record, "blocks", list)
     if not entries:
         raise ValueError("it has no blocks")

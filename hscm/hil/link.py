@@ -8,7 +8,7 @@ from typing import Protocol
 
 from . import frames
 
-VERSION = 2  # the newest; the host speaks each one from 1 on
+VERSION = 3  # the newest; the host speaks each one from 1 on
 MAX_DATA = 1024
 REPLY = 0x80
 HEADER = struct.Struct("<BBI")  # version, command, sequence number
@@ -39,6 +39,7 @@ class Command(IntEnum):
     TRACK = 16
     FEED = 17
     UPDATE = 18
+    STEER = 19  # since version 3
 
 
 class Port(Protocol):

@@ -52,7 +52,8 @@ _BLOCK = 1024  # whole chunks of the float sum, so that cutting a sweep changes 
 class Expected(NamedTuple):
     """A stage's words, complex ones with a last axis of 2, or its angles in degrees.
 
-    Those of "track" are a row of `TRACK_COLUMNS` for each track in each sweep.
+    Those of "track" are a row of `TRACK_COLUMNS` for each track in each sweep, and those of a
+    data beam its two sum rates.
     """
 
     values: Array
@@ -89,6 +90,17 @@ class Tracking(NamedTuple):
     chain_order: tuple[int, ...]  # or empty
 
 
+class Service(NamedTuple):
+    """What an `hscm_service` holds besides the array, the scene and the start."""
+
+    serve: tuple[int, ...]
+    phase_bits: int
+    budget: int
+    conjugate: bool
+    chain_order: tuple[int, ...]
+    snapshots: int  # of the means for hscm_combine(); 0 for hscm_steer()
+
+
 @dataclass(frozen=True)
 class Vector:
     name: str
@@ -97,12 +109,13 @@ class Vector:
     sources: int
     blocks: tuple[Block | CodedBlock, ...]
     samples: Array  # int16 or float32: the blocks' buffers, end to end
-    tables: dict[str, Array]  # float32: the array's and each operator; float64: "start", a scene
+    tables: dict[str, Array]  # float32, but for a scene: "start" or "scene"
     expected: dict[str, Expected]
     layout: Layout | None = None
     search: Search = field(default_factory=Search)
     tracking: Tracking | None = None  # then its one stage is "track"
     given: tuple[Correlations, ...] = ()  # each sweep's, where there are no blocks; not in files
+    service: Service | None = None  # then its one stage is "steer" or "combine"
 
     @property
     def fixed(self) -> bool:
@@ -111,6 +124,8 @@ class Vector:
     @property
     def version(self) -> int:
         """The oldest version of the protocol, and of the vector files, that holds it."""
+        if self.service:
+            return 3
         return 2 if self.layout or self.given or isinstance(self.blocks[0], CodedBlock) else 1
 
 
@@ -124,7 +139,7 @@ def describe(plan: Plan) -> tuple[float, Layout, dict[str, Array]]:
     return array.spacing, layout, tables
 
 
-def _scene_words(found: Found) -> Array:
+def scene_words(found: Found) -> Array:
     paths = np.transpose([found.filled(name) for name in (*PATH_NUMBERS, "signals")])
     return np.array([found.noise, found.misfit, found.flags, found.effects, 0, *paths.flat], float)
 
@@ -246,7 +261,7 @@ def make_vector(
         found = fit(plan, sweep, count, start, search.options, search.budget, sources)
         errors = np.max([e for e in (found.std, found.elevation_std) if e is not None], 0)
         expected["ml"] = _angles(found.angles, found.elevations, _SHARE_OF_STD * errors)
-        tables |= array_tables | ({} if start is None else {"start": _scene_words(start)})
+        tables |= array_tables | ({} if start is None else {"start": scene_words(start)})
     return Vector(
         name,
         plan.model.sizes,

@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ..beams.steering import steer
 from ..checks import Array
 from ..correlation import Correlations, correlate
 from ..directions.likelihood import fit
+from ..directions.result import Estimate
 from ..receiver.plan import Plan
 from ..receiver.simulation import simulate
 from ..reference.formats import Format
+from ..study.serving import Cell, random_cell
 from . import tracks
+from .steering import beam_vector
 from .vectors import DIRECTIONS, Search, Vector, make_vector
 
 SNAPSHOTS = 256
@@ -25,6 +29,7 @@ TRACKED_SWEEPS = 32
 BUDGETS = (500, 2000)
 
 _LINE = Plan(64, 4)
+_SHIFTED = Plan(64, 4, phase_bits=5)
 _PANEL = Plan.panel((8, 16), (4, 4))
 
 
@@ -74,6 +79,32 @@ def first_sweep() -> tuple[Vector, Vector]:
         tracks.from_blocks("DMA blocks", _LINE, [_samples(_LINE)], CAPACITY, Format(), BLOCK),
         tracks.from_means("a sweep", _LINE, [_sweep(_LINE)], CAPACITY),
     )
+
+
+def _users(seed: int, number: int) -> tuple[Cell, Estimate]:
+    """Three users, half of them with an echo, and an interferer, after so many sweeps."""
+    cell = random_cell(_SHIFTED, np.random.default_rng(seed), 3)
+    cell = cell._replace(azimuths=cell.azimuths + number * STEP)
+    return cell, cell.stated(_SHIFTED, np.random.default_rng([seed, number]))
+
+
+def warm_beam(seed: int) -> Vector:
+    """From the beam of the sweep before."""
+    start = steer(_SHIFTED, _users(seed, 0)[1], range(3))
+    return beam_vector("a warm beam", _SHIFTED, _users(seed, 1)[1], range(3), start)
+
+
+@cache
+def beams() -> dict[str, Vector]:
+    """A data beam's calls, by their row in the table."""
+    cell, found = _users(0, 0)
+    cold = steer(_SHIFTED, found, range(3))
+    measured = cell.sweep(cold.plan, np.random.default_rng(1), SNAPSHOTS)
+    return {
+        "steer": beam_vector("a cold beam", _SHIFTED, found, range(3)),
+        "steer, warm": warm_beam(0),
+        "combine": beam_vector("a combiner", _SHIFTED, found, range(3), cold, measured),
+    }
 
 
 def _hard_sweeps() -> Iterator[tuple[str, Correlations]]:

@@ -6,10 +6,12 @@ import numpy as np
 
 from ..checks import Array
 from ..correlation import Correlations, correlate
-from ..directions.result import Estimate
+from ..directions.result import Estimate, Found
 from ..receiver.paths import table_columns
 from ..receiver.plan import Plan
 from ..receiver.simulation import gain_errors, simulate
+
+_ERROR_WIDTHS = 0.01  # the rms error of a stated direction, in beam widths
 
 
 class Cell(NamedTuple):
@@ -42,6 +44,23 @@ class Cell(NamedTuple):
             coupling=np.diag(self.gains),
         )
         return correlate(samples, settle=plan.settle)
+
+    def stated(self, plan: Plan, random: np.random.Generator) -> Estimate:
+        """Return the paths in their order, with small errors in direction and power."""
+        count, tall = len(self.signals), plan.model.measures_elevation
+        sizes = np.ptp(plan.positions[:, 1:], axis=0) + 0.5
+        cosines = np.cos(np.radians([self.azimuths, self.elevations]))
+        std = np.degrees(_ERROR_WIDTHS / sizes[:, None] / cosines)
+        azimuths, elevations = np.array([self.azimuths, self.elevations]) + random.normal(0, std)
+        if not tall:  # one row sees a cone
+            azimuths = np.degrees(np.arcsin(np.sin(np.radians(azimuths)) * cosines[1]))
+        powers = abs(self.amplitudes) ** 2 * 10 ** random.normal(0, 0.05, count)
+        rises = elevations if tall else None
+        found = Estimate(
+            Found(azimuths, powers, 1.0, 0, rises, std[0], std[1], signals=self.signals)
+        )
+        found._plan = plan
+        return found
 
     def strongest_paths(self) -> Array:
         """Return the index of each user's strongest path."""

@@ -62,6 +62,22 @@ def test_the_documented_build_tracks_three_sources_in_64_kib_on_a_cortex_m4(
     assert "alloc" not in toolchains.run_tool("arm-none-eabi-nm", program)
 
 
+def test_the_station_programs_a_beam_that_gives_its_users_the_expected_sinr(
+    need_target, root, tmp_path
+):
+    need_target("cortex-m4")
+    wiring = "--phase-bits 5 --settle 8 --chain-order 1 3 0 2 --conjugate"
+    write_header(tmp_path, f"--antennas 32 --chains 4 {wiring}")
+    program = link(root, "cortex-m4", SIMULATED.replace("main", "station"), tmp_path)
+    lines = first_lines(toolchains.command("cortex-m4", program), 4)
+    plan = hscm.Plan(32, 4, phase_bits=5)
+    found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, angles(lines[0]), seed=1)))
+    expected = hscm.steer(plan, found, [0, 1, 2]).sinr_db
+    for line in lines[1::2]:  # measured through the phases that the radio got
+        assert re.fullmatch(r"SINR/dB  #0 \S+  #1 \S+  #2 \S+", line)
+        assert np.mean([*map(float, line.split()[2::2])]) == pytest.approx(expected.mean(), abs=1)
+
+
 @pytest.mark.thorough
 def test_the_example_builds_from_a_panels_header_and_finds_both_angles(need_target, root, tmp_path):
     need_target("cortex-m55")

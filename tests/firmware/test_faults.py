@@ -144,13 +144,13 @@ def test_an_emulator_that_dies_is_an_error_with_its_last_words():
 
 
 def test_another_version_of_the_protocol_is_an_error(line):
-    line.inward = lambda body: frames.encode(b"\3" + body[1:])
-    with pytest.raises(TargetError, match="speaks version 3"), connect(line.port):
+    line.inward = lambda body: frames.encode(b"\4" + body[1:])
+    with pytest.raises(TargetError, match="speaks version 4"), connect(line.port):
         pass
 
 
 def test_the_server_refuses_another_version(line):
-    line.outward = lambda body: frames.encode(b"\3" + body[1:])
+    line.outward = lambda body: frames.encode(b"\4" + body[1:])
     with pytest.raises(TargetError, match="status 256"), connect(line.port):
         pass
 

@@ -76,6 +76,11 @@ def test_instructions_for_three_directions(measured, name, stage, millions):
     assert 50_000 < measured(name)["stages"][stage]["instructions"] <= millions * 1e6
 
 
+def test_a_warm_beam_for_three_users_takes_two_million_instructions_on_a_cortex_m4(measured):
+    stages = measured("cortex-m4")["stages"]
+    assert 200_000 < stages["steer, warm"]["instructions"] <= 2e6 < stages["steer"]["instructions"]
+
+
 def test_a_tracked_sweep_takes_two_million_instructions_and_64_kib_on_a_cortex_m4(measured):
     stages = measured("cortex-m4")["stages"]
     fit, whole = stages["tracker, from means"], stages["tracker, from DMA blocks"]

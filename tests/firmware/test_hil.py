@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hscm
-from hscm.hil import boot, corners, frames, golden
+from hscm.hil import boot, corners, frames, golden, remote
 from hscm.hil.vectors import from_sweep
 
 
@@ -141,6 +141,30 @@ def test_the_exported_corner_vectors_pass_when_read_back(hil, host, tmp_path):
     assert [versions[f"q15-{name}"] for name in plain + newer] == [1] * 3 + [2] * 4
 
 
+@pytest.mark.parametrize(
+    ("part", "change", "cause"),
+    [
+        (0, lambda weights: weights * 1.001, "not one that its shifter can set"),
+        (0, lambda weights: weights[::-1], "the rate is"),
+        (1, lambda combiner: np.roll(combiner, 2), "the rate is"),
+        (2, lambda sinr_db: sinr_db + 1, "the stated rate is"),
+        (2, lambda sinr_db: sinr_db * np.nan, "the stated rate is nan"),
+    ],
+)
+def test_a_wrong_beam_fails(host, monkeypatch, part, change, cause):
+    (vector,) = [vector for vector in corners.corner_vectors() if vector.name == "beam-line"]
+    download = remote.download
+
+    def damaged(*arguments):
+        parts = np.split(download(*arguments), [2 * 24, 2 * 24 + 2 * 2 * 4])
+        parts[part] = change(parts[part])
+        return np.concatenate(parts)
+
+    monkeypatch.setattr(remote, "download", damaged)
+    outcome = host._run(vector)["steer"]
+    assert (outcome.verdict, cause in outcome.reason) == ("failed", True)
+
+
 def test_a_changed_word_in_a_vector_fails_the_run(hil, host, exported):
     path = exported / "capture.toeplitz.hex"
     words = path.read_text().split()
@@ -153,7 +177,7 @@ def test_a_changed_word_in_a_vector_fails_the_run(hil, host, exported):
 @pytest.mark.parametrize(
     ("file", "change", "cause"),
     [
-        ("json", lambda text: text.replace('"version": 1', '"version": 3'), "of version 3"),
+        ("json", lambda text: text.replace('"version": 1', '"version": 4'), "of version 4"),
         ("json", lambda text: text[:200], "not a usable vector"),
         ("json", lambda text: text.replace('"beam": 2', '"beam": 3'), "reaches past"),
         ("samples.hex", lambda text: text[:-5], "must hold 1800 words of 4 hex digits"),

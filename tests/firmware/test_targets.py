@@ -55,7 +55,7 @@ def test_every_stage_gives_the_references_bits_and_the_hosts_angles(need_target,
     ran = {(row["vector"][:3], row["stage"]) for row in record["stages"] if row["counter"] > 0}
     assert ran == {
         (arithmetic, stage) for arithmetic in ("q15", "f32") for stage in (*STAGES, "track")
-    }
+    } | {("bea", "steer"), ("bea", "combine")}
 
 
 @pytest.mark.parametrize("name", [case for case in TARGETS if len(BACKENDS[case.values[0]]) > 1])

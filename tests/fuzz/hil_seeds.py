@@ -35,7 +35,7 @@ def session(fixed):
 
 
 def panel_session(fixed):
-    """Version 2: a 2x2 panel on two chains, blocks with a format, given means and a tracker."""
+    """A 2x2 panel on two chains: blocks with a format, given means, a tracker and a beam."""
     values = np.random.default_rng(1).standard_normal(60).astype("<f4")
     samples = load((values * 3000).astype("<i2") if fixed else values)
     array = struct.pack("<7d7I", 0.5, 0.5, -60, 60, -40, 40, 0, 2, 2, 1, 2, 1, 3, 2)
@@ -49,6 +49,8 @@ def panel_session(fixed):
     means = np.array([2, 0, 1, 2] * 3, "<f4").view("<u4")
     steps += [small(Command.UPDATE, 0), load(np.append(means, [9] * 3).astype("<u4"))]
     steps += [small(Command.GIVE), small(Command.UPDATE, 2), small(Command.READ, 0)]
+    beam = np.concatenate([np.ones(13), [0, 1, 0], np.ones(8), [2, 0, 1, 2]])
+    steps += [load(beam), *(small(Command.STEER, 1, 1, 3, 9, 0, 1, count) for count in (0, 9))]
     return b"".join(steps)
 
 

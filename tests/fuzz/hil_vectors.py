@@ -11,7 +11,7 @@ import hscm
 from hscm.reference.formats import Format
 
 with atheris.instrument_imports(include=["hscm.hil"]):
-    from hscm.hil import boot, golden, tracks, vectors
+    from hscm.hil import boot, golden, steering, tracks, vectors
 
 PLAN = hscm.Plan(4, 2, gains=[1, 1j, 1, 2])
 PANEL = hscm.Plan.panel((2, 2), (1, 2), chain_order=[1, 0])
@@ -38,6 +38,8 @@ def good_vectors():
     samples = hscm.simulate(PANEL, [10], 10, 4, 1, elevations=[5], adc_bits=12)
     yield vectors.from_sweep("v", PANEL, samples, 1)
     yield tracks.from_blocks("v", PANEL, [samples] * 2, 1, Format(), 4)
+    found = hscm.estimate(PANEL, hscm.correlate(samples), 1)
+    yield steering.beam_vector("v", PANEL, found, [0], hscm.steer(PANEL, found, [0]))
 
 
 def run(data, stored, target):
