@@ -69,17 +69,12 @@ def serve_trials(
         found = find(plan, cell, random)
         paths = cell.paths_in(plan, found)
         seen.append(paths >= 0)
-        served = np.flatnonzero(paths >= 0)
-        if not len(served):
+        if (paths < 0).all():
             continue
-        beams = hscm.steer(plan, found, paths[served])
+        beams = hscm.steer(plan, found, paths[paths >= 0])
         adapted = beams.adapt(cell.sweep(beams.plan, random, 1024))
-        others = np.setdiff1d(np.arange(channels.shape[1]), served)
-        ordered = channels[:, [*served, *others]]
-        sinrs = [
-            true_sinrs(beams.network, ordered, combiner)[: len(served)]
-            for combiner in (None, adapted.combiner, beams.combiner)
-        ]
+        combiners = None, adapted.combiner, beams.combiner
+        sinrs = [cell.sinrs(plan, paths, beams.network, combiner) for combiner in combiners]
         rates[trial, 2:] = [sum_rate(values) for values in sinrs]
         misses.append(abs(10 * np.log10(sinrs[:2]) - beams.sinr_db))
     return Service(*rates.mean(0), np.mean(seen), *(np.hstack(misses) <= 3).mean(1))

@@ -43,7 +43,7 @@ def test_the_city(report, data_file, name, find):
 def test_a_warm_beam_on_an_emulated_cortex_m4(report):
     if advice := toolchains.missing_tools("cortex-m4"):
         pytest.skip(advice)
-    with boot("cortex-m4") as target:
+    with boot("cortex-m4", cflags="-Werror") as target:
         outcomes = [target._run(workloads.warm_beam(seed))["steer"] for seed in range(40)]
     counts = [outcome.counter for outcome in outcomes]
     report(f"warm steer, M4: median {np.median(counts):,.0f}, most {max(counts):,} instructions")

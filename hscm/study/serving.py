@@ -83,6 +83,12 @@ class Cell(NamedTuple):
             paths[user] = free.argmax() if free.max(initial=0) ** 2 >= 0.5 else -1
         return paths
 
+    def sinrs(self, plan: Plan, paths: Array, network: Array, combiner: Array | None) -> Array:
+        """Return `true_sinrs` for the users who have a path in `paths`, which is of `paths_in`."""
+        channels, served = self.channels(plan), np.flatnonzero(paths >= 0)
+        order = [*served, *np.setdiff1d(np.arange(channels.shape[1]), served)]
+        return true_sinrs(network, channels[:, order], combiner)[: len(served)]
+
 
 def _errors(plan: Plan, random: np.random.Generator) -> Array:
     return gain_errors(random, plan.antennas, 0.5, 5)
