@@ -66,7 +66,7 @@ bool hscm_combine_modes(const hscm_combiner *combiner) {
 bool hscm_foresee_sinrs(const hscm_combiner *combiner) {
     hscm_uplink *link = combiner->link;
     cx *filter = combiner->vectors + link->shifters.chains;
-    link->exposure = FITTED_EXPOSURE;
+    link->exposure = FORESEEN_EXPOSURE;
     for (size_t user = 0; user < link->users; user++) {
         const size_t signal = signal_of_user(link, user);
         if (!(hscm_factor_interference(link, signal) > 0)) {

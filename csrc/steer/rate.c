@@ -56,12 +56,18 @@ void hscm_noise_covariance(const hscm_uplink *link, real noise) {
     }
 }
 
+static real exposed_power(const hscm_uplink *link, const hscm_lobe *lobe) {
+    const real part = link->exposure.share * lobe->diffuse;
+    return real_max(part / (1 + part / (link->exposure.most * link->modes.noise)),
+                    real_min(LEAST_EXPOSURE * lobe->power, part));
+}
+
 real hscm_factor_interference(const hscm_uplink *link, size_t signal) {
     const size_t chains = link->shifters.chains;
     const hscm_lobe *const end = link->modes.lobes + link->modes.paths;
     real white = link->modes.noise;
     for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
-        white += lobe->signal == signal ? 0 : link->exposure * lobe->diffuse;
+        white += lobe->signal == signal ? 0 : exposed_power(link, lobe);
     }
     hscm_noise_covariance(link, white);
     for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {

@@ -9,12 +9,19 @@
 #include "hermitian.h"
 #include "modes.h"
 
+/* How much of a path's diffuse power counts as noise. The array's errors scatter a signal along one
+ * vector, which a fitted combiner cancels however strong it is, at a bounded loss of gain. */
+typedef struct {
+    real share;
+    real most; /* in units of the noise */
+} hscm_exposure;
+
 typedef struct {
     hscm_shifters shifters;
     hscm_modes modes;
     const uint32_t *serve;
     size_t users;
-    real exposure; /* the share of the diffuse power that counts as noise */
+    hscm_exposure exposure;
 
     /* Of the beam that was last set. */
     cx *taps;        /* [shifters]: what each multiplies its antenna's signal by */

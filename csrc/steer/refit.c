@@ -212,6 +212,6 @@ bool hscm_refit_outputs(hscm_refit *refit, uint32_t snapshots) {
     climber->least_gain = LEAST_REFIT_GAIN;
     const bool fitted = hscm_climb(climber, REFIT_STEPS) > -REAL_INFINITY;
     move_outputs(refit, climber->point);
-    link->exposure = fitted ? 0 : 1;
+    link->exposure.share = fitted ? 0 : 1;
     return true;
 }

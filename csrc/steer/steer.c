@@ -136,7 +136,7 @@ static hscm_status prepare_steering(steering *state, const hscm_service *service
                           .modes = {.paths = paths},
                           .serve = service->serve,
                           .users = service->users,
-                          .exposure = 1};
+                          .exposure = WHOLE_EXPOSURE};
     state->climber =
         (hscm_climber){.budget = service->budget ? 1000 * (uint64_t)service->budget : UINT64_MAX};
     state->search = (hscm_phase_search){.link = link, .climber = &state->climber};
@@ -196,7 +196,9 @@ hscm_status hscm_steer(const hscm_service *service, hscm_beam *beam, void *work,
     if (service->start && !hscm_all_finite(service->start, 2 * shifters->count)) {
         return HSCM_ERROR_WEIGHTS;
     }
+    state.link.exposure = SEARCH_EXPOSURE;
     hscm_choose_phases(&state.search, service->start);
+    state.link.exposure = WHOLE_EXPOSURE;
     hscm_set_phasors(&state.link, state.search.phasors);
     if (!hscm_combine_modes(&state.combiner) || !hscm_foresee_sinrs(&state.combiner)) {
         return HSCM_ERROR_NOT_FINITE;

@@ -9,10 +9,18 @@
 /* The variance of an antenna's gain that calibration leaves, as from 0.5 dB and 5 degrees. It
  * scatters that share of each signal into all directions, where no null reaches it. */
 #define GAIN_VARIANCE REAL(0.01)
-#define FITTED_EXPOSURE REAL(0.125) /* of that: about what a fitted combiner fails to cancel */
-#define LEAST_NOISE REAL(1e-9)      /* of the strongest path's power, so that an SINR is finite */
-#define FAINTEST_PATH REAL(1e-12)   /* likewise, so that a combiner is */
-#define CHAIN_NOISE REAL(1e-3)      /* a chain's own, which keeps two equal beams from cancelling */
+
+/* How much of that is noise: to a combiner from the paths alone; to the search, which then seeks no
+ * null far below the noise; and to a fitted combiner, as measured on random scenes. */
+#define WHOLE_EXPOSURE ((hscm_exposure){1, REAL_INFINITY})
+#define SEARCH_EXPOSURE ((hscm_exposure){1, 4})
+#define FORESEEN_EXPOSURE ((hscm_exposure){REAL(0.125), REAL(0.3)})
+#define LEAST_EXPOSURE REAL(1e-5) /* of a path's power, so that float32 can factor the covariance  \
+                                   */
+
+#define LEAST_NOISE REAL(1e-9)    /* of the strongest path's power, so that an SINR is finite */
+#define FAINTEST_PATH REAL(1e-12) /* likewise, so that a combiner is */
+#define CHAIN_NOISE REAL(1e-3)    /* a chain's own, which keeps two equal beams from cancelling */
 #define MODULUS_TOLERANCE REAL(1e-3) /* a table with four digits still has a constant modulus */
 #define MODE_TOLERANCE                                                                             \
     REAL(0.25) /* of the noise: what a path's modes may omit, at the full gain                     \

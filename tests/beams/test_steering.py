@@ -180,6 +180,17 @@ def test_the_sum_rate_is_near_that_from_the_true_channel(plan, users, find, over
     assert service.foreseen >= 0.9
 
 
+def test_beside_a_very_strong_interferer_each_user_keeps_its_share_and_is_told_so():
+    angles, snr_db = [-40, -10, 15, 35], [0, 45, 3, 6]
+    beams = hscm.steer(LINE, paths(LINE, angles, snr_db), [0, 2, 3])
+    errors = np.exp(1j * np.radians(np.random.default_rng(1).normal(0, 5, (64, 1))))
+    sinr_db = decibels(true_sinrs(beams.network, errors * channels(LINE, angles, snr_db)))[
+        [0, 2, 3]
+    ]
+    assert sinr_db.min() > 10
+    assert beams.sinr_db == pytest.approx(sinr_db, abs=3)
+
+
 def test_tracks_and_subspace_results_are_served():
     plan = hscm.Plan(32, 4)
     sweep = hscm.correlate(hscm.simulate(plan, [-20, 7], [0, 10], seed=1))
