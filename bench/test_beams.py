@@ -10,7 +10,7 @@ from hscm.hil import boot, toolchains, workloads
 from hscm.study.serving import city_cell, random_cell
 
 ARRAYS = {"line": (LINE, 3, 300, 1.2), "panel": (PANEL, 4, 100, 1.1)}
-finders = pytest.mark.parametrize("find", [estimated, stated], ids=["sweep", "truth"])
+finders = pytest.mark.parametrize("find", [estimated, stated], ids=["estimated", "stated"])
 
 
 def row(name, find, service):
