@@ -15,8 +15,7 @@
 #define WHOLE_EXPOSURE ((hscm_exposure){1, REAL_INFINITY})
 #define SEARCH_EXPOSURE ((hscm_exposure){1, 4})
 #define FORESEEN_EXPOSURE ((hscm_exposure){REAL(0.125), REAL(0.3)})
-#define LEAST_EXPOSURE REAL(1e-5) /* of a path's power, so that float32 can factor the covariance  \
-                                   */
+#define LEAST_EXPOSURE REAL(1e-5) /* of a path's power, so that float32 finds a factor */
 
 #define LEAST_NOISE REAL(1e-9)    /* of the strongest path's power, so that an SINR is finite */
 #define FAINTEST_PATH REAL(1e-12) /* likewise, so that a combiner is */
