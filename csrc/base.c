@@ -38,7 +38,8 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_ARRAY] =
             "the array's description does not hold together: a panel must have "
             "the plan's antennas, chains and beams, and positions must be "
-            "finite, neither all in one place nor too far apart, and come with a network",
+            "finite, not all in one place, and come with a network; the more wavelengths they "
+            "span, the narrower the sector must be, which may hold 1.4 million beam widths",
         [HSCM_ERROR_SECTOR] = "the sector is empty or out of range: it runs from low to high, "
                               "over 360 degrees of azimuth at most, and elevations are within 90",
         [HSCM_ERROR_DEPENDENT] = "in some beam, a chain's weights depend linearly on the others'",

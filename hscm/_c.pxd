@@ -107,7 +107,7 @@ cdef extern from "hscm/hscm.h" nogil:
     const uint32_t HSCM_OUT_OF_BUDGET, HSCM_ALIASED, HSCM_OUTSIDE, HSCM_CHAIN_PHASES
     const uint32_t HSCM_FAINT_SOURCE, HSCM_MARGINAL, HSCM_UNEQUAL_ANTENNAS
     const uint32_t HSCM_ECHOES, HSCM_SPREAD, HSCM_NEAR_FIELD, HSCM_UNSTEADY, HSCM_UNEQUAL_CHAINS
-    const uint32_t HSCM_FAINT_ECHOES, HSCM_PLAIN
+    const uint32_t HSCM_FAINT_ECHOES, HSCM_PLAIN, HSCM_DISGUISE_
     ctypedef struct hscm_range:
         double low, high
     ctypedef struct hscm_array:

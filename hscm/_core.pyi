@@ -73,6 +73,7 @@ MARGINAL: int
 EFFECTS: dict[str, int]
 FAINT_ECHOES: int
 PLAIN: int
+DISGUISE: int
 
 _Scene: TypeAlias = tuple[_Array, _Array, float, float, int, int, int]
 

@@ -100,8 +100,7 @@ static hscm_status describe_free(hscm_geometry *geometry, const hscm_array *arra
     const bool faces_forward = MATH(fabs)(geometry->mirror[0]) > FORWARD_COSINE;
     geometry->field.half[0] = faces_forward ? REAL_PI / 2 : REAL_PI;
     geometry->field.half[1] = geometry->axes == 2 ? REAL_PI / 2 : 0;
-    const real beams = geometry->aperture[0] * (geometry->axes == 2 ? geometry->aperture[1] : 1);
-    return geometry->radius > 0 && beams <= MOST_FREE_BEAM_WIDTHS ? HSCM_OK : HSCM_ERROR_ARRAY;
+    return geometry->radius > 0 ? HSCM_OK : HSCM_ERROR_ARRAY;
 }
 
 static hscm_status set_sector(hscm_geometry *geometry, size_t axis, hscm_range range) {
@@ -129,10 +128,18 @@ static hscm_status set_sector(hscm_geometry *geometry, size_t axis, hscm_range r
 }
 
 hscm_status hscm_geometry_init(hscm_geometry *geometry, const hscm_array *array) {
-    *geometry = (hscm_geometry){.antennas = array->plan.antennas};
+    const size_t ports = ports_of(array);
+    if (array->polarizations > PORTS || array->plan.antennas % ports ||
+        array->plan.chains % ports) {
+        return HSCM_ERROR_ARRAY;
+    }
+    *geometry = (hscm_geometry){.antennas = array->plan.antennas / ports};
     HSCM_TRY(array->positions ? describe_free(geometry, array) : describe_grid(geometry, array));
     HSCM_TRY(set_sector(geometry, 0, array->azimuths));
-    return set_sector(geometry, 1, array->elevations);
+    HSCM_TRY(set_sector(geometry, 1, array->elevations));
+    return !geometry->free || beam_widths_in(geometry, &geometry->sector) <= MOST_FREE_BEAM_WIDTHS
+               ? HSCM_OK
+               : HSCM_ERROR_ARRAY;
 }
 
 /* A wave from the distance r = 1 / curvature leads at p by r - |r k - p|. That is written here so

@@ -9,7 +9,12 @@
 
 #include "../directions/real.h"
 
-#define AXES 2 /* along a row, then up */
+#define AXES 2  /* along a row, then up */
+#define PORTS 2 /* at most: the polarisations at one place */
+
+HSCM_INLINE size_t ports_of(const hscm_array *array) {
+    return array->polarizations == PORTS ? PORTS : 1;
+}
 
 typedef struct {
     real along[AXES];
@@ -22,7 +27,7 @@ typedef struct {
 } hscm_sector;
 
 typedef struct {
-    size_t antennas;
+    size_t antennas;     /* of one port */
     size_t axes;         /* the coordinates that it measures; the other is fixed */
     real aperture[AXES]; /* beam widths in a unit of each coordinate, at most */
     real radius;         /* from the centre to the farthest antenna, in wavelengths */
@@ -77,6 +82,12 @@ void hscm_angular_scatter(const hscm_geometry *geometry, const hscm_placement *p
 
 /* The inverse, roughly: how far a coordinate moves for a radian of its own angle. */
 real hscm_coordinate_rate(const hscm_geometry *geometry, const real angles[AXES], size_t axis);
+
+/* The beam widths that a sector holds, on an array of free positions. */
+HSCM_INLINE real beam_widths_in(const hscm_geometry *geometry, const hscm_sector *sector) {
+    const real rows = geometry->axes == 2 ? 2 * sector->half[1] * geometry->aperture[1] : 0;
+    return (1 + 2 * sector->half[0] * geometry->aperture[0]) * (1 + rows);
+}
 
 /* How far along an axis a path seems to move when the frequency changes by 100%. */
 real hscm_squint(const hscm_geometry *geometry, hscm_direction direction, size_t axis);

@@ -1,6 +1,6 @@
-/* Beams as SIMD lanes. Every beam takes the same arithmetic, so a block of LANES beams runs as one.
+/* Beams as SIMD lanes. Every beam takes the same arithmetic, so a batch of LANES beams runs as one.
  *
- * The types are the compiler's own vectors, which become AVX2, NEON or Helium. Elsewhere a block is
+ * The types are the compiler's own vectors, which become AVX2, NEON or Helium. Elsewhere a batch is
  * one beam, and `lanes` is a plain number.
  */
 #ifndef HSCM_LANES_H
@@ -68,6 +68,10 @@ typedef real_bits lane_bits;
 #define MUL_SUB(sum, a, b) ((sum) - (a) * (b))
 #endif
 
+HSCM_INLINE size_t batches_of(size_t beams) {
+    return (beams + LANES - 1) / LANES;
+}
+
 /* A complex number in each lane. */
 typedef struct {
     lanes re;
@@ -110,6 +114,24 @@ HSCM_INLINE lanes lanes_from_bits(lane_bits bits) {
     return both.values;
 }
 
+/* In each lane: `then` where a > b, and `otherwise` elsewhere. */
+HSCM_INLINE lanes lanes_above(lanes a, lanes b, lanes then, lanes otherwise) {
+#if defined(__GNUC__) && HSCM_LANE_BYTES_ > HSCM_REAL_BITS / 8
+    const lane_bits mask = (lane_bits)(a > b);
+    return lanes_from_bits((mask & lanes_to_bits(then)) | (~mask & lanes_to_bits(otherwise)));
+#else
+    return a > b ? then : otherwise;
+#endif
+}
+
+HSCM_INLINE lanes lanes_max(lanes values, real least) {
+    return lanes_above(values, lanes_of(least), values, lanes_of(least));
+}
+
+HSCM_INLINE lanes lanes_min(lanes values, real most) {
+    return lanes_above(lanes_of(most), values, values, lanes_of(most));
+}
+
 /* The logarithm of positive, normal numbers, to 1e-11 or to rounding. A value is split into
  * 2^exponent * fraction, with the fraction within a factor of sqrt(2) of 1. */
 HSCM_INLINE lanes lanes_log(lanes values) {
@@ -137,6 +159,18 @@ HSCM_INLINE clanes cl_of(cx value) {
 
 HSCM_INLINE clanes cl_zero(void) {
     return (clanes){lanes_of(0), lanes_of(0)};
+}
+
+HSCM_INLINE clanes cl_add(clanes a, clanes b) {
+    return (clanes){a.re + b.re, a.im + b.im};
+}
+
+HSCM_INLINE clanes cl_sub(clanes a, clanes b) {
+    return (clanes){a.re - b.re, a.im - b.im};
+}
+
+HSCM_INLINE clanes cl_conj(clanes a) {
+    return (clanes){a.re, -a.im};
 }
 
 HSCM_INLINE clanes cl_scale(clanes a, lanes factor) {

@@ -1,4 +1,4 @@
-/* A network's description, checked; and its weights, a block of beams at a time. */
+/* A network's description, checked; and its weights, a batch of beams at a time. */
 #include "network.h"
 
 static hscm_status describe_subarrays(hscm_network *network, const hscm_array *array) {
@@ -12,14 +12,14 @@ static hscm_status describe_subarrays(hscm_network *network, const hscm_array *a
     network->subarray[1] = line ? 1 : panel->subarray.rows;
     network->beams_along[0] = line ? network->beams : panel->beams.columns;
     network->beams_along[1] = line ? 1 : panel->beams.rows;
-    network->whole = !network->table;
+    network->complete = !network->table;
     for (size_t axis = 0; axis < AXES; axis++) {
         const size_t subarray = network->subarray[axis];
         if (subarray == 0 || geometry->size[axis] % subarray) {
             return HSCM_ERROR_NOT_DIVISIBLE;
         }
         network->chains_along[axis] = geometry->size[axis] / subarray;
-        network->whole &= network->beams_along[axis] >= 2 * subarray - 1;
+        network->complete &= network->beams_along[axis] >= 2 * subarray - 1;
     }
     network->reach = network->subarray[0] * network->subarray[1];
     network->closed_form = !network->table && !network->gains;
@@ -33,7 +33,9 @@ static hscm_status describe_subarrays(hscm_network *network, const hscm_array *a
 hscm_status hscm_network_init(hscm_network *network, const hscm_geometry *geometry,
                               const hscm_array *array) {
     *network = (hscm_network){.geometry = geometry,
-                              .chains = array->plan.chains,
+                              .ports = ports_of(array),
+                              .chains = array->plan.chains / ports_of(array),
+                              .planned = array->plan.beams,
                               .beams = array->plan.beams,
                               .reach = geometry->antennas,
                               .table = array->network ? array->network : array->weights,
@@ -45,9 +47,15 @@ hscm_status hscm_network_init(hscm_network *network, const hscm_geometry *geomet
     if (!network->shared) {
         HSCM_TRY(describe_subarrays(network, array));
     }
-    const size_t weights = network->beams * network->chains * network->reach;
+    const size_t weights = network->beams * array->plan.chains * network->reach;
+    network->direct = network->shared && network->beams == 1 && network->chains == network->reach;
+    for (size_t i = 0; network->direct && i < 2 * weights; i++) {
+        network->direct = network->table[i] == 0 ||
+                          i / 2 % network->reach == i / 2 / network->reach % network->chains;
+    }
     return (!network->table || hscm_all_finite(network->table, 2 * weights)) &&
-                   (!network->gains || hscm_all_finite(network->gains, 2 * geometry->antennas))
+                   (!network->gains ||
+                    hscm_all_finite(network->gains, 2 * (size_t)array->plan.antennas))
                ? HSCM_OK
                : HSCM_ERROR_WEIGHTS;
 }
@@ -67,16 +75,16 @@ static void set_lane(clanes *values, size_t lane, cx value) {
     LANE(values->im, lane) = value.im;
 }
 
-static void ramp_phasors(const hscm_network *network, size_t block, size_t axis, size_t half_places,
+static void ramp_phasors(const hscm_network *network, size_t batch, size_t axis, size_t half_places,
                          clanes *phasors) {
     *phasors = cl_of((cx){1, 0});
     if (axis >= network->geometry->axes) {
         return;
     }
-    /* Along a row of beams the phase grows evenly, so a wide block needs only two sines. In
+    /* Along a row of beams the phase grows evenly, so a wide batch needs only two sines. In
      * float32 the rounding of the steps would cost dynamic range. */
-    const size_t first = block * LANES;
-    if (HSCM_REAL_BITS == 64 && LANES > 2 && axis == 0 &&
+    const size_t first = batch * LANES;
+    if (HSCM_REAL_BITS == 64 && LANES > 2 && axis == 0 && !network->chosen &&
         first + LANES <= network->beams_along[0]) {
         cx phasor = ramp_phasor(network, first, 0, half_places);
         const cx step = cx_phasor(REAL_PI * (real)half_places / (real)network->beams_along[0]);
@@ -86,7 +94,7 @@ static void ramp_phasors(const hscm_network *network, size_t block, size_t axis,
         return;
     }
     for (size_t lane = 0; lane < LANES; lane++) {
-        const size_t beam = beam_in_lane(network, block, lane);
+        const size_t beam = planned_beam(network, batch, lane);
         set_lane(phasors, lane, ramp_phasor(network, beam, axis, half_places));
     }
 }
@@ -111,10 +119,12 @@ HSCM_INLINE void write_standard_weights(const hscm_network *network, const hscm_
     }
 }
 
-HSCM_INLINE void read_table(const hscm_network *network, size_t block, clanes *weights) {
+HSCM_INLINE void read_table(const hscm_network *network, size_t batch, size_t port,
+                            clanes *weights) {
     const size_t count = network->chains * network->reach;
     for (size_t lane = 0; lane < LANES; lane++) {
-        const float *table = network->table + 2 * count * beam_in_lane(network, block, lane);
+        const size_t beam = planned_beam(network, batch, lane);
+        const float *table = network->table + 2 * count * (beam * network->ports + port);
         for (size_t i = 0; i < count; i++) {
             LANE(weights[i].re, lane) = (real)table[2 * i];
             LANE(weights[i].im, lane) = -(real)table[2 * i + 1];
@@ -123,14 +133,14 @@ HSCM_INLINE void read_table(const hscm_network *network, size_t block, clanes *w
 }
 
 /* Applies the gains, and `scales` unless that is NULL. */
-void hscm_write_weights(const hscm_network *network, size_t block, const hscm_setting *setting,
+void hscm_write_weights(const hscm_network *network, size_t batch, const hscm_setting *setting,
                         const lanes *scales);
 LANE_KERNEL(hscm_write_weights,
-            (const hscm_network *network, size_t block, const hscm_setting *setting,
+            (const hscm_network *network, size_t batch, const hscm_setting *setting,
              const lanes *scales),
-            (network, block, setting, scales)) {
+            (network, batch, setting, scales)) {
     if (network->table) {
-        read_table(network, block, network->weights);
+        read_table(network, batch, setting->port, network->weights);
     } else {
         write_standard_weights(network, setting, network->weights);
     }
@@ -143,7 +153,8 @@ LANE_KERNEL(hscm_write_weights,
             for (size_t antenna = start; antenna < start + patch.columns; antenna++, weight++) {
                 *weight = cl_scale(*source++, scale);
                 if (network->gains) {
-                    const float *gain = network->gains + 2 * antenna;
+                    const float *gain = network->gains +
+                                        2 * (setting->port * network->geometry->antennas + antenna);
                     *weight = cl_mul(*weight, cl_of((cx){(real)gain[0], (real)gain[1]}));
                 }
             }
@@ -151,13 +162,13 @@ LANE_KERNEL(hscm_write_weights,
     }
 }
 
-void hscm_load_weights(const hscm_network *network, size_t block, const hscm_setting *setting) {
-    hscm_write_weights(network, block, setting, setting->scales);
+void hscm_load_weights(const hscm_network *network, size_t batch, const hscm_setting *setting) {
+    hscm_write_weights(network, batch, setting, setting->scales);
 }
 
-void hscm_set_beams(const hscm_network *network, size_t block, const hscm_setting *setting) {
+void hscm_set_beams(const hscm_network *network, size_t batch, const hscm_setting *setting) {
     for (size_t axis = 0; axis < AXES && !network->table; axis++) {
-        ramp_phasors(network, block, axis, 1, &setting->half_ramps[axis]);
+        ramp_phasors(network, batch, axis, 1, &setting->half_ramps[axis]);
     }
     if (network->closed_form) {
         const lanes scale = lanes_of(1 / MATH(sqrt)((real)network->reach));
@@ -166,7 +177,7 @@ void hscm_set_beams(const hscm_network *network, size_t block, const hscm_settin
         }
         return;
     }
-    hscm_write_weights(network, block, setting, NULL);
+    hscm_write_weights(network, batch, setting, NULL);
     for (size_t chain = 0; chain < network->chains; chain++) {
         lanes square = lanes_of(0);
         for (size_t i = 0; i < network->reach; i++) {
@@ -179,11 +190,11 @@ void hscm_set_beams(const hscm_network *network, size_t block, const hscm_settin
     }
 }
 
-void hscm_chain_factors(const hscm_network *network, size_t block, const hscm_setting *setting,
+void hscm_chain_factors(const hscm_network *network, size_t batch, const hscm_setting *setting,
                         clanes *factors) {
     clanes steps[AXES];
     for (size_t axis = 0; axis < AXES && !network->table; axis++) {
-        ramp_phasors(network, block, axis, 2 * network->subarray[axis], &steps[axis]);
+        ramp_phasors(network, batch, axis, 2 * network->subarray[axis], &steps[axis]);
     }
     for (size_t chain = 0; chain < network->chains; chain++) {
         const size_t across = network->chains_along[0];

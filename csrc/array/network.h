@@ -1,4 +1,4 @@
-/* The analog network: what the chains put out for a path, in a block of beams.
+/* The analog network: what the chains put out for a path, in a batch of beams.
  *
  * Each chain's weights are scaled to unit norm, so every chain has the same noise. In the standard
  * sweep each chain is also turned back by its subarray's place in the beam's ramp. A plane wave
@@ -12,27 +12,33 @@
 
 typedef struct {
     const hscm_geometry *geometry;
-    size_t chains;
-    size_t beams;
-    size_t reach;       /* the weights of a chain: its subarray's, or one for every antenna */
-    const float *table; /* complex [beams][chains][reach], or NULL for the standard sweep */
+    size_t ports;
+    size_t chains;          /* of one port */
+    size_t beams;           /* of the sweep at hand */
+    const uint32_t *chosen; /* [beams]: their indices in the plan, or NULL for all in order */
+    size_t planned;         /* the plan's beams */
+    size_t reach;           /* the weights of a chain: its subarray's, or one for every antenna */
+    const float
+        *table; /* complex [planned][ports][chains][reach], or NULL for the standard sweep */
     const float *gains;
     bool shared;      /* a full table: chains may share antennas, and so their noise */
+    bool direct;      /* a full table of one beam, in which each chain takes its own antenna */
     bool closed_form; /* the standard sweep, with no gains */
-    bool whole;       /* the standard sweep with enough beams to tell all directions apart */
+    bool complete;    /* the standard sweep with enough beams to tell all directions apart */
     size_t subarray[AXES];
     size_t chains_along[AXES];
     size_t beams_along[AXES];
 
-    clanes *weights;        /* [chains][reach]: one block's, conjugated, from hscm_load_weights() */
+    clanes *weights;        /* [chains][reach]: one batch's, conjugated, from hscm_load_weights() */
     hscm_arrival *arrivals; /* [antennas] */
 } hscm_network;
 
-/* How a block of beams is set. */
+/* How a batch of beams is set. */
 typedef struct {
     clanes *half_ramps; /* [AXES]: half the standard sweep's step of phase between antennas */
     lanes *scales;      /* [chains]: 1 / the norm of the weights; 0 where a chain does not count */
-    bool reweighted;    /* the loaded weights were changed, so no closed form holds */
+    size_t port;
+    bool reweighted; /* the loaded weights were changed, so no closed form holds */
 } hscm_setting;
 
 /* A path as the network takes it. */
@@ -53,10 +59,21 @@ typedef struct {
 hscm_status hscm_network_init(hscm_network *network, const hscm_geometry *geometry,
                               const hscm_array *array);
 
-/* The beam in a lane of a block. Lanes past the last beam repeat it. */
-HSCM_INLINE size_t beam_in_lane(const hscm_network *network, size_t block, size_t lane) {
-    const size_t beam = block * LANES + lane;
+/* A batch is the beams that fill the lanes. This is the beam in one of them. Lanes past the last
+ * beam repeat it. */
+HSCM_INLINE size_t beam_in_lane(const hscm_network *network, size_t batch, size_t lane) {
+    const size_t beam = batch * LANES + lane;
     return beam < network->beams ? beam : network->beams - 1;
+}
+
+HSCM_INLINE size_t planned_beam(const hscm_network *network, size_t batch, size_t lane) {
+    const size_t beam = beam_in_lane(network, batch, lane);
+    return network->chosen ? network->chosen[beam] : beam;
+}
+
+/* Whether the sweep at hand tells all directions apart. */
+HSCM_INLINE bool sweep_is_whole(const hscm_network *network) {
+    return network->complete && !network->chosen;
 }
 
 /* The antennas that a chain's weights belong to, in their order. */
@@ -78,14 +95,14 @@ HSCM_INLINE hscm_patch patch_of_chain(const hscm_network *network, size_t chain)
                         network->subarray[1], network->subarray[0], stride};
 }
 
-void hscm_set_beams(const hscm_network *network, size_t block, const hscm_setting *setting);
+void hscm_set_beams(const hscm_network *network, size_t batch, const hscm_setting *setting);
 
 /* What each chain's output is multiplied by to match the responses: [chains]. */
-void hscm_chain_factors(const hscm_network *network, size_t block, const hscm_setting *setting,
+void hscm_chain_factors(const hscm_network *network, size_t batch, const hscm_setting *setting,
                         clanes *factors);
 
 /* Needed before all that follows, except for plane waves in closed form. */
-void hscm_load_weights(const hscm_network *network, size_t block, const hscm_setting *setting);
+void hscm_load_weights(const hscm_network *network, size_t batch, const hscm_setting *setting);
 
 /* Multiplies each loaded weight of an antenna by a gain. */
 void hscm_reweight(const hscm_network *network, hscm_setting *setting, size_t antenna, real gain);
@@ -99,6 +116,11 @@ hscm_wave hscm_wave_of(const hscm_network *network, hscm_direction direction, re
 /* Writes the first `vectors` of the response, each of [chains]. */
 void hscm_respond(const hscm_network *network, const hscm_setting *setting, const hscm_wave *wave,
                   size_t vectors, clanes *response);
+
+/* For a full table whose lanes all hold one beam: the response to another direction in each lane.
+ * `arrivals` is scratch for [antennas]. */
+void hscm_respond_by_lane(const hscm_network *network, const hscm_direction directions[LANES],
+                          clanes *arrivals, clanes *response);
 
 /* After hscm_arrive(): the part of the response that comes through one antenna. */
 void hscm_respond_through(const hscm_network *network, size_t antenna, clanes *response);

@@ -122,6 +122,28 @@ LANE_KERNEL(hscm_respond,
     }
 }
 
+LANE_KERNEL(hscm_respond_by_lane,
+            (const hscm_network *network, const hscm_direction directions[LANES], clanes *arrivals,
+             clanes *response),
+            (network, directions, arrivals, response)) {
+    for (size_t lane = 0; lane < LANES; lane++) {
+        hscm_arrive(network->geometry, directions[lane], 0, network->arrivals);
+        for (size_t antenna = 0; antenna < network->reach; antenna++) {
+            LANE(arrivals[antenna].re, lane) = network->arrivals[antenna].value.re;
+            LANE(arrivals[antenna].im, lane) = network->arrivals[antenna].value.im;
+        }
+    }
+    const clanes *weight = network->weights;
+    for (size_t chain = 0; chain < network->chains; chain++) {
+        clanes sum = cl_zero();
+        const size_t end = network->direct ? chain + 1 : network->reach;
+        for (size_t antenna = network->direct ? chain : 0; antenna < end; antenna++) {
+            sum = cl_add_mul(sum, weight[chain * network->reach + antenna], arrivals[antenna]);
+        }
+        response[chain] = sum;
+    }
+}
+
 /* The weight with which a chain takes an antenna, or NULL. */
 static clanes *weight_of(const hscm_network *network, size_t chain, size_t antenna) {
     const hscm_patch patch = patch_of_chain(network, chain);

@@ -1,7 +1,5 @@
 #include "triangles.h"
 
-#define ROOT_TWO REAL(1.4142135623730951)
-
 LANE_KERNEL(hscm_add_outer,
             (clanes *restrict triangle, const clanes *restrict vector, const lanes *weight,
              size_t size),
@@ -11,6 +9,18 @@ LANE_KERNEL(hscm_add_outer,
         const clanes left = cl_scale(vector[a], scale);
         for (const clanes *right = vector; right <= vector + a; right++, triangle++) {
             *triangle = cl_add_mul_conj(*triangle, left, *right);
+        }
+    }
+}
+
+LANE_KERNEL(hscm_add_cross,
+            (clanes *restrict triangle, const clanes *x, const clanes *y, real weight, size_t size),
+            (triangle, x, y, weight, size)) {
+    for (size_t a = 0; a < size; a++) {
+        const clanes first = cl_scale(x[a], lanes_of(weight));
+        const clanes second = cl_scale(y[a], lanes_of(weight));
+        for (size_t b = 0; b <= a; b++, triangle++) {
+            *triangle = cl_add_mul_conj(cl_add_mul_conj(*triangle, first, y[b]), second, x[b]);
         }
     }
 }
@@ -142,6 +152,47 @@ LANE_KERNEL(hscm_add_term,
             column[1] = sum.im;
         }
         *column++ += ROOT_TWO * MUL_ADD(first.re * other->re, first.im, other->im);
+    }
+}
+
+void hscm_invert_factor(const hscm_factor *factor, clanes *inverse) {
+    memset(inverse, 0, TRIANGLE(factor->size) * sizeof *inverse);
+    for (size_t a = 0; a < factor->size; a++) {
+        inverse[TRIANGLE(a) + a].re = lanes_of(1);
+    }
+    hscm_whiten_triangle(factor, inverse, inverse);
+}
+
+/* With half of its diagonal the triangle is T, and X = T + T^H. So the result is a product of two
+ * triangles, (inverse * T) * inverse^H, and its adjoint. */
+LANE_KERNEL(hscm_add_whitened,
+            (lanes *restrict column, const hscm_factor *factor, const clanes *inverse,
+             clanes *triangle, const lanes *weight, hscm_band band),
+            (column, factor, inverse, triangle, weight, band)) {
+    for (size_t a = 0; a < band.end; a++) {
+        clanes *diagonal = &triangle[TRIANGLE(a) + a];
+        *diagonal = (clanes){diagonal->re * REAL(0.5), lanes_of(0)};
+    }
+    hscm_whiten_triangle(&(hscm_factor){factor->triangle, factor->reciprocals, band.end}, triangle,
+                         triangle);
+    for (size_t a = band.first; a < band.end; a++) {
+        const clanes *own = triangle + TRIANGLE(a);
+        const clanes *own_inverse = inverse + TRIANGLE(a);
+        for (size_t b = 0, at = 0; b < a; b++, column += 2) {
+            clanes sum = cl_zero();
+            for (size_t k = 0; k <= b; k++, at++) {
+                sum = cl_add_mul_conj(sum, own[k], inverse[at]);
+                sum = cl_add_mul_conj(sum, own_inverse[k], triangle[at]);
+            }
+            column[0] = MUL_ADD(column[0], sum.re, *weight);
+            column[1] = MUL_ADD(column[1], sum.im, *weight);
+        }
+        lanes diagonal = lanes_of(0);
+        for (size_t k = 0; k <= a; k++) {
+            diagonal = MUL_ADD(MUL_ADD(diagonal, own[k].re, own_inverse[k].re), own[k].im,
+                               own_inverse[k].im);
+        }
+        *column++ += ROOT_TWO * diagonal * *weight;
     }
 }
 

@@ -21,6 +21,25 @@ HSCM_INLINE size_t band_length(hscm_band band) {
     return band.end * band.end - band.first * band.first;
 }
 
+#define ROOT_TWO REAL(1.4142135623730951)
+
+/* The band's part of the trace of a column. */
+HSCM_INLINE lanes column_trace(const lanes *column, hscm_band band) {
+    lanes sum = lanes_of(0);
+    for (size_t a = band.first; a < band.end; a++) {
+        column += 2 * a;
+        sum += *column++;
+    }
+    return sum * ROOT_TWO;
+}
+
+/* Of a triangle. */
+HSCM_INLINE void copy_column(const clanes *triangle, size_t size, size_t column, clanes *vector) {
+    for (size_t row = 0; row < size; row++) {
+        vector[row] = row < column ? cl_zero() : triangle[TRIANGLE(row) + column];
+    }
+}
+
 /* A Cholesky factor L. To whiten is to multiply by its inverse. */
 typedef struct {
     clanes *triangle;
@@ -30,6 +49,9 @@ typedef struct {
 
 /* triangle += weight * vector * vector^H */
 void hscm_add_outer(clanes *triangle, const clanes *vector, const lanes *weight, size_t size);
+
+/* triangle += weight * (x y^H + y x^H) */
+void hscm_add_cross(clanes *triangle, const clanes *x, const clanes *y, real weight, size_t size);
 
 /* Replaces a Hermitian triangle with its factor, which has NaN where there is none. */
 void hscm_factorise(const hscm_factor *factor);
@@ -50,6 +72,14 @@ void hscm_square_column(lanes *column, const clanes *triangle, real less, hscm_b
 /* column += x y^H + y x^H, for x = factor * weight * vector. */
 void hscm_add_term(lanes *column, cx factor, const lanes *weight, const clanes *vector,
                    const clanes *y, hscm_band band);
+
+/* Writes the inverse of the factor. */
+void hscm_invert_factor(const hscm_factor *factor, clanes *inverse);
+
+/* column += weight * inverse * X * inverse^H, for the Hermitian X in `triangle`, which is used up.
+ */
+void hscm_add_whitened(lanes *column, const hscm_factor *factor, const clanes *inverse,
+                       clanes *triangle, const lanes *weight, hscm_band band);
 
 /* Adds weight * tr(column i * column j) to a real triangle, for `count` adjacent columns. */
 void hscm_add_products(lanes *triangle, const lanes *columns, size_t count, size_t length,

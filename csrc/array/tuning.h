@@ -5,7 +5,7 @@
 #include "../directions/real.h"
 
 #define FLAT_SHARE REAL(1e-6) /* of the positions' variance: an extent below it counts as none */
-#define MOST_FREE_BEAM_WIDTHS REAL(65536) /* in a square radian, which bounds the scan */
+#define MOST_FREE_BEAM_WIDTHS REAL(1.4e6) /* in the sector, which bounds the scan */
 #define STEPS_BETWEEN_SINES 64u /* along a row, before rounding builds up in the recurrence */
 #define EDGE_MARGIN REAL(0.25)  /* noise can carry a source this far past endfire or a sector */
 #define MOST_ALIASES REAL(16)   /* on each side, which covers a spacing of 8; a bound on the time */

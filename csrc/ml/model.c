@@ -1,150 +1,85 @@
-/* Editing a model, and laying out its parameters. */
+/* Editing a model, and the questions that need no data. */
 #include "model.h"
-#include "thresholds.h"
+#include "tuning.h"
 
-#include <string.h>
-
-typedef struct {
-    hscm_parameter *parameters;
-    size_t room;
-    size_t count;
-} parameter_list;
-
-static void list_parameter(parameter_list *list, hscm_parameter parameter) {
-    if (list->count < list->room) {
-        list->parameters[list->count] = parameter;
-    }
-    list->count++;
-}
-
-static void list_added(parameter_list *list, hscm_unknown *unknown, real reach, real prior) {
-    list_parameter(list, (hscm_parameter){unknown, -reach, reach, prior, NULL, false});
-}
-
-static void list_relative(parameter_list *list, hscm_unknown *unknown, real most) {
-    list_parameter(list, (hscm_parameter){unknown, -LARGEST_FALL, most, 0, NULL, true});
-}
-
-static void list_path(parameter_list *list, const hscm_geometry *geometry, model_path *path) {
-    path->column = 1 + list->count;
-    for (size_t axis = 0; axis < geometry->axes; axis++) {
-        const real reach = LARGEST_TURN / geometry->aperture[axis];
-        real *covariance = axis + 1 < geometry->axes ? &path->covariance : NULL;
-        list_parameter(list,
-                       (hscm_parameter){&path->along[axis], -reach, reach, 0, covariance, false});
-    }
-    if (path->curved) {
-        const real radius = real_max(geometry->radius, 1);
-        list_added(list, &path->curvature, LARGEST_BEND / (REAL_PI * radius * radius), 0);
-    }
-    for (size_t axis = 0; axis < AXES; axis++) {
-        if (path->combs[axis].rays > 1) {
-            list_relative(list, &path->widths[axis], 1);
-        }
-    }
-}
-
-static void list_chains(parameter_list *list, hscm_model *model) {
-    for (size_t index = 0; index < model->room->chains; index++) {
-        model_chain *chain = &model->chains[index];
-        chain->column = 0;
-        if (index != model->room->reference_chain) {
-            chain->column = 1 + list->count;
-            list_added(list, &chain->gain, LARGEST_CHAIN_STEP, CHAIN_PRIOR);
-            list_added(list, &chain->noise, 2 * LARGEST_CHAIN_STEP, CHAIN_PRIOR);
-        }
-        if (chain->column && (model->effects & CHAIN_PHASES_FREE)) {
-            list_added(list, &chain->phase, LARGEST_CHAIN_STEP, CHAIN_PRIOR);
-        }
-    }
-}
-
-bool hscm_has_columns(const hscm_model *model, size_t more) {
-    return unsteady_count(model) + 1 + model->parameters + more <= model->room->columns;
-}
-
-bool hscm_lay_out(hscm_model *model, hscm_parameter *parameters) {
-    parameter_list list = {parameters, model->room->columns, 0};
-    for (size_t path = 0; path < model->path_count; path++) {
-        list_path(&list, model->geometry, &model->paths[path]);
-    }
-    for (size_t index = 0; index <= model->signal_count; index++) {
-        model_signal *signal = signal_or_noise(model, index);
-        signal->column = 1 + list.count;
-        list_relative(&list, &signal->power, REAL_INFINITY);
-    }
-    for (model_link *link = model->links; link < model->links + model->link_count; link++) {
-        link->column = 1 + list.count;
-        for (size_t part = 0; part < 2 && !link_is_anchor(model, link); part++) {
-            const real size = MATH(sqrt)(cx_norm(link_amplitude(link)));
-            list_added(&list, &link->amplitude[part], real_max(size, 1), 0);
-        }
-    }
-    if (model->effects & HSCM_UNEQUAL_CHAINS) {
-        list_chains(&list, model);
-    }
-    for (size_t antenna = 0; antenna < freed_antennas(model); antenna++) {
-        list_added(&list, &model->antenna_gains[antenna], LARGEST_CHAIN_STEP, ANTENNA_PRIOR);
-    }
-    model->parameters = list.count;
-    return hscm_has_columns(model, 0);
-}
-
-void hscm_clear_model(hscm_model *model, real noise) {
+void hscm_clear_model(hscm_model *model, const real noise[PORTS]) {
     model->path_count = model->signal_count = model->link_count = 0;
-    model->noise = (model_signal){.power = {noise, 0}, .steadiness = FIRST_STEADINESS};
-    model->doubts = 0;
-    model->allowance = 0;
-    model->parameters = 1;
-    /* Unequal, as one chain sees an array and its mirror image alike: from equal gains, the fit
-     * could not choose. */
-    for (size_t antenna = 0; antenna < FREED_ANTENNAS; antenna++) {
-        model->antenna_gains[antenna].value = FIRST_ANTENNA_GAIN * ((real)(antenna % 3) - 1);
-    }
-    memset(model->chains, 0, model->room->chains * sizeof *model->chains);
+    model->noise = (model_signal){.power = {{noise[0], 0}, {noise[1], 0}}};
+    model->freed = 0;
+    model->parameters = model->room->ports;
+    model->quality = (model_quality){.trust = 1, .freedom = 1, .sampled = 1};
+    model->converged = false;
+    memset(model->chains, 0, model->room->ports * model->room->chains * sizeof *model->chains);
 }
 
 void hscm_copy_model(hscm_model *to, const hscm_model *from) {
+    const model_room *room = from->room;
     const hscm_model own = *to;
     *to = *from;
     to->paths = memcpy(own.paths, from->paths, from->path_count * sizeof *own.paths);
     to->signals = memcpy(own.signals, from->signals, from->signal_count * sizeof *own.signals);
     to->links = memcpy(own.links, from->links, from->link_count * sizeof *own.links);
-    to->chains = memcpy(own.chains, from->chains, from->room->chains * sizeof *own.chains);
+    to->chains = memcpy(own.chains, from->chains, room->ports * room->chains * sizeof *own.chains);
+    to->swings = own.swings;
+    for (size_t index = 0; index <= to->signal_count; index++) {
+        if (is_unsteady(signal_or_noise(to, index))) {
+            memcpy(swings_of(to, index), swings_of(from, index), room->batches * sizeof(lanes));
+        }
+    }
 }
 
-void hscm_clear_widths(model_path *path) {
-    for (size_t axis = 0; axis < AXES; axis++) {
-        path->widths[axis] = (hscm_unknown){0, REAL_INFINITY};
-        path->combs[axis] = (model_comb){1, 0, 0, 1};
-    }
-    path->shear = 0;
+bool hscm_has_room(const hscm_model *model) {
+    const model_room *room = model->room;
+    return model->path_count < room->paths && model->signal_count < room->paths &&
+           model->link_count < 2 * room->paths;
 }
 
 size_t hscm_add_path(hscm_model *model, hscm_direction direction) {
-    const bool curved = model->effects & HSCM_NEAR_FIELD;
     model->paths[model->path_count] = (model_path){
         .along = {{direction.along[0], REAL_INFINITY}, {direction.along[1], REAL_INFINITY}},
-        .curvature = {0, REAL_INFINITY},
-        .curved = curved};
-    hscm_clear_widths(&model->paths[model->path_count]);
-    model->parameters += model->geometry->axes + curved;
+        .lean = {1, 0},
+        .id = model->next_id++};
     return model->path_count++;
 }
 
 size_t hscm_add_signal(hscm_model *model, size_t path, real power) {
     const size_t signal = model->signal_count++;
     model->signals[signal] = (model_signal){
-        .power = {power, REAL_INFINITY}, .steadiness = FIRST_STEADINESS, .anchor = path};
+        .power = {{power, REAL_INFINITY}, {power, REAL_INFINITY}}, .anchor = (model_index)path};
     hscm_add_link(model, path, signal, (cx){1, 0});
     return signal;
 }
 
-void hscm_add_link(hscm_model *model, size_t path, size_t signal, cx amplitude) {
-    model->links[model->link_count++] = (model_link){
-        path, signal, {{amplitude.re, REAL_INFINITY}, {amplitude.im, REAL_INFINITY}}, 0, false};
-    model->parameters += model->signals[signal].links++ ? 2 : 1;
+size_t hscm_add_source(hscm_model *model, hscm_direction direction, real power) {
+    return hscm_add_signal(model, hscm_add_path(model, direction), power);
 }
+
+model_link *hscm_add_link(hscm_model *model, size_t path, size_t signal, cx amplitude) {
+    model_link *link = &model->links[model->link_count++];
+    *link = (model_link){.path = (model_index)path, .signal = (model_index)signal};
+    for (size_t port = 0; port < PORTS; port++) {
+        set_amplitude(link, port, amplitude);
+    }
+    model->signals[signal].links++;
+    return link;
+}
+
+void hscm_set_law(hscm_model *model, size_t index, swing_law law) {
+    model_signal *signal = signal_or_noise(model, index);
+    signal->law = signal->fitted_law = law;
+    model->fresh_swings |= is_unsteady(signal);
+    for (size_t batch = 0; batch < model->room->batches; batch++) {
+        swings_of(model, index)[batch] = lanes_of(1);
+    }
+}
+
+void hscm_scale_power(model_signal *signal, real factor) {
+    for (size_t port = 0; port < PORTS; port++) {
+        signal->power[port].value *= factor;
+    }
+}
+
+/* ---- Questions ---- */
 
 const model_link *hscm_find_link(const hscm_model *model, size_t path, size_t signal) {
     for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
@@ -155,107 +90,178 @@ const model_link *hscm_find_link(const hscm_model *model, size_t path, size_t si
     return NULL;
 }
 
+static size_t links_of_path(const hscm_model *model, size_t path) {
+    size_t links = 0;
+    for (size_t link = 0; link < model->link_count; link++) {
+        links += model->links[link].path == path;
+    }
+    return links;
+}
+
+size_t hscm_signal_at(const hscm_model *model, size_t path) {
+    size_t signal = 0;
+    while (signal < model->signal_count && model->signals[signal].anchor != path) {
+        signal++;
+    }
+    return signal;
+}
+
+bool hscm_is_lone(const hscm_model *model, size_t path) {
+    const size_t signal = hscm_signal_at(model, path);
+    return signal < model->signal_count && model->signals[signal].links == 1 &&
+           links_of_path(model, path) == 1;
+}
+
+real hscm_link_power(const hscm_model *model, const model_link *link) {
+    real power = 0;
+    for (size_t port = 0; port < model->room->ports && port < PORTS; port++) {
+        power +=
+            model->signals[link->signal].power[port].value * cx_norm(link_amplitude(link, port));
+    }
+    return power / (real)model->room->ports;
+}
+
 real hscm_path_power(const hscm_model *model, size_t path) {
     real power = 0;
     for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
-        power += link->path == path ? link_power(model, link) : 0;
+        power += link->path == path ? hscm_link_power(model, link) : 0;
     }
     return power;
 }
 
-static void close_gap(void *items, size_t bytes, size_t index, size_t *count) {
-    char *gap = (char *)items + index * bytes;
-    memmove(gap, gap + bytes, (--*count - index) * bytes);
+real hscm_path_width(const hscm_model *model, const model_path *path) {
+    const real *aperture = model->geometry->aperture;
+    return MATH(sqrt)(real_max(path->widths[0].value * aperture[0] * aperture[0],
+                               path->widths[1].value * aperture[1] * aperture[1]));
 }
 
-void hscm_remove_link(hscm_model *model, size_t link) {
+size_t hscm_spread_count(const hscm_model *model) {
+    size_t count = 0;
+    for (size_t path = 0; path < model->path_count; path++) {
+        count += path_is_spread(&model->paths[path]);
+    }
+    return count;
+}
+
+real hscm_clearance(const hscm_model *model, hscm_direction direction) {
+    real least = REAL_MAX;
+    for (const model_path *path = model->paths; path < model->paths + model->path_count; path++) {
+        least =
+            real_min(hscm_widths_apart(model->geometry, path_direction(path), direction), least);
+    }
+    return least;
+}
+
+/* ---- Removals ---- */
+
+static void close_gap(void *items, size_t bytes, size_t index, size_t count) {
+    char *gap = (char *)items + index * bytes;
+    memmove(gap, gap + bytes, (count - 1 - index) * bytes);
+}
+
+static void drop_link(hscm_model *model, size_t link) {
     const size_t path = model->links[link].path;
     model->signals[model->links[link].signal].links--;
-    close_gap(model->links, sizeof *model->links, link, &model->link_count);
+    close_gap(model->links, sizeof *model->links, link, model->link_count--);
     if (links_of_path(model, path) > 0) {
         return;
     }
-    close_gap(model->paths, sizeof *model->paths, path, &model->path_count);
-    for (size_t i = 0; i < model->link_count; i++) {
-        model->links[i].path -= model->links[i].path > path;
+    close_gap(model->paths, sizeof *model->paths, path, model->path_count--);
+    for (model_link *other = model->links; other < model->links + model->link_count; other++) {
+        other->path = (model_index)(other->path - (other->path > path));
     }
-    for (size_t i = 0; i < model->signal_count; i++) {
-        model->signals[i].anchor -= model->signals[i].anchor > path;
+    for (model_signal *own = model->signals; own < model->signals + model->signal_count; own++) {
+        own->anchor = (model_index)(own->anchor - (own->anchor > path));
     }
 }
 
 void hscm_remove_signal(hscm_model *model, size_t signal) {
     for (size_t link = model->link_count; link-- > 0;) {
         if (model->links[link].signal == signal) {
-            hscm_remove_link(model, link);
+            drop_link(model, link);
         }
     }
-    close_gap(model->signals, sizeof *model->signals, signal, &model->signal_count);
-    for (size_t link = 0; link < model->link_count; link++) {
-        model->links[link].signal -= model->links[link].signal > signal;
+    close_gap(swings_of(model, 0), model->room->batches * sizeof(lanes), signal,
+              model->signal_count);
+    close_gap(model->signals, sizeof *model->signals, signal, model->signal_count--);
+    for (model_link *link = model->links; link < model->links + model->link_count; link++) {
+        link->signal = (model_index)(link->signal - (link->signal > signal));
     }
-}
-
-/* Two signals with one anchor could trade their parameters. */
-static bool path_is_anchor(const hscm_model *model, size_t path) {
-    bool anchor = false;
-    for (size_t signal = 0; signal < model->signal_count; signal++) {
-        anchor |= model->signals[signal].anchor == path;
-    }
-    return anchor;
 }
 
 static void move_anchor(hscm_model *model, model_link anchor) {
-    model->signals[anchor.signal].power.value = link_power(model, &anchor);
-    model->signals[anchor.signal].anchor = anchor.path;
-    for (model_link *link = model->links; link < model->links + model->link_count; link++) {
-        if (link->signal == anchor.signal) {
-            const cx amplitude = link->path == anchor.path
-                                     ? (cx){1, 0}
-                                     : cx_div(link_amplitude(link), link_amplitude(&anchor));
-            link->amplitude[0].value = amplitude.re;
-            link->amplitude[1].value = amplitude.im;
+    model_signal *signal = &model->signals[anchor.signal];
+    signal->anchor = anchor.path;
+    for (size_t port = 0; port < model->room->ports && port < PORTS; port++) {
+        const cx unit = link_amplitude(&anchor, port);
+        signal->power[port].value *= cx_norm(unit);
+        for (model_link *link = model->links; link < model->links + model->link_count; link++) {
+            if (link->signal == anchor.signal) {
+                set_amplitude(link, port,
+                              link->path == anchor.path ? (cx){1, 0}
+                                                        : cx_div(link_amplitude(link, port), unit));
+            }
+        }
+    }
+}
+
+/* The strongest echo that could be the signal's anchor, or NULL. Two signals with one anchor could
+ * trade their parameters. */
+static const model_link *heir_of(const hscm_model *model, size_t signal) {
+    const model_link *heir = NULL;
+    for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
+        if (link->signal == signal && hscm_signal_at(model, link->path) == model->signal_count &&
+            cx_norm(link_amplitude(link, 0)) *
+                    cx_norm(link_amplitude(link, model->room->ports - 1)) >
+                REAL_MIN &&
+            (!heir || hscm_link_power(model, link) > hscm_link_power(model, heir))) {
+            heir = link;
+        }
+    }
+    return heir;
+}
+
+void hscm_remove_link(hscm_model *model, size_t link) {
+    const size_t signal = model->links[link].signal;
+    if (link_is_anchor(model, &model->links[link])) {
+        const model_link *heir = heir_of(model, signal);
+        if (!heir) {
+            hscm_remove_signal(model, signal);
+            return;
+        }
+        move_anchor(model, *heir);
+    }
+    drop_link(model, link);
+}
+
+void hscm_remove_path(hscm_model *model, size_t path) {
+    const uint32_t id = model->paths[path].id;
+    for (size_t link = 0; link < model->link_count;) {
+        if (model->paths[model->links[link].path].id == id) {
+            hscm_remove_link(model, link);
+            link = 0;
+        } else {
+            link++;
         }
     }
 }
 
 bool hscm_tidy(hscm_model *model) {
-    for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
-        if (cx_norm(link_amplitude(link)) > ANCHOR_RATIO && !path_is_anchor(model, link->path)) {
-            move_anchor(model, *link);
+    for (size_t index = 0; index < model->signal_count; index++) {
+        const model_signal *signal = &model->signals[index];
+        const model_link *heir = signal->links > 1 ? heir_of(model, index) : NULL;
+        if (heir && hscm_link_power(model, heir) > ANCHOR_RATIO * signal_power(model, signal)) {
+            move_anchor(model, *heir);
             return true;
         }
     }
+    /* A power within a standard error of zero on every port is gone. */
     const size_t before = model->signal_count;
-    /* Free g leave a power only as certain as their prior. */
-    const real vanished =
-        VANISHED_VARIANCE / (unsteady_count(model) ? LEAST_STEADINESS * LEAST_STEADINESS : 1);
     for (size_t signal = before; signal-- > 0;) {
-        if (!(model->signals[signal].power.variance < vanished)) {
+        const hscm_unknown *power = model->signals[signal].power;
+        if (!(power[0].variance < 1 || power[model->room->ports - 1].variance < 1)) {
             hscm_remove_signal(model, signal);
         }
     }
     return model->signal_count < before;
-}
-
-/* The comb's first repeat must fall beyond the array's longest lag, by the Gaussian's own tail. */
-void hscm_set_width(const hscm_model *model, model_path *path, size_t axis, real width) {
-    const real longest_lag = 2 * REAL_PI * width * model->geometry->aperture[axis];
-    const real most = model->geometry->axes == 1 ? MOST_RAYS : MOST_RAYS / 2;
-    const real needed = 2 + COMB_SPAN * (longest_lag + COMB_SPAN / 2) / (2 * REAL_PI);
-    model_comb *comb = &path->combs[axis];
-    path->widths[axis].value = width;
-    comb->rays = longest_lag < NARROW_LAG ? 3 : (size_t)real_min(needed, most);
-    const real step = real_min(COMB_SPAN / (real)(comb->rays - 1), MATH(sqrt)(3));
-    comb->decay = step * step / 2;
-    real total = 0;
-    real moment = 0;
-    for (size_t ray = 0; ray < comb->rays; ray++) {
-        const real place = (real)ray - (real)(comb->rays - 1) / 2;
-        const real weight = MATH(exp)(-comb->decay * place * place);
-        total += weight;
-        moment += weight * place * place;
-    }
-    comb->peak = 1 / total;
-    comb->step = MATH(sqrt)(total / moment);
 }

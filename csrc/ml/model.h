@@ -1,81 +1,107 @@
-/* The scene as the fit holds it: which parameters are free, and their layout. In beam q,
+/* The scene as the fit holds it. In beam q, the chains of one port have the covariance
  *
- *     C = sum over signals of  g * power * h h^H  +  g * noise * (the noise's shape),
+ *     C = sum over signals of  swing * power * h h^H  +  swing * noise * (the noise's shape),
  *     h = sum over the signal's links of  amplitude * (the response to the link's path).
  *
- * Each g is 1 unless the scene is unsteady. A plain source is one path, one signal and one link.
+ * A swing is a signal's power in one beam over its usual power, and is 1 for a steady signal. For a
+ * spread path, h h^H is averaged over its directions. A plain source is one path, one signal and
+ * one link. Each kind of parameter has its file in blocks/.
  */
 #ifndef HSCM_MODEL_H
 #define HSCM_MODEL_H
 
 #include "../array/geometry.h"
+#include "../array/lanes.h"
 
-/* The variance of a power or a width is relative to its square. */
+/* The variance is the one that fully trusted snapshots would give. That of a power or a width is
+ * relative to its square. */
 typedef struct {
     real value;
     real variance;
 } hscm_unknown;
 
-/* A spread path is a comb of uncorrelated rays under a Gaussian. */
-typedef struct {
-    size_t rays; /* 1 for a point */
-    real step;   /* between rays, in rms widths */
-    real decay;  /* the ray i steps from the centre has the weight peak * exp(-decay i^2) */
-    real peak;
-} model_comb;
+typedef uint16_t model_index; /* of a path, a signal or a column */
 
 typedef struct {
     hscm_unknown along[AXES];
-    real covariance; /* of those two */
-    hscm_unknown widths[AXES];
-    model_comb combs[AXES];
-    real shear; /* a ray rises by this times its offset along a row; it is not fitted */
+    real covariance;           /* of those two */
+    hscm_unknown widths[AXES]; /* mean squares, along the path's own axes; 0 for a point */
+    cx lean;                   /* turns the array's axes into those */
     hscm_unknown curvature;
     bool curved;
-    size_t column; /* of its first parameter: coordinates, then curvature, then widths */
+    bool flat; /* its power is even across its width, as a wide band makes it, and no Gaussian */
+    model_index column; /* of its direction */
+    model_index curvature_column;
+    model_index width_column;
+    model_index slot; /* among the spread paths */
+    uint32_t tried;   /* a bit for each move that has had its turn on this path */
+    uint32_t doubts;  /* flags that the search has raised about it */
+    uint32_t id;      /* stays with it while the model changes */
 } model_path;
+
+/* The prior of a signal's swings: 0 with the probability `off`, and otherwise a gamma distribution
+ * of mean 1. A shape of 1 is Rayleigh fading, and a large one with much `off` is bursts. */
+typedef struct {
+    real shape; /* 0 for a steady signal */
+    real off;
+} swing_law;
 
 /* The noise is one too, with no links. */
 typedef struct {
-    hscm_unknown power;
-    real steadiness; /* the prior of g is a gamma distribution of mean 1 and this shape */
-    real swings;     /* what the fitted g cost under a shape of 1, */
-    real followed;   /* and in how many beams the data set them and not the prior */
-    size_t anchor;   /* the path whose link has the amplitude 1 */
-    size_t links;
-    size_t column;
-    bool paired; /* with another at one of its aliases, by the odds of their g */
+    hscm_unknown power[PORTS];
+    swing_law law;
+    swing_law fitted_law; /* that the last evaluation's swings ask for */
+    real law_gain;        /* the fall in cost from a steady signal, with all else held */
+    model_index anchor;   /* the path whose link has the amplitude 1 */
+    model_index links;
+    model_index column;
 } model_signal;
 
 typedef struct {
-    size_t path;
-    size_t signal;
-    hscm_unknown amplitude[2]; /* real and imaginary */
-    size_t column;
-    bool proven; /* the present pruning has found that the model needs it */
+    hscm_unknown amplitude[PORTS][2]; /* real and imaginary */
+    model_index path;
+    model_index signal;
+    model_index column;
 } model_link;
 
-/* Logarithms, relative to the reference chain. */
+/* What may differ between the chains of a port. Each is a logarithm, relative to the reference
+ * chain: of the gain in amplitude, of the noise's power, and the phase. */
+enum { CHAIN_GAIN, CHAIN_NOISE, CHAIN_PHASE, CHAIN_KINDS };
+
 typedef struct {
-    hscm_unknown gain; /* of amplitude */
-    hscm_unknown noise;
-    hscm_unknown phase;
-    size_t column; /* 0 where they are not free */
+    hscm_unknown kinds[CHAIN_KINDS];
 } model_chain;
 
-/* On a larger array, the antennas' errors are too many to fit and make only faint ghosts. */
+/* Up to this many antennas get gains of their own in the fit. On any array the errors that are not
+ * fitted count as doubt. */
 #define FREED_ANTENNAS 8u
 
-/* Beside the public effects. */
-#define CHAIN_PHASES_FREE 256u
+/* Bits of hscm_model.freed: one for each kind of the chains, and then this. */
+#define ANTENNAS_FREED (1u << CHAIN_KINDS)
 
 /* What every model of one search has room for. */
 typedef struct {
-    size_t paths; /* and as many signals, and twice as many links */
+    size_t paths;   /* and as many signals, and twice as many links */
+    size_t spreads; /* of those paths */
     size_t columns;
-    size_t chains; /* 0 where they are too many to be freed */
-    size_t reference_chain;
+    size_t ports;
+    size_t chains;  /* of one port; 0 where they are too many to be freed */
+    size_t batches; /* of both ports; 0 where the swings have no room */
+    size_t reference_chains[PORTS];
 } model_room;
+
+/* What an evaluation says of a model. Costs are twice a negative log-likelihood. */
+typedef struct {
+    real trust;      /* what a snapshot was worth in it, up to 1 */
+    real divergence; /* the data's cost at full trust, which is 0 for a perfect fit */
+    real priors;     /* the cost of the swings and the gains under their priors */
+    real followed;   /* the number of swings that the data set, and not their law */
+    real pearson;    /* Pearson's statistic: the squared residual over its sampling variance */
+    real freedom;    /* its degrees of freedom */
+    real sampled;    /* the share of them that sampling moves, which a padding lowers */
+    real crossed;    /* the snapshots times the values between a signal and the noise, */
+    real quiet;      /* and times those within the noise */
+} model_quality;
 
 typedef struct {
     const hscm_geometry *geometry;
@@ -83,117 +109,135 @@ typedef struct {
     model_path *paths;
     model_signal *signals;
     model_link *links;
-    model_chain *chains;
+    model_chain *chains; /* [ports][chains] */
+    lanes *swings;       /* [1 + paths][batches]: the noise's, and then each signal's */
     size_t path_count;
     size_t signal_count;
     size_t link_count;
     model_signal noise;
-    hscm_unknown
-        antenna_gains[FREED_ANTENNAS]; /* logarithms of amplitude; their columns are last */
-    uint32_t effects; /* those that hold for the whole scene: all but ECHOES and SPREAD */
-    uint32_t doubts;  /* flags that the search has raised about this model */
+    hscm_unknown antenna_gains[FREED_ANTENNAS]; /* logarithms of amplitude, port by port */
+    uint32_t freed;
+    model_index chain_columns[CHAIN_KINDS];
+    model_index antenna_column;
+    uint32_t next_id;
 
     size_t parameters;
-    real cost;  /* twice the negative log-likelihood, with 0 for a perfect fit, and the priors */
-    real occam; /* what the freedom of the g costs */
-    real allowance; /* misfit that is put down to the shape of a spread path */
-    real misfit;    /* Pearson's statistic over its degrees of freedom */
-    real freedom;
-    real unseen; /* the fall in cost, over the misfit, that the fit's last step promised */
+    size_t columns; /* of one port, with the residual's */
+    model_quality quality;
+    real unseen; /* the fall in cost, at its own trust, that the fit's last step promised */
     bool converged;
+    bool fresh_swings; /* some have not been fitted to this sweep or this model yet */
 } hscm_model;
 
-/* A free parameter. A step multiplies a `relative` one by 1 + step, and is added to any other. */
-typedef struct {
-    hscm_unknown *unknown;
-    real least; /* step */
-    real most;
-    real prior;       /* the inverse variance of a Gaussian prior about 0 */
-    real *covariance; /* where to put that with the next parameter, or NULL */
-    bool relative;
-} hscm_parameter;
+/* The cost at the trust of its evaluation. */
+HSCM_INLINE real model_cost(const hscm_model *model) {
+    return model->quality.trust * model->quality.divergence + model->quality.priors;
+}
+
+HSCM_INLINE real model_misfit(const hscm_model *model) {
+    return real_max(model->quality.pearson, 0) / model->quality.freedom +
+           (1 - model->quality.sampled);
+}
 
 HSCM_INLINE hscm_direction path_direction(const model_path *path) {
     return (hscm_direction){{path->along[0].value, path->along[1].value}};
 }
 
-HSCM_INLINE bool path_is_spread(const model_path *path) {
-    return path->combs[0].rays * path->combs[1].rays > 1;
+HSCM_INLINE void place_path(model_path *path, hscm_direction direction) {
+    path->along[0].value = direction.along[0];
+    path->along[1].value = direction.along[1];
 }
 
-HSCM_INLINE cx link_amplitude(const model_link *link) {
-    return (cx){link->amplitude[0].value, link->amplitude[1].value};
+HSCM_INLINE bool path_is_spread(const model_path *path) {
+    return path->widths[0].value > 0 || path->widths[1].value > 0;
+}
+
+HSCM_INLINE model_path *anchor_of(const hscm_model *model, size_t signal) {
+    return &model->paths[model->signals[signal].anchor];
+}
+
+HSCM_INLINE cx link_amplitude(const model_link *link, size_t port) {
+    return (cx){link->amplitude[port][0].value, link->amplitude[port][1].value};
+}
+
+HSCM_INLINE void set_amplitude(model_link *link, size_t port, cx amplitude) {
+    link->amplitude[port][0].value = amplitude.re;
+    link->amplitude[port][1].value = amplitude.im;
 }
 
 HSCM_INLINE bool link_is_anchor(const hscm_model *model, const model_link *link) {
     return model->signals[link->signal].anchor == link->path;
 }
 
-HSCM_INLINE real link_power(const hscm_model *model, const model_link *link) {
-    return model->signals[link->signal].power.value * cx_norm(link_amplitude(link));
+/* Powers without a port are the mean of the ports. */
+HSCM_INLINE real signal_power(const hscm_model *model, const model_signal *signal) {
+    return model->room->ports == 1 ? signal->power[0].value
+                                   : (signal->power[0].value + signal->power[1].value) / 2;
 }
 
-HSCM_INLINE size_t links_of_path(const hscm_model *model, size_t path) {
-    size_t links = 0;
-    for (size_t link = 0; link < model->link_count; link++) {
-        links += model->links[link].path == path;
-    }
-    return links;
-}
-
-HSCM_INLINE bool path_is_shared(const hscm_model *model, size_t path) {
-    return links_of_path(model, path) > 1;
-}
-
-/* The signals and then the noise, each with its own g, or none in a steady scene. */
-HSCM_INLINE size_t unsteady_count(const hscm_model *model) {
-    return model->effects & HSCM_UNSTEADY ? model->signal_count + 1 : 0;
-}
-
-HSCM_INLINE size_t freed_antennas(const hscm_model *model) {
-    return model->effects & HSCM_UNEQUAL_ANTENNAS ? model->geometry->antennas : 0;
-}
-
+/* The signals, and after them the noise. */
 HSCM_INLINE model_signal *signal_or_noise(hscm_model *model, size_t index) {
     return index < model->signal_count ? &model->signals[index] : &model->noise;
 }
 
-/* What models are compared by. */
-HSCM_INLINE real model_loss(const hscm_model *model) {
-    return model->cost + model->occam;
+HSCM_INLINE bool is_unsteady(const model_signal *signal) {
+    return signal->law.shape > 0;
 }
 
-/* Lists the free parameters, and gives each its column. Column 0 is the residual's. Returns false
- * if there is no room for them. */
-bool hscm_lay_out(hscm_model *model, hscm_parameter *parameters);
+HSCM_INLINE lanes *swings_of(const hscm_model *model, size_t index) {
+    return model->swings + (index < model->signal_count ? index + 1 : 0) * model->room->batches;
+}
 
-/* Whether that many more parameters would have room. */
-bool hscm_has_columns(const hscm_model *model, size_t more);
+HSCM_INLINE real paths_apart(const hscm_model *model, size_t a, size_t b) {
+    return hscm_widths_apart(model->geometry, path_direction(&model->paths[a]),
+                             path_direction(&model->paths[b]));
+}
+
+/* Leaves noise alone, with that power on each port. */
+void hscm_clear_model(hscm_model *model, const real noise[PORTS]);
+void hscm_copy_model(hscm_model *to, const hscm_model *from);
+
+/* Whether there is room for one more path, with its signal or its link. */
+bool hscm_has_room(const hscm_model *model);
+
+/* Each needs room, and returns the index of what it added. A source is a path with its own signal.
+ */
+size_t hscm_add_path(hscm_model *model, hscm_direction direction);
+size_t hscm_add_signal(hscm_model *model, size_t path, real power);
+size_t hscm_add_source(hscm_model *model, hscm_direction direction, real power);
+model_link *hscm_add_link(hscm_model *model, size_t path, size_t signal, cx amplitude);
+
+/* Each takes with it whatever is left without a link. Later indices move down. The strongest echo
+ * of a signal takes the place of an anchor that goes. */
+void hscm_remove_link(hscm_model *model, size_t link);
+void hscm_remove_signal(hscm_model *model, size_t signal);
+void hscm_remove_path(hscm_model *model, size_t path);
 
 /* Drops what the fit has run down to nothing, going by the variances, and moves each signal's
  * anchor off a path that is fading away. Returns whether the layout changed. */
 bool hscm_tidy(hscm_model *model);
 
-/* Leaves noise alone, and keeps the effects. */
-void hscm_clear_model(hscm_model *model, real noise);
-void hscm_copy_model(hscm_model *to, const hscm_model *from);
+/* Starts the swings at 1. A shape of 0 makes the signal steady. */
+void hscm_set_law(hscm_model *model, size_t index, swing_law law);
 
-/* Each needs room, and returns the index of what it added. */
-size_t hscm_add_path(hscm_model *model, hscm_direction direction);
-size_t hscm_add_signal(hscm_model *model, size_t path, real power);
-void hscm_add_link(hscm_model *model, size_t path, size_t signal, cx amplitude);
-
-/* Each takes with it whatever is left without a link. Later indices move down. */
-void hscm_remove_link(hscm_model *model, size_t link);
-void hscm_remove_signal(hscm_model *model, size_t signal);
-
-/* Sets a width, and as many rays as the array can tell from a smooth spread. */
-void hscm_set_width(const hscm_model *model, model_path *path, size_t axis, real width);
-void hscm_clear_widths(model_path *path);
-
+void hscm_scale_power(model_signal *signal, real factor);
+real hscm_link_power(const hscm_model *model, const model_link *link);
 real hscm_path_power(const hscm_model *model, size_t path);
 
-/* Of a signal and a path, or NULL. */
+/* The rms width along its wider axis, in beam widths. */
+real hscm_path_width(const hscm_model *model, const model_path *path);
+size_t hscm_spread_count(const hscm_model *model);
+
+/* The link of a signal and a path, or NULL. */
 const model_link *hscm_find_link(const hscm_model *model, size_t path, size_t signal);
+
+/* The signal whose anchor a path is, or else the number of signals. */
+size_t hscm_signal_at(const hscm_model *model, size_t path);
+
+/* Whether a path carries one signal, which takes no other path. */
+bool hscm_is_lone(const hscm_model *model, size_t path);
+
+/* The distance to the nearest path, in beam widths. */
+real hscm_clearance(const hscm_model *model, hscm_direction direction);
 
 #endif

@@ -1,98 +1,180 @@
 #include "workspace.h"
-#include "lattice.h"
-#include "thresholds.h"
+#include "tuning.h"
 
 #define TAKE(buffer, count) ((buffer) = hscm_arena_take(memory, count, sizeof *(buffer)))
 
-static void lay_out_model(hscm_arena *memory, hscm_searcher *searcher, hscm_model *model) {
-    *model = (hscm_model){.geometry = searcher->geometry, .room = &searcher->room};
-    TAKE(model->paths, searcher->room.paths);
-    TAKE(model->signals, searcher->room.paths);
-    TAKE(model->links, 2 * searcher->room.paths);
-    TAKE(model->chains, searcher->room.chains);
-}
+/* The public size macros cannot see these types, so they state bounds, which are checked here. */
+#define WITHIN(name, bytes, bound) typedef char name[(bytes) <= (bound) ? 1 : -1]
+WITHIN(hscm_searcher_fits, sizeof(hscm_searcher), HSCM_SEARCHER_BYTES_);
+WITHIN(hscm_path_fits,
+       2 * (sizeof(model_path) + sizeof(model_signal) + 2 * sizeof(model_link)) +
+           sizeof(hscm_wave) + sizeof(path_cues) + sizeof(swing_cues) + sizeof(swing_tally) +
+           2 * sizeof(bool),
+       HSCM_PATH_BYTES_);
+WITHIN(hscm_column_fits, sizeof(hscm_parameter) + 4 * sizeof(real) + sizeof(model_index),
+       HSCM_COLUMN_BYTES_);
 
-static void lay_out_fit(hscm_arena *memory, hscm_fit *fit, size_t columns) {
-    TAKE(fit->parameters, columns);
-    TAKE(fit->normal, TRIANGLE(columns));
-    TAKE(fit->trial_normal, TRIANGLE(columns));
-    TAKE(fit->factor, TRIANGLE(columns));
-    TAKE(fit->scales, columns);
-    TAKE(fit->step, columns);
-    TAKE(fit->held, columns);
-    TAKE(fit->previous, columns);
-    fit->likelihood.one_beam = fit->factor; /* no factor outlives a pass */
-}
-
-static void lay_out_numbers(hscm_arena *memory, hscm_searcher *searcher, hscm_network *network) {
-    hscm_likelihood *likelihood = &searcher->fit.likelihood;
-    hscm_model *const models[] = {&searcher->best,    &searcher->winner, &searcher->branch,
-                                  &searcher->attempt, &searcher->ahead,  &searcher->trial,
-                                  &searcher->fullest};
-    for (size_t i = 0; i < sizeof models / sizeof(hscm_model *); i++) {
-        lay_out_model(memory, searcher, models[i]);
+hscm_status hscm_check_search(const hscm_plan *plan, uint32_t capacity) {
+    HSCM_TRY(hscm_check_sweep(plan->chains, plan->beams));
+    if (plan->antennas == 0 || plan->antennas > HSCM_MAX_ANTENNAS) {
+        return HSCM_ERROR_SIZE;
     }
-    lay_out_fit(memory, &searcher->fit, searcher->room.columns);
-    TAKE(searcher->marks, searcher->room.paths);
-    TAKE(likelihood->terms.waves, searcher->room.paths);
-    TAKE(likelihood->swing_steps, searcher->room.paths + 1);
-    TAKE(likelihood->roots, LINE_SCAN_DENSITY * (network->chains + 1));
-    TAKE(likelihood->sweep.chain_powers, network->chains);
-    TAKE(likelihood->sweep.chain_beams, network->chains);
-    TAKE(network->arrivals, searcher->geometry->antennas);
+    if (plan->chains > plan->antennas) {
+        return HSCM_ERROR_DEPENDENT;
+    }
+    return capacity < plan->antennas ? HSCM_OK : HSCM_ERROR_SOURCES;
 }
 
-/* For each antenna. */
-static size_t scan_points(const hscm_geometry *geometry) {
-    return geometry->axes == 1 ? LINE_SCAN_DENSITY : PLANE_SCAN_DENSITY * PLANE_SCAN_DENSITY;
+static void lay_out_model(hscm_arena *memory, hscm_searcher *searcher, hscm_model *model) {
+    const model_room *room = &searcher->room;
+    *model = (hscm_model){.geometry = &searcher->geometry, .room = room};
+    TAKE(model->paths, room->paths);
+    TAKE(model->signals, room->paths);
+    TAKE(model->links, 2 * room->paths);
+    TAKE(model->chains, room->ports * room->chains);
 }
 
-static void lay_out_lanes(hscm_arena *memory, hscm_searcher *searcher, hscm_network *network) {
+static void lay_out_numbers(hscm_arena *memory, hscm_searcher *searcher) {
+    hscm_fit *fit = &searcher->fit;
+    hscm_likelihood *likelihood = &fit->likelihood;
+    const model_room *room = &searcher->room;
+    const size_t chains = room->ports * searcher->network.chains;
+    lay_out_model(memory, searcher, &searcher->best);
+    lay_out_model(memory, searcher, &searcher->trial);
+    TAKE(searcher->marks, room->paths);
+    TAKE(searcher->cluster, room->paths);
+    TAKE(searcher->cues.paths, room->paths);
+    TAKE(searcher->cues.signals, room->paths + 1);
+    TAKE(likelihood->tallies, room->paths + 1);
+    TAKE(likelihood->terms.waves, room->paths);
+
+    TAKE(fit->parameters, room->columns);
+    TAKE(fit->scales, room->columns);
+    TAKE(fit->step, room->columns);
+    TAKE(fit->held, room->columns);
+    TAKE(fit->previous, room->columns);
+    TAKE(likelihood->owners, room->columns);
+    TAKE(fit->normal, TRIANGLE(room->columns));
+    TAKE(fit->spare, TRIANGLE(room->columns));
+
+    TAKE(likelihood->terms.tapers, room->spreads * (searcher->geometry.antennas + 1));
+    TAKE(likelihood->roots, LINE_SCAN_DENSITY * (searcher->network.chains + 1));
+    TAKE(likelihood->sweep.chain_powers, chains);
+    TAKE(likelihood->sweep.chain_beams, chains);
+    TAKE(searcher->network.arrivals, searcher->geometry.antennas);
+}
+
+static void lay_out_lanes(hscm_arena *memory, hscm_searcher *searcher) {
+    hscm_network *network = &searcher->network;
     hscm_likelihood *likelihood = &searcher->fit.likelihood;
     hscm_terms *terms = &likelihood->terms;
+    const model_room *room = &searcher->room;
     const size_t chains = network->chains;
-    const size_t paths = searcher->room.paths;
-    TAKE(terms->responses, paths * RESPONSE_VECTORS * chains);
-    TAKE(terms->mixtures, paths * chains);
-    TAKE(terms->swings, paths + 1);
-    TAKE(terms->ray, RESPONSE_VECTORS * chains);
+    TAKE(terms->steady, 1);
+    TAKE(terms->responses, room->paths * RESPONSE_VECTORS * chains);
+    TAKE(terms->mixtures, room->paths * chains);
+    TAKE(terms->ray, RESPONSE_VECTORS * (chains + 1));
+    TAKE(terms->spreads, room->spreads * TRIANGLE(chains));
+    TAKE(terms->slopes, SPREAD_SLOPES * TRIANGLE(chains));
     TAKE(terms->factor.triangle, TRIANGLE(chains));
-    TAKE(terms->factor.reciprocals, chains);
+    TAKE(terms->inverse, TRIANGLE(chains));
     TAKE(terms->quotient, TRIANGLE(chains));
     TAKE(terms->noise, TRIANGLE(chains));
-    TAKE(likelihood->products, HSCM_POOL_(searcher->geometry->antennas, chains, paths,
-                                          searcher->room.columns, scan_points(searcher->geometry)));
-    likelihood->sums = likelihood->products + HSCM_PRODUCTS_(chains, paths + 2);
-    TAKE(likelihood->sweep_gains, network->shared ? 0 : LINE_SCAN_DENSITY * (network->reach + 1));
+    TAKE(terms->factor.reciprocals, chains);
+    TAKE(likelihood->sweep_gains,
+         network->shared ? 2 * network->reach : LINE_SCAN_DENSITY * (network->reach + 1));
     TAKE(network->weights, chains * network->reach);
     TAKE(likelihood->sweep.factors, chains);
     TAKE(likelihood->sweep.reciprocals, chains);
-    TAKE(likelihood->sweep.store, block_lanes(network));
 }
 
-bool hscm_lay_out_searcher(hscm_searcher *searcher, hscm_network *network, size_t capacity,
-                           void *work, size_t size) {
-    hscm_likelihood *likelihood = &searcher->fit.likelihood;
-    hscm_sweep *sweep = &likelihood->sweep;
-    const size_t chains = network->chains;
-    searcher->room = (model_room){.paths = HSCM_ROOM_(capacity),
-                                  .columns = HSCM_COLUMNS_(chains, capacity),
-                                  .chains = HSCM_FREED_(chains)};
-    likelihood->terms.network = sweep->network = network;
-    likelihood->terms.factor.size = chains;
-    likelihood->band_room = HSCM_BAND_(chains);
-    likelihood->sum_room =
-        HSCM_SUMS_(searcher->geometry->antennas, scan_points(searcher->geometry));
+/* The pool and the swings of both models, for so many batches of swings. */
+static size_t lanes_for(const hscm_searcher *searcher, size_t batches) {
+    const hscm_geometry *geometry = &searcher->geometry;
+    const model_room *room = &searcher->room;
+    return HSCM_POOL_(geometry->antennas, searcher->network.chains, room->paths, room->columns,
+                      geometry->axes, batches) +
+           2 * (room->paths + 1) * batches;
+}
 
-    hscm_arena memory = {work, 0};
-    lay_out_numbers(&memory, searcher, network);
-    memory.used += (0 - ((uintptr_t)work + memory.used)) % sizeof(lanes);
-    lay_out_lanes(&memory, searcher, network);
-    if (memory.used > size) {
+bool hscm_lay_out_searcher(hscm_searcher *searcher, size_t capacity, void *work, size_t size) {
+    const hscm_network *network = &searcher->network;
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    model_room *room = &searcher->room;
+    *room = (model_room){.paths = HSCM_ROOM_(capacity),
+                         .spreads = HSCM_SPREADS_(HSCM_ROOM_(capacity)),
+                         .columns = HSCM_COLUMNS_(network->ports * network->chains, capacity),
+                         .ports = network->ports,
+                         .chains = HSCM_FREED_(network->ports * network->chains) / network->ports,
+                         .batches = network->ports * batches_of(network->planned)};
+    likelihood->terms.network = likelihood->sweep.network = network;
+    likelihood->terms.factor.size = network->chains;
+
+    hscm_arena arena = {work, 0};
+    hscm_arena *memory = &arena;
+    hscm_arena_take(memory, 1, sizeof *searcher);
+    lay_out_numbers(memory, searcher);
+    arena.used += (0 - ((uintptr_t)work + arena.used)) % sizeof(lanes);
+    lay_out_lanes(memory, searcher);
+    const size_t left = size > arena.used ? (size - arena.used) / sizeof(lanes) : 0;
+    if (left < lanes_for(searcher, room->batches) + batch_lanes(network) + 1) {
+        room->batches = 0;
+    }
+    if (left < lanes_for(searcher, room->batches) + batch_lanes(network) + 1) {
         return false;
     }
-    const size_t more = (size - memory.used) / (block_lanes(network) * sizeof(lanes));
-    sweep->blocks = (network->beams + LANES - 1) / LANES;
-    sweep->stored = more + 1 >= sweep->blocks ? sweep->blocks : more;
+    const size_t swings = (room->paths + 1) * room->batches;
+    TAKE(likelihood->products, lanes_for(searcher, room->batches));
+    if (work) {
+        likelihood->sums = likelihood->products + HSCM_SPARE_COLUMNS_(network->chains);
+        searcher->best.swings = likelihood->products + lanes_for(searcher, room->batches) - swings;
+        searcher->trial.swings = searcher->best.swings - swings;
+    }
+    likelihood->sweep.store_room = (size - arena.used) / sizeof(lanes) / batch_lanes(network);
+    TAKE(likelihood->sweep.store, 0);
     return true;
+}
+
+hscm_status hscm_open_search(const hscm_array *array, uint32_t capacity, const hscm_search *search,
+                             void *work, size_t size) {
+    hscm_searcher *searcher = work;
+    const bool counting = search->paths == HSCM_COUNT_SOURCES;
+    if (!counting && search->paths > capacity) {
+        return HSCM_ERROR_SOURCES;
+    }
+    if (search->options & ~(HSCM_FAINT_ECHOES | HSCM_PLAIN | HSCM_DISGUISE_) ||
+        !(array->bandwidth >= 0 && array->bandwidth <= 2)) {
+        return HSCM_ERROR_OPTION;
+    }
+    memset(searcher, 0, sizeof *searcher);
+    searcher->bandwidth = (real)array->bandwidth;
+    searcher->limit = counting ? capacity : search->paths;
+    searcher->counting = counting;
+    searcher->options = search->options;
+    HSCM_TRY(hscm_geometry_init(&searcher->geometry, array));
+    HSCM_TRY(hscm_network_init(&searcher->network, &searcher->geometry, array));
+    searcher->threshold = 2 * MATH(log)(NOISE_ODDS * (real)searcher->geometry.antennas);
+    return hscm_lay_out_searcher(searcher, capacity, work, size) ? HSCM_OK : HSCM_ERROR_MEMORY;
+}
+
+hscm_status hscm_take_sweep(hscm_searcher *searcher, const float *means, const uint32_t *snapshots,
+                            const uint32_t *chosen, size_t beams, uint32_t budget) {
+    hscm_network *network = &searcher->network;
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    network->chosen = chosen;
+    network->beams = chosen ? beams : network->planned;
+    likelihood->budget = budget ? 1000 * (uint64_t)budget : UINT64_MAX;
+    likelihood->spent = 0;
+    likelihood->refused = false;
+    likelihood->sweep.means = means;
+    likelihood->sweep.snapshots = snapshots;
+    HSCM_TRY(hscm_prepare_sweep(&likelihood->sweep));
+    for (size_t port = 0; port < network->ports; port++) {
+        const real *powers = likelihood->sweep.chain_powers + port * network->chains;
+        size_t *reference = &searcher->room.reference_chains[port];
+        for (*reference = 0; *reference + 1 < network->chains && powers[*reference] == 0;) {
+            ++*reference;
+        }
+    }
+    return HSCM_OK;
 }

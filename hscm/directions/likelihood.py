@@ -58,6 +58,12 @@ def fit(
         earlier = (rows, rows, start.noise, start.misfit, start.flags, start.effects, 0)
     capacity = min(plan.antennas - 1, most) if sources is None else sources
     scene = receiver.locate(
-        aligned._means, aligned._counts, capacity, sources is None, options, budget, earlier
+        aligned._means,
+        aligned._counts,
+        capacity,
+        sources is None,
+        options | _core.DISGUISE,
+        budget,
+        earlier,
     )
     return found_in(scene, elevation)

@@ -118,7 +118,7 @@ typedef struct {
 #define HSCM_ML_SIZE(antennas, chains, capacity)                                                   \
     (64 * (size_t)(capacity) + HSCM_SEARCH_SIZE_(antennas, chains, 2 * ((antennas) / (chains)),    \
                                                  HSCM_ROOM_(capacity),                             \
-                                                 HSCM_COLUMNS_(chains, capacity), 4))
+                                                 HSCM_COLUMNS_(chains, capacity), 1))
 
 size_t hscm_ml_size(const hscm_plan *plan, uint32_t capacity);
 

@@ -26,7 +26,11 @@ typedef struct {
  *   a panel    plan, spacing, row_spacing, panel
  *   any other  plan, positions, network; the chains need not divide the antennas
  *
- * A chain puts out the sum of conj(weight) * gain * signal over its antennas. */
+ * A chain puts out the sum of conj(weight) * gain * signal over its antennas.
+ *
+ * With two polarisations, each place has two ports. The plan then counts the antennas and chains of
+ * both, and every table holds one port's and then the other's. `panel` and `positions` describe the
+ * places, and a chain's row of `network` covers only its own port's antennas. */
 typedef struct {
     hscm_plan plan;
     hscm_panel panel;       /* panel.beams matters only without a table */
@@ -39,6 +43,7 @@ typedef struct {
     hscm_range azimuths;    /* the sector, where sources may lie; {0, 0} for the array's own */
     hscm_range elevations;  /* likewise */
     double bandwidth;       /* the signals' bandwidth over the carrier, at most */
+    uint32_t polarizations; /* the ports at each place: 2, or else 0 or 1 for one */
 } hscm_array;
 
 /* Angles are in degrees. An array that measures no elevation gives the one that it assumes, by
@@ -86,6 +91,10 @@ typedef struct {
 #define HSCM_FAINT_ECHOES 1u /* also list coherent paths faint enough to be array errors */
 #define HSCM_PLAIN 2u        /* look only for steady, uncorrelated points in the far field */
 
+/* Not public: an option that adds this bit to the effects if most of the signals' power is
+ * unsteady, as it seems to be under several mistakes in a plan. */
+#define HSCM_DISGUISE_ 0x8000u
+
 typedef struct {
     uint32_t paths;          /* how many to find, or HSCM_COUNT_SOURCES */
     uint32_t options;        /* bits, or 0 */
@@ -96,10 +105,10 @@ typedef struct {
 /* Work memory for a line or a panel. With a `network`, add HSCM_NETWORK_SIZE. */
 #define HSCM_LOCATE_SIZE(antennas, chains, beams, capacity)                                        \
     HSCM_SEARCH_SIZE_(antennas, chains, beams, HSCM_ROOM_(capacity),                               \
-                      HSCM_COLUMNS_(chains, capacity), 9)
+                      HSCM_COLUMNS_(chains, capacity), 2)
 #define HSCM_NETWORK_SIZE(antennas, chains, beams)                                                 \
     (HSCM_LANE_BYTES_ *                                                                            \
-     (2 * (size_t)(antennas) * (chains) + HSCM_BLOCKS_(beams) * HSCM_PAIRS_(chains)))
+     (2 * (size_t)(antennas) * ((chains) + 1) + HSCM_BATCHES_(beams) * HSCM_PAIRS_(chains)))
 
 size_t hscm_locate_size(const hscm_array *array, uint32_t capacity);
 

@@ -19,10 +19,13 @@ from .offset import has_offset
 from .suspect import FEW_SOURCES, Suspect, quick_fit
 
 _SYMPTOMS = _core.POOR_FIT | _core.CHAIN_PHASES | _core.FULL | _core.AMBIGUOUS
-# A wrong plan can pass for these, with no flag.
-_DISGUISES = sum(_core.EFFECTS[name] for name in ("unsteady", "unequal chains", "unequal antennas"))
-_DOUBTFUL_MISFIT = 5  # oversampling by 4 stays below it
-_FEW_CHAINS = 8  # most real sweeps have such a misfit, so it counts only where a diagnosis is quick
+# A wrong plan can pass for these, with no flag; in a beam or two, for the others as well.
+_DISGUISES = _core.DISGUISE | _core.EFFECTS["unequal antennas"]
+_DIGITAL_DISGUISES = _core.EFFECTS["echoes"] | _core.EFFECTS["near field"] | _core.EFFECTS["spread"]
+
+# In thousands of multiply-adds. In a beam or two few mistakes can be told, and a fit that takes more
+# than this is not repeated for them.
+_MOST_DIGITAL_WORK = 100_000
 
 _MANY_SOURCES = 12
 _FEW_BEAMS = 3
@@ -39,9 +42,11 @@ _WHOLE_WORK = 100  # times that of the quick fit
 
 def diagnose(plan: Plan, sweep: Correlations, found: Found) -> tuple[str, ...]:
     """Return a warning that names the mistake, if any. `found` has the aligned sweep's flags."""
-    strained = found.misfit > _DOUBTFUL_MISFIT and plan.chains <= _FEW_CHAINS
-    doubtful = found.flags & _SYMPTOMS or found.effects & _DISGUISES or strained
-    if not doubtful or found.flags & _core.OUT_OF_BUDGET:
+    digital = plan.beams < _FEW_BEAMS
+    disguises = _DISGUISES | (_DIGITAL_DISGUISES if digital else 0)
+    doubtful = found.flags & _SYMPTOMS or found.effects & disguises
+    dear = digital and found.work > _MOST_DIGITAL_WORK
+    if not doubtful or dear or found.flags & _core.OUT_OF_BUDGET:
         return ()
     # Only a fit with a flag is worth the time that more sources take.
     for most in (FEW_SOURCES, _MANY_SOURCES)[: 1 + bool(found.flags & _SYMPTOMS)]:

@@ -1,0 +1,100 @@
+/* What a snapshot is worth.
+ *
+ * Give every antenna an unknown error of gain and phase, with a Gaussian prior, and integrate those
+ * errors out. Each signal then leaks a random vector into the chains. Let `leak` be its power, as a
+ * share of the noise that the fit finds. The whitened residual gets the variance `leak` in the
+ * values between a signal and the noise, and leak^2 in those within the noise. No number of
+ * snapshots averages that away.
+ *
+ * So the residual tells the leak, and the leak tells what the snapshots are worth: as much as would
+ * give the worst of those values their true scatter. That is never less than one snapshot a beam.
+ * Whatever else the model lacks is counted as leak too.
+ */
+#include "../tuning.h"
+#include "likelihood.h"
+
+real hscm_excess(const hscm_sweep *sweep, const hscm_model *model, real pearson, real sigmas) {
+    return real_max(
+        pearson - model->quality.sampled * model->quality.freedom - sigmas * sweep->scatter, 0);
+}
+
+static real floor_of(const hscm_sweep *sweep, const hscm_model *model) {
+    return signal_power(model, &model->noise) + sweep->padding;
+}
+
+/* `errors` is the most of the signals' power that may leak. */
+static real leak_of(const hscm_sweep *sweep, const hscm_model *model, real excess, real errors) {
+    const model_quality *quality = &model->quality;
+    real power = 0;
+    for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
+        power += hscm_link_power(model, link);
+    }
+    const real whole = excess * sweep->values / quality->freedom / sweep->looks;
+    const real crossed = quality->crossed / sweep->looks;
+    const real root = MATH(sqrt)(crossed * crossed + 4 * quality->quiet / sweep->looks * whole);
+    return real_min(2 * whole / real_max(crossed + root, REAL_MIN),
+                    errors * power / floor_of(sweep, model));
+}
+
+/* The errors are the same in every beam, so a sweep with more beams than a chain has weights sees
+ * each of them several times. That counts in full for a direction, and as its root for the evidence
+ * of a path, which rests on the few beams that hear it. */
+static real repeats_of(const hscm_sweep *sweep) {
+    const hscm_network *network = sweep->network;
+    return real_max((real)(network->beams * network->chains) / (real)network->geometry->antennas,
+                    1);
+}
+
+real hscm_oversampling(const hscm_sweep *sweep, const hscm_model *model, real pearson) {
+    const real misfit =
+        1 + hscm_excess(sweep, model, pearson, CHANCE_SIGMAS) / model->quality.freedom;
+    return misfit < 2 * MOST_OVERSAMPLING ? real_min(misfit, MOST_OVERSAMPLING) : 1;
+}
+
+/* A far path hardly overlaps the signals where there are no subarrays, and so no aliases. It then
+ * meets the values within the noise, and few of the worst. */
+static real overlap_of(const hscm_sweep *sweep, const hscm_model *model) {
+    const model_quality *quality = &model->quality;
+    return sweep->network->reach == 1 || sweep->network->direct
+               ? real_min(2 * quality->crossed /
+                              real_max(quality->crossed + quality->quiet, REAL_MIN),
+                          1)
+               : 1;
+}
+
+hscm_worth hscm_worth_of(const hscm_sweep *sweep, const hscm_model *model, real pearson,
+                         bool hopeful) {
+    const real excess = hscm_excess(sweep, model, pearson, CHANCE_SIGMAS);
+    if (!(excess > 0)) {
+        return (hscm_worth){1, 1};
+    }
+    const real misfit = 1 + excess / model->quality.freedom;
+    const real least = hopeful ? real_min(misfit, MOST_OVERSAMPLING) : misfit;
+    const real leak = leak_of(sweep, model, excess, hopeful ? USUAL_ERRORS : WORST_ERRORS);
+    const real crossed = sweep->looks * leak * MATH(sqrt)(repeats_of(sweep));
+    const real share = real_min(leak + overlap_of(sweep, model), 1);
+    const real doubt = real_min(real_max(least, 1 + crossed * share), sweep->looks);
+    return (hscm_worth){1 / doubt, real_min(real_max(least, 1 + crossed), sweep->looks) / doubt};
+}
+
+real hscm_leaked_power(const hscm_sweep *sweep, const hscm_model *model, real pearson) {
+    const real excess = hscm_excess(sweep, model, pearson, CLEAR_SIGMAS);
+    return excess > 0 ? leak_of(sweep, model, excess, USUAL_ERRORS) * floor_of(sweep, model) : 0;
+}
+
+real hscm_wanted_padding(const hscm_sweep *sweep, const hscm_model *model) {
+    const real leaked = hscm_leaked_power(sweep, model, model->quality.pearson);
+    const real looks = real_min(PADDED_LOOKS, sweep->looks / 2);
+    return real_max(
+        looks * leaked * MATH(sqrt)(repeats_of(sweep)) - signal_power(model, &model->noise), 0);
+}
+
+real hscm_widening(const hscm_sweep *sweep, const hscm_model *model) {
+    const real pearson = model->quality.pearson;
+    if (!(hscm_excess(sweep, model, pearson, CLEAR_SIGMAS) > 0)) {
+        return 1;
+    }
+    const real leak = leak_of(sweep, model, hscm_excess(sweep, model, pearson, 0), WORST_ERRORS);
+    return real_max(model_misfit(model),
+                    1 + sweep->looks * real_min(leak, 1) * repeats_of(sweep) * PHASE_EXCESS);
+}

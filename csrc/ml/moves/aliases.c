@@ -1,0 +1,317 @@
+/* Aliases are directions with the same step of phase between subarrays. The chains hear them alike,
+ * and only the beams' pattern tells them apart. With a free power in each beam, that pattern speaks
+ * only through the law of the swings. So this move reads the signal's power in every beam, and asks
+ * at which alias those powers would be likeliest, or whether they are those of two sources. */
+#include "moves.h"
+
+#define JUDGING_WORK 250u /* multiply-adds, for one alias in one beam */
+
+/* What one batch holds, in the survey's sums. */
+typedef struct {
+    swing_reading reading; /* `expected` is for a pattern of 1 */
+    lanes pattern;         /* of the alias in hand */
+    lanes first_pattern;   /* of the path where it is */
+} heard_batch;
+
+typedef struct {
+    size_t alias;
+    real gain;  /* over a signal that is always off */
+    real scale; /* of the signal's power */
+    swing_law law;
+} alias_guess;
+
+static hscm_direction alias_of(const hscm_network *network, hscm_direction direction,
+                               size_t alias) {
+    for (size_t axis = 0; axis < AXES; alias /= network->subarray[axis++]) {
+        const real subarray = (real)network->subarray[axis];
+        direction.along[axis] +=
+            (real)(alias % network->subarray[axis]) / (subarray * network->geometry->spacing[axis]);
+    }
+    return direction;
+}
+
+static size_t pattern_rays(const model_path *path) {
+    return path_is_spread(path) ? 2 : 1;
+}
+
+/* The power that the chains take from there. A spread, and the array's errors, fill in the nulls.
+ */
+static void write_patterns(hscm_likelihood *likelihood, const model_path *path, size_t alias,
+                           heard_batch *heard) {
+    const hscm_network *network = likelihood->terms.network;
+    hscm_wave waves[2];
+    for (size_t ray = 0; ray < pattern_rays(path); ray++) {
+        hscm_direction direction = alias_of(network, path_direction(path), alias);
+        for (size_t axis = 0; axis < AXES; axis++) {
+            direction.along[axis] += (ray ? -1 : 1) * MATH(sqrt)(path->widths[axis].value);
+        }
+        waves[ray] = hscm_wave_of(network, direction, 0, false);
+    }
+    for (size_t index = 0; index < all_batches(&likelihood->sweep); index++) {
+        const hscm_batch batch = hscm_prepared_batch(&likelihood->sweep, index);
+        if (!network->closed_form) {
+            hscm_load_weights(network, index % likelihood->sweep.batches, &batch.setting);
+        }
+        lanes pattern = lanes_of(USUAL_ERRORS * REAL(0.01));
+        for (size_t ray = 0; ray < pattern_rays(path); ray++) {
+            hscm_respond(network, &batch.setting, &waves[ray], 1, likelihood->terms.ray);
+            for (size_t chain = 0; chain < network->chains; chain++) {
+                pattern = cl_add_norm(pattern, likelihood->terms.ray[chain]);
+            }
+        }
+        heard[index].pattern = pattern;
+    }
+}
+
+/* From the beams in which the signal is clearly on: the mean and the scatter of the logarithm of
+ * its swings, which give the scale and the shape of the law. */
+static alias_guess guess_law(const heard_batch *heard, size_t batches, size_t alias) {
+    lanes sums[4] = {lanes_of(0), lanes_of(0), lanes_of(0), lanes_of(0)};
+    for (const heard_batch *own = heard; own < heard + batches; own++) {
+        const lanes power = lanes_max(own->reading.measured - 1, REAL_EPSILON);
+        const lanes sharpness = own->reading.looks * (power / (1 + power)) * (power / (1 + power));
+        const lanes weight =
+            sharpness * sharpness / (sharpness * sharpness + 16) * power / (2 + power);
+        const lanes swing = lanes_log(power / (own->reading.expected * own->pattern));
+        sums[0] += weight;
+        sums[1] += weight * swing;
+        sums[2] += weight * swing * swing;
+        sums[3] += weight / (sharpness + REAL_EPSILON);
+    }
+    const real total = real_max(lanes_total(&sums[0]), REAL_MIN);
+    const real mean = lanes_total(&sums[1]) / total;
+    const real scatter =
+        real_clamp((lanes_total(&sums[2]) - lanes_total(&sums[3]) / 2) / total - mean * mean,
+                   2 / STEADIEST_SHAPE, 1);
+    return (alias_guess){alias, 0, MATH(exp)(mean + scatter / 3), {1 / scatter, FIRST_OFF_SHARE}};
+}
+
+static alias_guess judge_alias(const heard_batch *heard, size_t batches, size_t alias, real off) {
+    alias_guess guess = guess_law(heard, batches, alias);
+    guess.law.off = off;
+    lanes gain = lanes_of(0);
+    for (const heard_batch *own = heard; own < heard + batches; own++) {
+        swing_reading reading = own->reading;
+        reading.expected *= own->pattern * guess.scale;
+        swing_verdict verdict;
+        hscm_judge_swing(&reading, guess.law, &verdict);
+        const lanes power = verdict.swing * reading.expected;
+        gain +=
+            2 * reading.looks * (reading.measured * power / (1 + power) - lanes_log(1 + power)) -
+            lanes_above(reading.looks, lanes_of(0), verdict.prior, lanes_of(0));
+    }
+    guess.gain = lanes_total(&gain);
+    return guess;
+}
+
+/* A second source as strong as the first, at the alias in hand. Their sum is off less often. */
+static alias_guess judge_second(heard_batch *heard, size_t batches, size_t alias, real off) {
+    for (heard_batch *own = heard; own < heard + batches; own++) {
+        own->pattern += own->first_pattern;
+    }
+    return judge_alias(heard, batches, alias, off);
+}
+
+static bool listen(hscm_searcher *searcher, size_t path, heard_batch *heard) {
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    hscm_model *trial = &searcher->trial;
+    const uint64_t patterns =
+        pattern_rays(&trial->paths[path]) * response_work(&searcher->network, false, false);
+    if (!hscm_pay(likelihood,
+                  hscm_pass_work(likelihood, trial,
+                                 searcher->network.reach * (patterns + JUDGING_WORK)))) {
+        return false;
+    }
+    write_patterns(likelihood, &trial->paths[path], 0, heard);
+    hscm_start_pass(&likelihood->terms, trial, false);
+    for (size_t index = 0; index < all_batches(&likelihood->sweep); index++, heard++) {
+        hscm_enter_batch(&likelihood->terms, &likelihood->sweep, index);
+        hscm_hear_signal(likelihood, hscm_signal_at(trial, path), &heard->reading);
+        heard->first_pattern = heard->pattern;
+        heard->reading.expected /= heard->pattern;
+    }
+    return true;
+}
+
+typedef struct {
+    alias_guess own;
+    alias_guess rival;
+    alias_guess second;
+} alias_choice;
+
+static alias_choice weigh_aliases(hscm_searcher *searcher, size_t index, heard_batch *heard) {
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    const hscm_model *trial = &searcher->trial;
+    const model_path *path = &trial->paths[index];
+    const size_t batches = all_batches(&likelihood->sweep);
+    const real off = real_clamp(trial->signals[hscm_signal_at(trial, index)].law.off,
+                                FIRST_OFF_SHARE / 4, REAL(0.5));
+    alias_choice choice = {
+        judge_alias(heard, batches, 0, off), {0, -REAL_MAX, 0, {0, 0}}, {0, -REAL_MAX, 0, {0, 0}}};
+    for (size_t alias = 1; alias < searcher->network.reach; alias++) {
+        const hscm_placement placement =
+            hscm_place(trial->geometry, alias_of(&searcher->network, path_direction(path), alias));
+        if (!placement.visible || !placement.inside) {
+            continue;
+        }
+        write_patterns(likelihood, path, alias, heard);
+        const alias_guess alone = judge_alias(heard, batches, alias, off);
+        const alias_guess second = judge_second(heard, batches, alias, off);
+        if (hscm_clearance(trial, placement.twin) > DECIDED_SHARE) {
+            choice.rival = alone.gain > choice.rival.gain ? alone : choice.rival;
+            choice.second = second.gain > choice.second.gain ? second : choice.second;
+        }
+    }
+    return choice;
+}
+
+static bool has_aliases(const hscm_searcher *searcher) {
+    return !searcher->network.shared && searcher->network.reach > 1 && !searcher->network.chosen;
+}
+
+static real promise_alias(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *best = &searcher->best;
+    const size_t signal = hscm_signal_at(best, path);
+    return has_aliases(searcher) && hscm_is_lone(best, path) && is_unsteady(&best->signals[signal])
+               ? PROMISE_SOON * REAL(1.1)
+               : 0;
+}
+
+static hscm_direction place_alias(const hscm_searcher *searcher, const model_path *path,
+                                  size_t alias) {
+    return hscm_place(&searcher->geometry,
+                      alias_of(&searcher->network, path_direction(path), alias))
+        .twin;
+}
+
+/* Moves a path of the trial to its likeliest alias, and gives its signal the law that it has there.
+ * Returns the lead of the best other alias, or -REAL_MAX if the budget allows no look. */
+static real move_to_likeliest(hscm_searcher *searcher, size_t index) {
+    hscm_model *trial = &searcher->trial;
+    heard_batch *heard = (heard_batch *)searcher->fit.likelihood.sums;
+    if (!has_aliases(searcher) || !listen(searcher, index, heard)) {
+        return -REAL_MAX;
+    }
+    const alias_choice choice = weigh_aliases(searcher, index, heard);
+    const alias_guess *likeliest =
+        choice.rival.gain > choice.own.gain ? &choice.rival : &choice.own;
+    const size_t signal = hscm_signal_at(trial, index);
+    model_path *path = &trial->paths[index];
+    place_path(path, place_alias(searcher, path, likeliest->alias));
+    path->tried = path->doubts = 0;
+    hscm_scale_power(&trial->signals[signal], likeliest->scale);
+    hscm_set_law(trial, signal, likeliest->law);
+    return choice.rival.gain - choice.own.gain;
+}
+
+static bool propose_alias(hscm_searcher *searcher, size_t index) {
+    const real lead = move_to_likeliest(searcher, index);
+    uint32_t *doubts = &searcher->best.paths[index].doubts;
+    *doubts = lead > -DECISIVE ? *doubts | HSCM_AMBIGUOUS : *doubts & ~HSCM_AMBIGUOUS;
+    return lead > 0;
+}
+
+const hscm_move hscm_move_alias = {promise_alias, propose_alias, ON_PATHS | RELOCATES};
+
+static real promise_second(const hscm_searcher *searcher, size_t path) {
+    return may_grow(searcher, &searcher->best) && promise_alias(searcher, path) > 0 ? PROMISE_LATER
+                                                                                    : 0;
+}
+
+static bool propose_second(hscm_searcher *searcher, size_t index) {
+    hscm_model *trial = &searcher->trial;
+    heard_batch *heard = (heard_batch *)searcher->fit.likelihood.sums;
+    if (!listen(searcher, index, heard)) {
+        return false;
+    }
+    const alias_choice choice = weigh_aliases(searcher, index, heard);
+    if (!(choice.second.gain > choice.own.gain - DECISIVE)) {
+        return false;
+    }
+    const size_t signal = hscm_signal_at(trial, index);
+    model_signal *own = &trial->signals[signal];
+    const swing_law law = {2 * choice.second.law.shape, real_max(own->law.off, FIRST_OFF_SHARE)};
+    const size_t second =
+        hscm_add_source(trial, place_alias(searcher, &trial->paths[index], choice.second.alias),
+                        signal_power(trial, own) * choice.second.scale);
+    memcpy(anchor_of(trial, second)->widths, trial->paths[index].widths,
+           sizeof trial->paths->widths);
+    trial->paths[index].tried = 0;
+    hscm_scale_power(own, choice.second.scale);
+    hscm_set_law(trial, signal, law);
+    hscm_set_law(trial, second, law);
+    return true;
+}
+
+const hscm_move hscm_move_second_alias = {promise_second, propose_second, ON_PATHS};
+
+/* The nearest other path to one of this one's aliases, or else the path itself. */
+static size_t alias_partner(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *best = &searcher->best;
+    const hscm_network *network = &searcher->network;
+    size_t partner = path;
+    real least = DECIDED_SHARE * DECIDED_SHARE;
+    for (size_t other = 0; other < best->path_count && !network->shared; other++) {
+        const hscm_direction offset =
+            hscm_offset(best->geometry, path_direction(&best->paths[path]),
+                        path_direction(&best->paths[other]));
+        real square = 0;
+        for (size_t axis = 0; axis < best->geometry->axes; axis++) {
+            const real miss = wrap_into(offset.along[axis] * best->geometry->aperture[axis],
+                                        (real)network->chains_along[axis]);
+            square += miss * miss;
+        }
+        if (square < least && paths_apart(best, path, other) > 1 && hscm_is_lone(best, other)) {
+            partner = other;
+            least = square;
+        }
+    }
+    return partner;
+}
+
+/* Two sources at each other's aliases may be one whose power swings. */
+static real promise_absorb(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *best = &searcher->best;
+    return (hscm_is_misfit(searcher) || hscm_swing_block.effects(best)) &&
+                   hscm_signal_at(best, path) < best->signal_count &&
+                   alias_partner(searcher, path) != path
+               ? PROMISE_LATER
+               : 0;
+}
+
+static bool propose_absorb(hscm_searcher *searcher, size_t path) {
+    hscm_model *trial = &searcher->trial;
+    const size_t partner = alias_partner(searcher, path);
+    const real share = hscm_path_power(trial, partner) / hscm_path_power(trial, path);
+    hscm_remove_path(trial, partner);
+    if (!may_swing(searcher, trial)) {
+        return false;
+    }
+    const size_t signal = hscm_signal_at(trial, in_trial(searcher, path));
+    hscm_scale_power(&trial->signals[signal], 2 + 4 * share);
+    hscm_set_law(trial, signal, (swing_law){2, FIRST_OFF_SHARE});
+    if (trial->signals[signal].links == 1) {
+        move_to_likeliest(searcher, in_trial(searcher, path));
+    }
+    return true;
+}
+
+const hscm_move hscm_move_absorb_alias = {promise_absorb, propose_absorb, ON_PATHS};
+
+/* A new source that may not pay as a steady one. The scan's peak may be any of its aliases. */
+static real promise_unsteady(const hscm_searcher *searcher, size_t path) {
+    (void)path;
+    return may_swing(searcher, &searcher->best) && hscm_diffuse_peak(searcher) ? PROMISE_LATER : 0;
+}
+
+static bool propose_unsteady(hscm_searcher *searcher, size_t path) {
+    (void)path;
+    hscm_model *trial = &searcher->trial;
+    const hscm_peak *peak = hscm_diffuse_peak(searcher);
+    hscm_set_law(trial, hscm_add_source(trial, peak->direction, 2 * peak->power),
+                 (swing_law){1, FIRST_OFF_SHARE});
+    move_to_likeliest(searcher, trial->path_count - 1);
+    return true;
+}
+
+const hscm_move hscm_move_add_unsteady = {promise_unsteady, propose_unsteady, 0};

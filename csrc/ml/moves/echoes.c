@@ -1,0 +1,149 @@
+/* Echoes: a signal arrives on one more path, which is known already or is new. */
+#include "moves.h"
+
+static real promise_link(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *best = &searcher->best;
+    const real gain = cues_of(searcher, path).link;
+    /* Among many pairs, chance alone gives a higher score. */
+    const real pairs = MATH(log)(real_max((real)(best->path_count * best->signal_count), 1));
+    const real price = LINK_PRICE * (real)searcher->room.ports + pairs / searcher->threshold;
+    return gain > 0 ? hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE) : 0;
+}
+
+/* The power that the link brings comes out of the path's own signal, which goes if little is left.
+ */
+static bool propose_link(hscm_searcher *searcher, size_t index) {
+    hscm_model *trial = &searcher->trial;
+    const path_cues cues = cues_of(searcher, index);
+    const size_t path = in_trial(searcher, index);
+    const size_t anchor = in_trial(searcher, searcher->best.signals[cues.signal].anchor);
+    const size_t signal = hscm_signal_at(trial, anchor);
+    if (path == trial->path_count || signal == trial->signal_count ||
+        trial->link_count == 2 * trial->room->paths || hscm_find_link(trial, path, signal)) {
+        return false;
+    }
+    const size_t own = hscm_signal_at(trial, path);
+    const real power = hscm_path_power(trial, path);
+    model_link *link = hscm_add_link(trial, path, signal, (cx){0, 0});
+    for (size_t port = 0; port < PORTS; port++) {
+        set_amplitude(link, port, cues.amplitudes[port]);
+    }
+    const real share = hscm_link_power(trial, link) / power;
+    const bool whole = share > 1 - COHERENT_SHARE && own < trial->signal_count;
+    for (size_t port = 0; port < PORTS && (whole || share > 1); port++) {
+        set_amplitude(link, port, cx_scale(cues.amplitudes[port], 1 / MATH(sqrt)(share)));
+    }
+    if (own == trial->signal_count) {
+        return true;
+    }
+    if (!whole) {
+        hscm_scale_power(&trial->signals[own], trial->signals[own].links > 1 ? 1 : 1 - share);
+        return true;
+    }
+    /* Its own echoes are then the other signal's too. */
+    const model_link joint = *link;
+    for (size_t i = 0, count = trial->link_count; i < count; i++) {
+        model_link *echo = &trial->links[i];
+        if (echo->signal == own && echo->path != path &&
+            !hscm_find_link(trial, echo->path, signal)) {
+            for (size_t port = 0; port < PORTS; port++) {
+                set_amplitude(echo, port,
+                              cx_mul(link_amplitude(echo, port), link_amplitude(&joint, port)));
+            }
+            echo->signal = (model_index)signal;
+            trial->signals[signal].links++;
+            trial->signals[own].links--;
+        }
+    }
+    hscm_remove_signal(trial, own);
+    return true;
+}
+
+const hscm_move hscm_move_link = {promise_link, propose_link, ON_PATHS | TOGETHER | HOPEFUL_TOO};
+
+/* An echo whose power is too faint for the scan still beats with its signal. Such echoes are listed
+ * only on request, or to make up a count. */
+static real promise_echo(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *best = &searcher->best;
+    const bool wanted = (searcher->options & HSCM_FAINT_ECHOES) || !searcher->counting;
+    return wanted && hscm_signal_at(best, path) < best->signal_count &&
+                   !path_is_spread(&best->paths[path]) && hscm_leader(best, path) == path &&
+                   hscm_path_power(best, path) > FAINT_ECHO * signal_power(best, &best->noise) &&
+                   hscm_has_room(best) && hscm_listed_count(searcher, best) < searcher->limit
+               ? PROMISE_SOON
+               : 0;
+}
+
+/* The scan gives no phase. So an echo starts with no amplitude, and the fit's first step finds it.
+ */
+static bool propose_echo(hscm_searcher *searcher, size_t path) {
+    hscm_model *trial = &searcher->trial;
+    const size_t signal = hscm_signal_at(trial, path);
+    hscm_peaks found = {.next_point = 0};
+    if (!hscm_scan(&searcher->fit.likelihood, trial, signal, true, &found)) {
+        return false;
+    }
+    for (const hscm_peak *peak = found.peaks; peak < found.peaks + found.count; peak++) {
+        const real price =
+            LINK_PRICE + hscm_price_of_path(searcher, peak->direction, 0, peak->gain);
+        if (peak->gain > DECIDED_SHARE * found.peaks[0].gain && hscm_has_room(trial) &&
+            trial->path_count < searcher->limit &&
+            hscm_expected_advantage(searcher, peak->gain, price / PROMISING_SHARE) > 0 &&
+            hscm_clearance(trial, peak->direction) > 2 * CLOSEST_PATHS) {
+            hscm_add_link(trial, hscm_add_path(trial, peak->direction), signal, (cx){0, 0});
+            trial->paths[path].tried = 0; /* it may have more */
+        }
+    }
+    return trial->path_count > searcher->best.path_count;
+}
+
+const hscm_move hscm_move_find_echo = {promise_echo, propose_echo, ON_PATHS | HOPEFUL_TOO};
+
+/* Two paths that are close and coherent make one peak, whose amplitude tilts or tapers along the
+ * array. */
+static real pair_gain(const path_cues *cues, size_t axis) {
+    return cues->tilts[axis].gain + cues->tapers[axis];
+}
+
+static size_t pair_axis(const path_cues *cues) {
+    return pair_gain(cues, 1) > pair_gain(cues, 0);
+}
+
+static real promise_pair(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *best = &searcher->best;
+    const path_cues cues = cues_of(searcher, path);
+    const real gain = pair_gain(&cues, pair_axis(&cues));
+    if (!(gain > 0) || hscm_signal_at(best, path) == best->signal_count ||
+        !may_grow(searcher, best)) {
+        return 0;
+    }
+    const real price = hscm_price_of_path(searcher, path_direction(&best->paths[path]), 0, gain);
+    return hscm_expected_advantage(searcher, gain, LINK_PRICE + price);
+}
+
+static bool propose_pair(hscm_searcher *searcher, size_t path) {
+    hscm_model *trial = &searcher->trial;
+    const path_cues cues = cues_of(searcher, path);
+    const size_t axis = pair_axis(&cues);
+    const size_t signal = hscm_signal_at(trial, path);
+    const real half = 2 * CLOSEST_PATHS / trial->geometry->aperture[axis];
+    const real tilted = MATH(sqrt)(cues.tilts[axis].gain / pair_gain(&cues, axis));
+    const real phase = (cues.tilts[axis].value > 0 ? 1 : -1) * tilted * REAL_PI / 2;
+    hscm_direction other = path_direction(&trial->paths[path]);
+    other.along[axis] += half;
+    trial->paths[path].along[axis].value -= half;
+    const real share = 1 / (2 + MATH(cos)(phase));
+    hscm_scale_power(&trial->signals[signal], share);
+    for (model_link *link = trial->links; link < trial->links + trial->link_count; link++) {
+        for (size_t port = 0; port < PORTS && link->signal == signal && link->path != path;
+             port++) {
+            set_amplitude(link, port,
+                          cx_mul(link_amplitude(link, port),
+                                 cx_scale(cx_phasor(phase / 2), 1 / MATH(sqrt)(share))));
+        }
+    }
+    hscm_add_link(trial, hscm_add_path(trial, other), signal, cx_phasor(phase));
+    return true;
+}
+
+const hscm_move hscm_move_split_coherent = {promise_pair, propose_pair, ON_PATHS};

@@ -1,0 +1,81 @@
+/* The passes that give the other moves their cues. They change no model. */
+#include "moves.h"
+
+/* A cue that explains this share of the excess is played without waiting for the others. */
+static real promise_of_looking(const hscm_searcher *searcher, real share) {
+    const model_quality *quality = &searcher->best.quality;
+    const real excess = real_max(quality->pearson - quality->freedom, 0);
+    return real_max(hscm_expected_advantage(searcher, share * excess, 0),
+                    share * searcher->threshold);
+}
+
+/* With the list full and no misfit, no further path could be listed or missed. */
+static bool wants_paths(const hscm_searcher *searcher) {
+    return searcher->limit > 0 && (hscm_is_misfit(searcher) ||
+                                   hscm_listed_count(searcher, &searcher->best) < searcher->limit);
+}
+
+static real promise_scan(const hscm_searcher *searcher, size_t path) {
+    (void)path;
+    return !searcher->scanned && wants_paths(searcher) ? promise_of_looking(searcher, DECIDED_SHARE)
+                                                       : 0;
+}
+
+static bool scan(hscm_searcher *searcher, bool narrow) {
+    searcher->scanned =
+        hscm_scan(&searcher->fit.likelihood, &searcher->best, NEW_SIGNAL, narrow, &searcher->found);
+    return false;
+}
+
+static bool propose_scan(hscm_searcher *searcher, size_t path) {
+    (void)path;
+    return scan(searcher, true);
+}
+
+const hscm_move hscm_move_scan = {promise_scan, propose_scan, PLAIN_TOO | HOPEFUL_TOO};
+
+/* A grid's scan covers all directions anyway. Other arrays look beyond their sector only when
+ * nothing within it explains the misfit, and only if that takes a few times as long. */
+static real promise_outside(const hscm_searcher *searcher, size_t path) {
+    (void)path;
+    const hscm_geometry *geometry = &searcher->geometry;
+    const real field = beam_widths_in(geometry, &geometry->field);
+    return geometry->free && geometry->narrowed && hscm_is_misfit(searcher) &&
+                   field * (real)geometry->antennas < CHEAP_FIELD
+               ? PROMISE_LAST
+               : 0;
+}
+
+static bool propose_outside(hscm_searcher *searcher, size_t path) {
+    (void)path;
+    return scan(searcher, false);
+}
+
+const hscm_move hscm_move_scan_outside = {promise_outside, propose_outside, PLAIN_TOO};
+
+static real promise_survey(const hscm_searcher *searcher, size_t path) {
+    (void)path;
+    const hscm_model *best = &searcher->best;
+    const bool idle = best->path_count == 0 ? !hscm_is_misfit(searcher)
+                                            : best->path_count == 1 && !wants_paths(searcher);
+    if (searcher->surveyed || idle) {
+        return 0;
+    }
+    return best->path_count ? promise_of_looking(searcher, DECIDED_SHARE) * REAL(0.99)
+                            : PROMISE_LATER;
+}
+
+/* Without misfit only two effects can hide: coherence, and a close pair that shows as a width. */
+static bool propose_survey(hscm_searcher *searcher, size_t path) {
+    (void)path;
+    const hscm_model *best = &searcher->best;
+    const bool doubted = hscm_pricing_after(searcher, 0).trust < 1 - DECIDED_SHARE / 2;
+    const survey_depth depth = doubted || hscm_is_misfit(searcher)                   ? SURVEY_ALL
+                               : hscm_listed_count(searcher, best) < searcher->limit ? SURVEY_WIDTHS
+                                                                                     : SURVEY_LINKS;
+    searcher->surveyed =
+        hscm_survey(&searcher->fit.likelihood, &searcher->best, depth, &searcher->cues);
+    return false;
+}
+
+const hscm_move hscm_move_survey = {promise_survey, propose_survey, PLAIN_TOO | HOPEFUL_TOO};

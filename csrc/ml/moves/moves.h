@@ -1,0 +1,104 @@
+/* The moves. Each only proposes a changed model; the search fits it and weighs the evidence. */
+#ifndef HSCM_MOVES_H
+#define HSCM_MOVES_H
+
+#include "../search/searcher.h"
+#include "../tuning.h"
+
+/* The search plays the move that promises most. A cue promises an advantage, and these rank the
+ * moves that have no cue, as it were by advantages too small or too large to occur. */
+#define PROMISE_AT_ONCE REAL_MAX
+#define PROMISE_SOON REAL(3e-6)
+#define PROMISE_LATER REAL(2e-6)
+#define PROMISE_LAST REAL(1e-6)
+
+/* Bits of hscm_move.traits. */
+#define ON_PATHS 1u  /* it has a turn on each path; otherwise one on the scene, with a `path` of 0 \
+                      */
+#define TOGETHER 2u  /* the other paths that promise nearly as much take it in the same trial */
+#define PLAIN_TOO 4u /* it runs under HSCM_PLAIN */
+#define HOPEFUL_TOO 8u /* and while the search is hopeful */
+#define RELOCATES 16u  /* it moves a path to a rival direction, so a close call is an ambiguity */
+#define REMOVES 32u    /* it takes out a path, so a close call leaves that marginal */
+
+typedef struct {
+    /* For a path of `best`; 0 or less where the move does not apply. It takes no pass. */
+    real (*promise)(const hscm_searcher *searcher, size_t path);
+
+    /* Changes `trial`, which starts as a copy of `best`. Returns whether there is something to
+     * weigh. */
+    bool (*propose)(hscm_searcher *searcher, size_t path);
+    uint32_t traits;
+} hscm_move;
+
+extern const hscm_move hscm_move_scan;
+extern const hscm_move hscm_move_scan_outside;
+extern const hscm_move hscm_move_survey;
+extern const hscm_move hscm_move_add;
+extern const hscm_move hscm_move_add_spread;
+extern const hscm_move hscm_move_add_unsteady;
+extern const hscm_move hscm_move_rival;
+extern const hscm_move hscm_move_link;
+extern const hscm_move hscm_move_find_echo;
+extern const hscm_move hscm_move_split_coherent;
+extern const hscm_move hscm_move_widen;
+extern const hscm_move hscm_move_squint;
+extern const hscm_move hscm_move_split;
+extern const hscm_move hscm_move_split_linked;
+extern const hscm_move hscm_move_merge;
+extern const hscm_move hscm_move_merge_cluster;
+extern const hscm_move hscm_move_curve;
+extern const hscm_move hscm_move_swing;
+extern const hscm_move hscm_move_swing_noise;
+extern const hscm_move hscm_move_alias;
+extern const hscm_move hscm_move_second_alias;
+extern const hscm_move hscm_move_absorb_alias;
+extern const hscm_move hscm_move_chain_gains;
+extern const hscm_move hscm_move_chain_noise;
+extern const hscm_move hscm_move_chain_phases;
+extern const hscm_move hscm_move_antenna_gains;
+extern const hscm_move hscm_move_drop_path;
+extern const hscm_move hscm_move_drop_link;
+extern const hscm_move hscm_move_drop_width;
+extern const hscm_move hscm_move_drop_curvature;
+extern const hscm_move hscm_move_drop_law;
+extern const hscm_move hscm_move_drop_receiver;
+
+/* Where a path of `best` is in the trial, which earlier proposals may have changed. */
+HSCM_INLINE size_t in_trial(const hscm_searcher *searcher, size_t path) {
+    return hscm_path_with_id(&searcher->trial, searcher->best.paths[path].id);
+}
+
+/* The cues of a path of `best`, all 0 until it is surveyed. */
+HSCM_INLINE path_cues cues_of(const hscm_searcher *searcher, size_t path) {
+    return searcher->surveyed ? searcher->cues.paths[path] : (path_cues){.bend = 0};
+}
+
+/* One path more than the list holds may be fitted, to tell that the list is too short. */
+HSCM_INLINE bool may_grow(const hscm_searcher *searcher, const hscm_model *model) {
+    return hscm_has_room(model) && searcher->limit > 0 &&
+           hscm_listed_count(searcher, model) < searcher->limit + hscm_is_misfit(searcher);
+}
+
+/* With more swings than a beam has values, they could fit anything. */
+HSCM_INLINE bool may_swing(const hscm_searcher *searcher, const hscm_model *model) {
+    size_t count = 0;
+    for (size_t signal = 0; signal < model->signal_count; signal++) {
+        count += is_unsteady(&model->signals[signal]);
+    }
+    return searcher->room.batches > 0 && searcher->network.planned > 1 &&
+           count + 2 < 2 * searcher->network.chains;
+}
+
+/* What a further path would cost there, in thresholds, beside what its signal or its link does. */
+real hscm_price_of_path(const hscm_searcher *searcher, hscm_direction direction, real power,
+                        real gain);
+
+/* A peak that is worth a try as a spread or an unsteady source, or NULL. */
+const hscm_peak *hscm_diffuse_peak(const hscm_searcher *searcher);
+
+/* Leaves the strongest path alone in the trial, so that the ghosts of an effect go when it is
+ * freed. */
+void hscm_keep_strongest(hscm_model *trial);
+
+#endif

@@ -1,0 +1,182 @@
+/* New sources, where the whitened residual peaks; and rival directions for those that are there. */
+#include "moves.h"
+
+real hscm_price_of_path(const hscm_searcher *searcher, hscm_direction direction, real power,
+                        real gain) {
+    const hscm_pricing pricing = hscm_pricing_after(searcher, gain);
+    return hscm_price_at(&searcher->best, direction, power, &pricing);
+}
+
+/* The scan finds too little power while the noise holds some of it. */
+static bool is_scatter(const hscm_searcher *searcher, const hscm_peak *peak) {
+    const model_path path = {
+        .along = {{peak->direction.along[0], 0}, {peak->direction.along[1], 0}}};
+    return hscm_may_be_scatter(searcher, &path, 2 * peak->power, peak->gain);
+}
+
+static real promise_of_peak(const hscm_searcher *searcher, const hscm_peak *peak) {
+    if (hscm_clearance(&searcher->best, peak->direction) < 2 * CLOSEST_PATHS ||
+        is_scatter(searcher, peak)) {
+        return 0;
+    }
+    const real price = hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
+    const real promise = hscm_expected_advantage(searcher, peak->gain, price + 1 - PATH_PRICE);
+    /* A few values bound Pearson's statistic, and so the gain, however clear the source. */
+    return real_max(
+        promise, peak->gain > COMPANION_SHARE * searcher->best.quality.pearson ? PROMISE_SOON : 0);
+}
+
+static const hscm_peak *best_peak(const hscm_searcher *searcher, real *promise) {
+    const hscm_peaks *found = &searcher->found;
+    const hscm_peak *best = NULL;
+    *promise = 0;
+    for (size_t i = 0; searcher->scanned && i < found->count; i++) {
+        if (i > 0 && hscm_expected_advantage(searcher, found->peaks[i].gain, 1) <= *promise) {
+            break;
+        }
+        const real own = promise_of_peak(searcher, &found->peaks[i]);
+        best = own > *promise ? &found->peaks[i] : best;
+        *promise = real_max(own, *promise);
+    }
+    return best;
+}
+
+static real promise_add(const hscm_searcher *searcher, size_t path) {
+    (void)path;
+    real promise;
+    const hscm_peak *peak = best_peak(searcher, &promise);
+    /* A peak beside a path may be its shape, so it waits for the survey and for those moves. */
+    const real reach = searcher->surveyed ? NEIGHBOURHOOD : 2 * NEIGHBOURHOOD;
+    return peak && hscm_clearance(&searcher->best, peak->direction) < reach ? 2 * PROMISE_SOON
+                                                                            : promise;
+}
+
+static size_t weakest_path(const hscm_model *model) {
+    size_t weakest = 0;
+    for (size_t path = 1; path < model->path_count; path++) {
+        weakest = hscm_path_power(model, path) < hscm_path_power(model, weakest) ? path : weakest;
+    }
+    return weakest;
+}
+
+/* Where side lobes are low, the other high peaks are sources too. */
+static void add_companions(hscm_searcher *searcher, const hscm_peak *first) {
+    const hscm_network *network = &searcher->network;
+    const hscm_peaks *found = &searcher->found;
+    const bool clean = sweep_is_whole(network) || network->chains >= MANY_CHAINS;
+    for (const hscm_peak *peak = first + 1; clean && peak < found->peaks + found->count; peak++) {
+        if (peak->gain > COMPANION_SHARE * first->gain && may_grow(searcher, &searcher->trial) &&
+            promise_of_peak(searcher, peak) > COMPANION_THRESHOLDS * searcher->threshold &&
+            hscm_clearance(&searcher->trial, peak->direction) > NEIGHBOURHOOD) {
+            hscm_add_source(&searcher->trial, peak->direction, peak->power);
+        }
+    }
+}
+
+/* With no room left, the newcomer tries the place of the weakest. */
+static bool propose_add(hscm_searcher *searcher, size_t path) {
+    (void)path;
+    hscm_model *trial = &searcher->trial;
+    real promise;
+    const hscm_peak *peak = best_peak(searcher, &promise);
+    if (!may_grow(searcher, trial) && trial->path_count > 0) {
+        hscm_remove_path(trial, weakest_path(trial));
+    }
+    if (!peak || !hscm_has_room(trial)) {
+        return false;
+    }
+    hscm_add_source(trial, peak->direction, peak->power);
+    add_companions(searcher, peak);
+    return true;
+}
+
+const hscm_move hscm_move_add = {promise_add, propose_add, PLAIN_TOO | HOPEFUL_TOO};
+
+/* A source that is spread or unsteady may not pay as a steady point. Its peak is lower too. */
+const hscm_peak *hscm_diffuse_peak(const hscm_searcher *searcher) {
+    const hscm_peaks *found = &searcher->found;
+    if (!hscm_is_misfit(searcher) || !may_grow(searcher, &searcher->best)) {
+        return NULL;
+    }
+    for (const hscm_peak *peak = found->peaks;
+         searcher->scanned && peak < found->peaks + found->count; peak++) {
+        if (hscm_clearance(&searcher->best, peak->direction) > NEIGHBOURHOOD) {
+            const real price =
+                hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
+            return hscm_expected_advantage(searcher, peak->gain, price + 1 - PATH_PRICE) > 0 &&
+                           !is_scatter(searcher, peak)
+                       ? peak
+                       : NULL;
+        }
+    }
+    return NULL;
+}
+
+static real promise_diffuse(const hscm_searcher *searcher, size_t path) {
+    (void)path;
+    return hscm_diffuse_peak(searcher) ? PROMISE_LATER : 0;
+}
+
+static bool propose_spread(hscm_searcher *searcher, size_t path) {
+    (void)path;
+    hscm_model *trial = &searcher->trial;
+    const hscm_peak *peak = hscm_diffuse_peak(searcher);
+    model_path *added = anchor_of(trial, hscm_add_source(trial, peak->direction, 2 * peak->power));
+    for (size_t axis = 0; axis < AXES; axis++) {
+        const real width =
+            has_extent(trial->geometry, axis) ? LARGEST_TURN / trial->geometry->aperture[axis] : 0;
+        added->widths[axis].value = width * width;
+    }
+    return !(trial->freed & ANTENNAS_FREED);
+}
+
+const hscm_move hscm_move_add_spread = {promise_diffuse, propose_spread, 0};
+
+/* An incomplete sweep sees some directions almost alike. */
+static real promise_rival(const hscm_searcher *searcher, size_t path) {
+    const hscm_network *network = &searcher->network;
+    return !network->complete && network->chains < MANY_CHAINS &&
+                   hscm_is_lone(&searcher->best, path)
+               ? PROMISE_LATER
+               : 0;
+}
+
+/* Where another path is at the rival already, that takes over. */
+static bool propose_rival(hscm_searcher *searcher, size_t path) {
+    hscm_model *trial = &searcher->trial;
+    const model_path own = trial->paths[path];
+    const real power = hscm_path_power(trial, path);
+    hscm_peaks found = {.next_point = 0};
+    hscm_remove_path(trial, path);
+    if (!hscm_scan(&searcher->fit.likelihood, trial, NEW_SIGNAL, true, &found)) {
+        return false;
+    }
+    for (const hscm_peak *peak = found.peaks; peak < found.peaks + found.count; peak++) {
+        if (peak->inside && peak->gain > DECIDED_SHARE * found.peaks[0].gain &&
+            hscm_widths_apart(trial->geometry, peak->direction, path_direction(&own)) > 1) {
+            if (hscm_clearance(trial, peak->direction) > 1) {
+                model_path *moved =
+                    anchor_of(trial, hscm_add_source(trial, peak->direction, power));
+                moved->id = own.id;
+            }
+            return true;
+        }
+    }
+    return false;
+}
+
+const hscm_move hscm_move_rival = {promise_rival, propose_rival, ON_PATHS | PLAIN_TOO | RELOCATES};
+
+void hscm_keep_strongest(hscm_model *trial) {
+    real noise = signal_power(trial, &trial->noise);
+    while (trial->path_count > 1) {
+        const size_t weakest = weakest_path(trial);
+        noise += hscm_path_power(trial, weakest);
+        hscm_remove_path(trial, weakest);
+    }
+    hscm_scale_power(&trial->noise, noise / signal_power(trial, &trial->noise));
+    for (size_t axis = 0; axis < AXES && trial->path_count; axis++) {
+        trial->paths[0].widths[axis].value = 0;
+        trial->paths[0].tried = 0;
+    }
+}

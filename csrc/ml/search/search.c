@@ -1,0 +1,311 @@
+#include "search.h"
+#include "../moves/moves.h"
+
+static const hscm_move *const moves[] = {
+    &hscm_move_scan,           &hscm_move_scan_outside,
+    &hscm_move_survey,         &hscm_move_add,
+    &hscm_move_rival,          &hscm_move_link,
+    &hscm_move_find_echo,      &hscm_move_split_coherent,
+    &hscm_move_widen,          &hscm_move_squint,
+    &hscm_move_split,          &hscm_move_merge,
+    &hscm_move_curve,          &hscm_move_swing,
+    &hscm_move_swing_noise,    &hscm_move_alias,
+    &hscm_move_second_alias,   &hscm_move_chain_gains,
+    &hscm_move_chain_noise,    &hscm_move_chain_phases,
+    &hscm_move_antenna_gains,  &hscm_move_drop_path,
+    &hscm_move_drop_link,      &hscm_move_drop_width,
+    &hscm_move_drop_curvature, &hscm_move_drop_law,
+    &hscm_move_drop_receiver,  &hscm_move_add_spread,
+    &hscm_move_add_unsteady,   &hscm_move_merge_cluster,
+    &hscm_move_absorb_alias,   &hscm_move_split_linked,
+};
+#define MOVE_COUNT (sizeof moves / sizeof(const hscm_move *))
+
+/* ---- The trust ---- */
+
+static bool has_priors(const hscm_model *model) {
+    return model->freed || hscm_swing_block.effects(model);
+}
+
+static bool differ_much(real a, real b) {
+    return a > TRUST_CHANGE * b || b > TRUST_CHANGE * a;
+}
+
+/* The trust weighs the data against the priors, so a model that has any is fitted again. So is one
+ * whose padding changes. */
+static void update_trust(hscm_searcher *searcher) {
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    hscm_sweep *sweep = &likelihood->sweep;
+    hscm_model *best = &searcher->best;
+    for (int round = 0; round < 4; round++) {
+        real trust = hscm_trust(sweep, best, best->quality.pearson, searcher->hopeful);
+        const real noise = signal_power(best, &best->noise);
+        const real padding = hscm_wanted_padding(sweep, best);
+        const bool repad = differ_much(noise + padding, noise + sweep->padding) ||
+                           (padding == 0 && sweep->padding > 0 && !hscm_is_misfit(searcher));
+        if (!repad && !has_priors(best)) {
+            best->quality.trust = trust;
+            return;
+        }
+        const uint64_t work = hscm_pass_work(likelihood, best, 0);
+        if (searcher->pending || (!repad && !differ_much(trust, best->quality.trust)) ||
+            !hscm_can_pay(likelihood, work + hscm_evaluation_work(likelihood, best))) {
+            return;
+        }
+        if (repad) {
+            hscm_pay(likelihood, work);
+            trust = real_clamp(trust * (noise + padding) / (noise + sweep->padding),
+                               1 / sweep->looks, 1);
+            hscm_pad_sweep(sweep, padding);
+        }
+        best->quality.trust = trust;
+        hscm_refine(&searcher->fit, best, SEARCH_TOLERANCE);
+    }
+}
+
+bool hscm_fit_best(hscm_searcher *searcher, real tolerance) {
+    if (!hscm_refine(&searcher->fit, &searcher->best, tolerance)) {
+        return false;
+    }
+    update_trust(searcher);
+    return true;
+}
+
+/* ---- Turns ---- */
+
+static void forget_looks(hscm_searcher *searcher) {
+    searcher->scanned = searcher->surveyed = false;
+    searcher->found.next_point = 0;
+    searcher->tried = 0;
+}
+
+static void reopen_paths(hscm_searcher *searcher) {
+    for (size_t path = 0; path < searcher->best.path_count; path++) {
+        searcher->best.paths[path].tried = 0;
+    }
+    searcher->tried = 0;
+    searcher->tried_trust = searcher->best.quality.trust;
+}
+
+void hscm_reopen_search(hscm_searcher *searcher) {
+    forget_looks(searcher);
+    reopen_paths(searcher);
+    searcher->hopeful = searcher->hoped = false;
+    searcher->doubts = searcher->accepted = 0;
+}
+
+static uint32_t *turns_of(hscm_searcher *searcher, hscm_model *model, size_t move, size_t path) {
+    return moves[move]->traits & ON_PATHS ? &model->paths[path].tried : &searcher->tried;
+}
+
+static real promise_of(hscm_searcher *searcher, size_t move, size_t path) {
+    return *turns_of(searcher, &searcher->best, move, path) >> move & 1
+               ? 0
+               : moves[move]->promise(searcher, path);
+}
+
+typedef struct {
+    size_t move;
+    size_t path;
+    real promise;
+} move_choice;
+
+static move_choice choose_move(hscm_searcher *searcher) {
+    const uint32_t needed =
+        (searcher->options & HSCM_PLAIN ? PLAIN_TOO : 0) | (searcher->hopeful ? HOPEFUL_TOO : 0);
+    move_choice choice = {MOVE_COUNT, 0, 0};
+    for (size_t move = 0; move < MOVE_COUNT; move++) {
+        const uint32_t traits = moves[move]->traits;
+        const size_t turns = (traits & needed) != needed ? 0
+                             : traits & ON_PATHS         ? searcher->best.path_count
+                                                         : 1;
+        for (size_t path = 0; path < turns; path++) {
+            const real promise = promise_of(searcher, move, path);
+            choice = promise > choice.promise ? (move_choice){move, path, promise} : choice;
+        }
+    }
+    return choice;
+}
+
+/* A move whose pass the budget refused keeps its turn. */
+static void start_trial(hscm_searcher *searcher, move_choice choice) {
+    const hscm_move *move = moves[choice.move];
+    hscm_model *best = &searcher->best;
+    const size_t turns = move->traits & ON_PATHS ? best->path_count : 1;
+    for (size_t path = 0; path < turns; path++) {
+        searcher->marks[path] =
+            path == choice.path ||
+            ((move->traits & TOGETHER) && choice.promise > PROMISE_SOON &&
+             promise_of(searcher, choice.move, path) > COMPANION_SHARE * choice.promise);
+        *turns_of(searcher, best, choice.move, path) |= (uint32_t)searcher->marks[path]
+                                                        << choice.move;
+    }
+    hscm_copy_model(&searcher->trial, best);
+    searcher->move = choice.move;
+    searcher->target = move->traits & ON_PATHS ? best->paths[choice.path].id : best->next_id;
+    searcher->sweeps = 0;
+    searcher->pending = move->propose(searcher, choice.path);
+    for (size_t path = 0; path < turns; path++) {
+        searcher->pending |=
+            searcher->marks[path] && path != choice.path && move->propose(searcher, path);
+    }
+    if (searcher->fit.likelihood.refused) {
+        *turns_of(searcher, best, choice.move, choice.path) &= ~(1U << choice.move);
+    } else if (choice.move < 2) { /* the new peaks are worth a try */
+        searcher->tried &= 3U;
+    }
+    searcher->trial.fresh_swings = true;
+}
+
+/* ---- The verdict ---- */
+
+/* Two paths that have all but met act as one and its derivative, with any power. */
+static bool has_collapsed(const hscm_model *model) {
+    bool collapsed = false;
+    for (const model_link *a = model->links; a < model->links + model->link_count; a++) {
+        for (const model_link *b = model->links; b < a; b++) {
+            collapsed |=
+                a->signal == b->signal && paths_apart(model, a->path, b->path) < CLOSEST_PATHS;
+        }
+    }
+    return collapsed;
+}
+
+/* Fits the trial for as long as it could still win. Returns its advantage. */
+static real fit_trial(hscm_searcher *searcher) {
+    hscm_fit *fit = &searcher->fit;
+    hscm_model *trial = &searcher->trial;
+    if (!hscm_begin_fit(fit, trial) || (trial->parameters > searcher->best.parameters &&
+                                        (real)trial->parameters > fit->likelihood.sweep.values)) {
+        return -REAL_MAX;
+    }
+    while (hscm_plan_fit(fit, trial, SEARCH_TOLERANCE)) {
+        const real hope =
+            HOPED_STEPS * (fit->fall + fit->likelihood.law_fall) / trial->quality.trust;
+        const real most = hscm_advantage(searcher, trial, &searcher->best, hope);
+        const bool hopeless = most < -DECISIVE || (fit->steps > TRIAL_STEPS &&
+                                                   hscm_advantage(searcher, trial, &searcher->best,
+                                                                  hope / HOPED_STEPS) < 0);
+        if (hopeless && !fit->plunging) {
+            trial->converged = true;
+            return real_min(most, -DECISIVE);
+        }
+        hscm_step_fit(fit, trial);
+    }
+    hscm_end_fit(fit, trial);
+    return has_collapsed(trial) ? -REAL_MAX : hscm_advantage(searcher, trial, &searcher->best, 0);
+}
+
+/* A close call is worth a warning. */
+static void note_close_call(hscm_searcher *searcher, real advantage) {
+    hscm_model *winner = advantage > 0 ? &searcher->trial : &searcher->best;
+    const size_t index = hscm_path_with_id(winner, searcher->target);
+    const size_t rival = hscm_path_with_id(&searcher->trial, searcher->target);
+    const size_t own = hscm_path_with_id(&searcher->best, searcher->target);
+    const uint32_t traits = moves[searcher->move]->traits;
+    if (moves[searcher->move] == &hscm_move_add && !searcher->hopeful) {
+        const bool near = advantage <= 0 && advantage > -MARGINAL_SHARE * searcher->threshold &&
+                          hscm_is_misfit(searcher);
+        searcher->doubts = near ? HSCM_FAINT_SOURCE : 0;
+    }
+    if (index == winner->path_count) {
+        return;
+    }
+    uint32_t *doubts = &winner->paths[index].doubts;
+    if (traits & REMOVES) {
+        *doubts = (*doubts & ~HSCM_MARGINAL) |
+                  (advantage > -MARGINAL_SHARE * searcher->threshold ? HSCM_MARGINAL : 0);
+    }
+    if ((traits & RELOCATES) && rival < searcher->trial.path_count &&
+        own < searcher->best.path_count) {
+        const bool moved =
+            hscm_widths_apart(&searcher->geometry, path_direction(&searcher->trial.paths[rival]),
+                              path_direction(&searcher->best.paths[own])) > 1;
+        *doubts |= moved && MATH(fabs)(advantage) < DECISIVE ? HSCM_AMBIGUOUS : 0;
+    }
+}
+
+/* The paths near a change get their turns again, and all do once the trust has changed much. */
+static void accept_trial(hscm_searcher *searcher) {
+    hscm_model *best = &searcher->best;
+    const size_t own = hscm_path_with_id(best, searcher->target);
+    const size_t changed = hscm_path_with_id(&searcher->trial, searcher->target);
+    const model_path *centre = changed < searcher->trial.path_count
+                                   ? &searcher->trial.paths[changed]
+                               : own < best->path_count ? &best->paths[own]
+                                                        : NULL;
+    for (size_t index = 0; centre && index < searcher->trial.path_count; index++) {
+        model_path *path = &searcher->trial.paths[index];
+        if (hscm_widths_apart(&searcher->geometry, path_direction(centre), path_direction(path)) <
+            2 * NEIGHBOURHOOD) {
+            path->tried &= index == changed ? 1U << searcher->move : 0;
+        }
+    }
+    const bool stalled = searcher->trial.quality.pearson - searcher->trial.quality.freedom >
+                         STALLED_SHARE * (best->quality.pearson - best->quality.freedom);
+    searcher->stalls = searcher->hopeful && stalled ? searcher->stalls + 1 : 0;
+    searcher->hopeful &= searcher->stalls < 2 || !searcher->counting;
+    hscm_copy_model(best, &searcher->trial);
+    searcher->accepted++;
+    forget_looks(searcher);
+    update_trust(searcher);
+    if (differ_much(best->quality.trust, searcher->tried_trust)) {
+        reopen_paths(searcher);
+    }
+}
+
+/* A trial that the budget cut short stays pending, unless it has won already. */
+static void weigh_trial(hscm_searcher *searcher) {
+    const real advantage = fit_trial(searcher);
+    const bool won = advantage > LEAST_ADVANTAGE;
+    if (searcher->fit.likelihood.refused && !won) {
+        return;
+    }
+    searcher->pending = false;
+    note_close_call(searcher, advantage - LEAST_ADVANTAGE);
+    if (won) {
+        accept_trial(searcher);
+    }
+}
+
+/* Sources that are still missing count as doubt, and may hide each other. So a search that has run
+ * out of moves goes on hopefully for a while. What it adds must then pass at the trust that it has
+ * earned, unless the caller has asked for that many paths. */
+static bool change_hope(hscm_searcher *searcher) {
+    const hscm_model *best = &searcher->best;
+    const hscm_sweep *sweep = &searcher->fit.likelihood.sweep;
+    if (searcher->hopeful) {
+        searcher->hopeful = !searcher->counting;
+        return searcher->counting;
+    }
+    const bool short_of_count =
+        searcher->counting || hscm_listed_count(searcher, best) < searcher->limit;
+    if (searcher->hoped || !short_of_count ||
+        hscm_trust(sweep, best, best->quality.pearson, true) <
+            TRUST_CHANGE * hscm_trust(sweep, best, best->quality.pearson, false)) {
+        return false;
+    }
+    searcher->hopeful = searcher->hoped = true;
+    searcher->tried = 0;
+    return true;
+}
+
+bool hscm_play_moves(hscm_searcher *searcher) {
+    while (!searcher->fit.likelihood.refused) {
+        if (searcher->pending) {
+            weigh_trial(searcher);
+            continue;
+        }
+        if (searcher->accepted > MOVES_A_PATH * (searcher->best.path_count + 2)) {
+            searcher->doubts |= HSCM_NOT_CONVERGED;
+            return true;
+        }
+        const move_choice choice = choose_move(searcher);
+        if (choice.move < MOVE_COUNT) {
+            start_trial(searcher, choice);
+        } else if (!change_hope(searcher)) {
+            return true;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,78 @@
+/* The state of a search, and the evidence that it goes by. */
+#ifndef HSCM_SEARCHER_H
+#define HSCM_SEARCHER_H
+
+#include "../likelihood/fit.h"
+
+/* All that a search needs to go on, in this sweep or the next. It lies at the start of its memory.
+ */
+typedef struct {
+    hscm_geometry geometry;
+    hscm_network network;
+    model_room room;
+    hscm_fit fit;
+    real threshold; /* the price of a source: noise alone gains it in about one sweep of 1000 */
+    real bandwidth;
+    size_t limit; /* of the paths that are listed */
+    bool counting;
+    uint32_t options;
+
+    hscm_model best;  /* always a whole answer */
+    hscm_model trial; /* `best` after one move */
+    bool pending;     /* the trial has not been weighed yet */
+    size_t move;      /* that made it, */
+    uint32_t target;  /* and the id of the path that it was aimed at */
+    uint32_t sweeps;  /* in which the trial has been fitted */
+    uint32_t accepted;
+
+    uint32_t tried;   /* a bit for each move on the whole scene that has had its turn on `best` */
+    real tried_trust; /* at which the paths had their turns */
+    bool hopeful;     /* see hscm_trust() */
+    bool hoped;
+    uint32_t stalls; /* hopeful moves that took little of the misfit */
+    uint32_t doubts; /* flags about the whole scene */
+
+    bool surveyed; /* the cues and the peaks are those of `best` */
+    bool scanned;
+    hscm_cues cues;
+    hscm_peaks found;
+    bool *marks;   /* [room.paths] of scratch for the search, */
+    bool *cluster; /* and for a move */
+} hscm_searcher;
+
+/* ---- evidence.c ---- */
+
+/* By how much `model` is the better of the two once each has paid for its parameters, if it lowers
+ * its divergence by `further`. Both must have been fitted at one trust. Every move is weighed by
+ * this. */
+real hscm_advantage(const hscm_searcher *searcher, const hscm_model *model, const hscm_model *other,
+                    real further);
+
+/* The trust that `best` would earn if its Pearson's statistic fell by `gain`. */
+hscm_pricing hscm_pricing_after(const hscm_searcher *searcher, real gain);
+
+/* The advantage to hope for from a cue with that gain, at a price in thresholds. */
+real hscm_expected_advantage(const hscm_searcher *searcher, real gain, real price);
+
+/* Whether `best` leaves clearly more than chance does. */
+bool hscm_is_misfit(const hscm_searcher *searcher);
+
+/* ---- listing.c ---- */
+
+/* The path that labels this one's signal. */
+size_t hscm_leader(const hscm_model *model, size_t path);
+
+/* Whether the array's errors could have scattered that power into that path, once `best` has
+ * lowered its Pearson's statistic by `gain`. A path with no gain is one of its own. */
+bool hscm_may_be_scatter(const hscm_searcher *searcher, const model_path *path, real power,
+                         real gain);
+
+/* Left out are paths outside the sector, and those that may be errors of the array. */
+bool hscm_is_hidden(const hscm_searcher *searcher, const hscm_model *model, size_t path);
+bool hscm_is_listed(const hscm_searcher *searcher, const hscm_model *model, size_t path);
+size_t hscm_listed_count(const hscm_searcher *searcher, const hscm_model *model);
+
+/* The index of a path, or the number of paths if it is gone. */
+size_t hscm_path_with_id(const hscm_model *model, uint32_t id);
+
+#endif
