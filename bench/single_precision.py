@@ -41,9 +41,10 @@ def build(folder: Path) -> Finder:
         _SOURCES / "base.c",
         _SOURCES / "directions/cholesky.c",
     ]
-    (folder / "all.c").write_text("".join(f'#include "{file}"\n' for file in files))
-    command = "gcc -std=c99 -O1 -shared -fPIC -DHSCM_REAL_BITS=32 -Wno-psabi all.c -o all.so -lm"
-    subprocess.run([*command.split(), f"-I{_SOURCES}/include"], cwd=folder, check=True)
+    command = "gcc -std=c99 -O1 -shared -fPIC -DHSCM_REAL_BITS=32 -Wno-psabi -o all.so"
+    subprocess.run(
+        [*command.split(), f"-I{_SOURCES}/include", *files, "-lm"], cwd=folder, check=True
+    )
     library = ctypes.CDLL(str(folder / "all.so"))
     library.hscm_ml_size.restype = ctypes.c_size_t
 
