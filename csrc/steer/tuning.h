@@ -21,9 +21,7 @@
 #define FAINTEST_PATH REAL(1e-12) /* likewise, so that a combiner is */
 #define CHAIN_NOISE REAL(1e-3)    /* a chain's own, which keeps two equal beams from cancelling */
 #define MODULUS_TOLERANCE REAL(1e-3) /* a table with four digits still has a constant modulus */
-#define MODE_TOLERANCE                                                                             \
-    REAL(0.25) /* of the noise: what a path's modes may omit, at the full gain                     \
-                */
+#define MODE_TOLERANCE REAL(0.25)    /* of the noise: what modes may omit, at the full gain */
 
 /* ---- The phases ---- */
 
