@@ -29,6 +29,18 @@ static hscm_status weigh_paths(hscm_modes *modes, const hscm_service *service) {
     return HSCM_OK;
 }
 
+/* A fit's noise includes what the array's errors scatter, which the paths' diffuse power would then
+ * count again. The scatter is no more than those errors can give, and it shows as misfit. */
+static void take_scatter_off_noise(hscm_modes *modes, const hscm_service *service) {
+    const real misfit = (real)(service->scene ? service->scene->misfit : service->tracks->misfit);
+    real scatter = 0;
+    for (size_t path = 0; path < modes->paths; path++) {
+        scatter += GAIN_VARIANCE * modes->lobes[path].power;
+    }
+    const real inflation = real_min(MATH(sqrt)(real_max(misfit, 1)), MOST_NOISE_INFLATION);
+    modes->noise = real_max(modes->noise - scatter, modes->noise / inflation);
+}
+
 static void label_signals(hscm_modes *modes, const hscm_service *service) {
     for (size_t path = 0; path < modes->paths; path++) {
         const uint32_t label = path_to_steer(service, path)->signal;
@@ -130,6 +142,7 @@ static bool expand_paths(hscm_modes *modes, const hscm_service *service,
 hscm_status hscm_modes_init(hscm_modes *modes, const hscm_service *service,
                             const hscm_geometry *geometry, const hscm_shifters *shifters) {
     HSCM_TRY(weigh_paths(modes, service));
+    take_scatter_off_noise(modes, service);
     label_signals(modes, service);
     /* This ends: no path has more power than 1, and at that tolerance each takes one mode. */
     real tolerance = MODE_TOLERANCE * (modes->noise + GAIN_VARIANCE) / (real)shifters->slots;

@@ -17,9 +17,10 @@
 #define FORESEEN_EXPOSURE ((hscm_exposure){REAL(0.125), REAL(0.3)})
 #define LEAST_EXPOSURE REAL(1e-5) /* of a path's power, so that float32 finds a factor */
 
-#define LEAST_NOISE REAL(1e-9)    /* of the strongest path's power, so that an SINR is finite */
-#define FAINTEST_PATH REAL(1e-12) /* likewise, so that a combiner is */
-#define CHAIN_NOISE REAL(1e-3)    /* a chain's own, which keeps two equal beams from cancelling */
+#define MOST_NOISE_INFLATION REAL(3) /* a misfit also grows with the snapshots */
+#define LEAST_NOISE REAL(1e-9)       /* of the strongest path's power, so that an SINR is finite */
+#define FAINTEST_PATH REAL(1e-12)    /* likewise, so that a combiner is */
+#define CHAIN_NOISE REAL(1e-3) /* a chain's own, which keeps two equal beams from cancelling */
 #define MODULUS_TOLERANCE REAL(1e-3) /* a table with four digits still has a constant modulus */
 #define MODE_TOLERANCE REAL(0.25)    /* of the noise: what modes may omit, at the full gain */
 
@@ -39,9 +40,7 @@
 
 /* ---- The fit to measured correlations ---- */
 
-#define MOST_SNAPSHOTS                                                                             \
-    REAL(1000)                    /* more only slow the climb, and outweigh what the model omits   \
-                                   */
+#define MOST_SNAPSHOTS REAL(1000) /* more would outweigh what the model omits */
 #define MEASURED_FLOOR REAL(1e-6) /* of the total power: some ten times float32's rounding */
 #define GREATEST_RISE REAL(4)     /* in power since the sweep; a signal that rises more is new */
 #define NEWCOMER_RATIO REAL(2)    /* for each chain; an array's errors reach about 1 */

@@ -214,7 +214,7 @@ def _call(
     numbers["powers"] = np.maximum(found.powers, 0)
     zeros = np.zeros(len(found.angles))
     rows = np.array([zeros if row is None else row for row in numbers.values()], float)
-    scene = (rows, found.signals.astype(np.int64), found.noise, 0.0, 0, 0, 0)
+    scene = (rows, found.signals.astype(np.int64), found.noise, found.misfit, 0, 0, 0)
     wiring = (plan.phase_bits or 0, np.array(plan.chain_order, np.uint16), plan.conjugate)
     earlier = None if weights is None else np.ascontiguousarray(weights, np.complex64)
     receiver = receiver_of(plan)[0]

@@ -191,6 +191,13 @@ def test_beside_a_very_strong_interferer_each_user_keeps_its_share_and_is_told_s
     assert beams.sinr_db == pytest.approx(sinr_db, abs=3)
 
 
+@pytest.mark.parametrize(("noise", "misfit", "true_noise"), [(2, 1, 2), (2, 6, 1), (50, 99, 49)])
+def test_scatter_that_a_fit_took_for_noise_is_not_counted_twice(noise, misfit, true_noise):
+    found = hscm.Estimate(Found(np.array([10.0]), np.array([100.0]), noise, misfit=misfit))
+    sinr_db = hscm.steer(hscm.Plan(16, 4), found, [0]).sinr_db
+    assert sinr_db == pytest.approx(decibels(16 * 100 / true_noise), abs=0.02)
+
+
 def test_tracks_and_subspace_results_are_served():
     plan = hscm.Plan(32, 4)
     sweep = hscm.correlate(hscm.simulate(plan, [-20, 7], [0, 10], seed=1))

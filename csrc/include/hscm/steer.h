@@ -14,7 +14,7 @@ extern "C" {
 /* Name the fields that you set, and leave the others zero. */
 typedef struct {
     const hscm_array *array;
-    const hscm_scene *scene;   /* the paths and the noise; */
+    const hscm_scene *scene;   /* the paths, the noise and the misfit; */
     const hscm_tracks *tracks; /* or these in its place */
     const uint32_t *serve;     /* [users]: the index of one path of each signal to serve */
     uint32_t users;            /* from 1 to the number of chains */
