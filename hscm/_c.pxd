@@ -120,9 +120,11 @@ cdef extern from "hscm/hscm.h" nogil:
         const float *gains
         hscm_range azimuths, elevations
         double bandwidth
+        uint32_t polarizations
     ctypedef struct hscm_path:
         double angle, elevation, std, elevation_std, power, spread, distance
         uint32_t signal
+        float port_balance
     ctypedef struct hscm_scene:
         hscm_path *paths
         uint32_t capacity, count, flags, effects, work

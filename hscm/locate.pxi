@@ -21,7 +21,7 @@ EFFECTS = {
 }
 
 cdef enum:
-    PATH_NUMBERS = 7  # the doubles that an hscm_path starts with
+    PATH_NUMBERS = 7  # the doubles that an hscm_path starts with; its port_balance is one more row
 
 
 cdef const float *table_or_null(cnp.ndarray array, int kind, size_t count) except? NULL:
@@ -30,11 +30,12 @@ cdef const float *table_or_null(cnp.ndarray array, int kind, size_t count) excep
 
 cdef tuple pack_scene(const hscm_scene *scene):
     """(a row for each number of a path, labels, noise, misfit, flags, effects, work)."""
-    rows = empty(cnp.NPY_FLOAT64, 2, PATH_NUMBERS, scene.count)
+    rows = empty(cnp.NPY_FLOAT64, 2, PATH_NUMBERS + 1, scene.count)
     labels = empty(cnp.NPY_INT64, 1, scene.count)
     cdef size_t path, number
     for path in range(scene.count):
         (<cnp.int64_t *>start(labels))[path] = scene.paths[path].signal
+        (<double *>start(rows))[PATH_NUMBERS * scene.count + path] = scene.paths[path].port_balance
         for number in range(PATH_NUMBERS):
             (<double *>start(rows))[number * scene.count + path] = (
                 <double *>&scene.paths[path])[number]
@@ -44,10 +45,13 @@ cdef tuple pack_scene(const hscm_scene *scene):
 cdef int unpack_scene(tuple packed, hscm_scene *scene) except -1:
     """As much of it as the scene has the capacity for. A start needs no labels."""
     rows, _, scene.noise, scene.misfit, scene.flags, scene.effects, _ = packed
-    cdef size_t count = cnp.PyArray_SIZE(<cnp.ndarray?>rows) // PATH_NUMBERS, path, number
-    cdef const double *numbers = <double *>data(rows, cnp.NPY_FLOAT64, PATH_NUMBERS * count)
+    cdef size_t count = cnp.PyArray_SIZE(<cnp.ndarray?>rows) // len(rows), path, number
+    cdef bint balanced = len(rows) > PATH_NUMBERS
+    cdef const double *numbers = <double *>data(
+        rows, cnp.NPY_FLOAT64, (PATH_NUMBERS + balanced) * count)
     scene.count = min(count, scene.capacity)
     for path in range(scene.count):
+        scene.paths[path].port_balance = numbers[PATH_NUMBERS * count + path] if balanced else 0
         for number in range(PATH_NUMBERS):
             (<double *>&scene.paths[path])[number] = numbers[number * count + path]
     return 0
@@ -68,10 +72,12 @@ cdef class Receiver:
         array.panel = tiling_as_panel(described.panel)
         array.spacing, array.row_spacing = described.spacing, described.row_spacing
         cdef size_t antennas = array.plan.antennas, count = array.plan.beams * antennas
-        array.positions = table_or_null(tables.get("positions"), cnp.NPY_FLOAT32, 3 * antennas)
+        array.polarizations = described.polarizations
+        cdef size_t places = antennas // array.polarizations
+        array.positions = table_or_null(tables.get("positions"), cnp.NPY_FLOAT32, 3 * places)
         array.weights = table_or_null(tables.get("weights"), cnp.NPY_COMPLEX64, count)
         array.network = table_or_null(
-            tables.get("network"), cnp.NPY_COMPLEX64, count * array.plan.chains)
+            tables.get("network"), cnp.NPY_COMPLEX64, array.plan.beams * array.plan.chains * places)
         array.gains = table_or_null(tables.get("gains"), cnp.NPY_COMPLEX64, antennas)
         array.azimuths.low, array.azimuths.high = described.sector.azimuths
         array.elevations.low, array.elevations.high = described.sector.elevations

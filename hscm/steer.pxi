@@ -31,7 +31,8 @@ def steer(Receiver receiver not None, tuple scene, cnp.ndarray serve not None, t
     """
     cdef const hscm_array *array = &receiver.array
     cdef size_t chains = array.plan.chains, i
-    cdef size_t shifters = array.plan.antennas * (chains if array.network else 1)
+    cdef size_t shifters = array.plan.antennas * (
+        chains // array.polarizations if array.network else 1)
     cdef hscm_scene heard
     memset(&heard, 0, sizeof(heard))
     heard.capacity = len(scene[1])

@@ -54,6 +54,7 @@ bool hscm_combine_modes(const hscm_combiner *combiner) {
         for (size_t path = 0; path < link->modes.paths; path++) {
             power += link->modes.lobes[path].signal == signal ? link->modes.lobes[path].power : 0;
         }
+        power /= (real)link->shifters.ports;
         const cx *main = link->outputs + link->modes.lobes[signal].first * chains;
         const cx turn = hscm_unit_phasor(inner_product(row, main, chains));
         scale_vector(row, cx_scale(turn, sinr >= REAL_MIN ? MATH(sqrt)(power / sinr) : 0), chains);

@@ -8,13 +8,27 @@ static bool is_a_path(const hscm_path *path) {
            (real)path->elevation_std >= 0 && (real)path->spread >= 0 && (real)path->distance >= 0;
 }
 
+/* The caller's path of which a lobe is one port's share. */
+static const hscm_path *path_of_lobe(const hscm_service *service, size_t lobe) {
+    return path_to_steer(service, lobe / ports_of(service->array));
+}
+
+/* Over the path's mean power. */
+static real port_share(const hscm_service *service, size_t lobe) {
+    if (ports_of(service->array) == 1) {
+        return 1;
+    }
+    const real balance = (real)path_of_lobe(service, lobe)->port_balance;
+    return lobe % PORTS ? 1 - balance : 1 + balance;
+}
+
 static hscm_status weigh_paths(hscm_modes *modes, const hscm_service *service) {
     const double noise = service->scene ? service->scene->noise : service->tracks->noise;
     bool valid = noise >= 0 && noise <= DBL_MAX;
     modes->unit = 0;
     for (size_t i = 0; i < modes->paths; i++) {
-        const hscm_path *path = path_to_steer(service, i);
-        valid &= is_a_path(path);
+        const hscm_path *path = path_of_lobe(service, i);
+        valid &= is_a_path(path) && port_share(service, i) >= 0;
         modes->unit = path->power > modes->unit ? path->power : modes->unit;
     }
     if (!valid || modes->unit == 0) {
@@ -22,9 +36,9 @@ static hscm_status weigh_paths(hscm_modes *modes, const hscm_service *service) {
     }
     modes->noise = real_clamp((real)(noise / modes->unit), LEAST_NOISE, 1 / LEAST_NOISE);
     for (size_t i = 0; i < modes->paths; i++) {
-        const hscm_path *path = path_to_steer(service, i);
-        const real power = real_max((real)(path->power / modes->unit), FAINTEST_PATH);
-        modes->lobes[i] = (hscm_lobe){.power = power};
+        const hscm_path *path = path_of_lobe(service, i);
+        const real power = (real)(path->power / modes->unit) * port_share(service, i);
+        modes->lobes[i] = (hscm_lobe){.power = real_max(power, FAINTEST_PATH)};
     }
     return HSCM_OK;
 }
@@ -43,11 +57,11 @@ static void take_scatter_off_noise(hscm_modes *modes, const hscm_service *servic
 
 static void label_signals(hscm_modes *modes, const hscm_service *service) {
     for (size_t path = 0; path < modes->paths; path++) {
-        const uint32_t label = path_to_steer(service, path)->signal;
+        const uint32_t label = path_of_lobe(service, path)->signal;
         real strongest = 0;
         for (uint32_t other = 0; other < modes->paths; other++) {
             const real power = modes->lobes[other].power;
-            if (path_to_steer(service, other)->signal == label && power > strongest) {
+            if (path_of_lobe(service, other)->signal == label && power > strongest) {
                 modes->lobes[path].signal = other;
                 strongest = power;
             }
@@ -119,12 +133,13 @@ static bool expand_paths(hscm_modes *modes, const hscm_service *service,
     for (size_t index = 0; index < modes->paths; index++) {
         hscm_lobe *lobe = &modes->lobes[index];
         real widths[AXES] = {0, 0};
-        place_path(geometry, path_to_steer(service, index), (real)service->array->bandwidth,
+        place_path(geometry, path_of_lobe(service, index), (real)service->array->bandwidth,
                    modes->arrivals, widths);
         const real amplitude = MATH(sqrt)(lobe->power);
         for (size_t slot = 0; slot < shifters->slots; slot++) {
+            const bool reached = slot / geometry->antennas == index % shifters->ports;
             modes->responses[index * shifters->slots + slot] =
-                cx_scale(modes->arrivals[shifters->antennas[slot]].value, amplitude);
+                cx_scale(modes->arrivals[shifters->antennas[slot]].value, reached ? amplitude : 0);
         }
         lobe->first = lobe->end = (uint32_t)modes->count;
         size_t pivot = 0;
@@ -134,7 +149,8 @@ static bool expand_paths(hscm_modes *modes, const hscm_service *service,
             }
             pivot = add_mode(modes, shifters, lobe, widths, pivot);
         } while (lobe->diffuse > real_max(tolerance, 64 * REAL_EPSILON * lobe->power));
-        lobe->diffuse += GAIN_VARIANCE * lobe->power;
+        /* It counts as noise on every chain, so two ports have half each. */
+        lobe->diffuse = (lobe->diffuse + GAIN_VARIANCE * lobe->power) / (real)shifters->ports;
     }
     return true;
 }
@@ -144,7 +160,7 @@ hscm_status hscm_modes_init(hscm_modes *modes, const hscm_service *service,
     HSCM_TRY(weigh_paths(modes, service));
     take_scatter_off_noise(modes, service);
     label_signals(modes, service);
-    /* This ends: no path has more power than 1, and at that tolerance each takes one mode. */
+    /* This ends: no path has more power than 2, and at that tolerance each takes one mode. */
     real tolerance = MODE_TOLERANCE * (modes->noise + GAIN_VARIANCE) / (real)shifters->slots;
     while (!expand_paths(modes, service, geometry, shifters, tolerance)) {
         tolerance *= 8;

@@ -5,6 +5,9 @@
  * A few terms of the kernel's pivoted Cholesky factor hold all of it that matters. Each is a mode:
  * the point's response under a real taper. A null must then hold for every mode.
  *
+ * With two polarisations, each port's share of a path counts as a path of its own, which reaches
+ * only that port's antennas. A path's two shares follow each other.
+ *
  * Powers are in units of the strongest path's.
  */
 #ifndef HSCM_MODES_H

@@ -37,19 +37,23 @@ static void deal_chains(const hscm_uplink *link, size_t start, cx *phasors) {
     const hscm_shifters *shifters = &link->shifters;
     const size_t users = link->users;
     const size_t reach = shifters->reach;
+    const size_t chains = shifters->chains / shifters->ports;
     const size_t aims = start + 2 >= COLD_STARTS ? users : 1;
     for (size_t chain = 0; chain < shifters->chains; chain++, phasors += reach) {
-        const size_t dealt = (start % 2 ? chain * users / shifters->chains : chain) + start / 2;
+        const size_t port = port_of_chain(shifters, chain);
+        const size_t own = chain - port * chains;
+        const size_t dealt = (start % 2 ? own * users / chains : chain) + start / 2;
         memset(phasors, 0, reach * sizeof *phasors);
         for (size_t aim = 0; aim < aims; aim++) {
-            const size_t path = signal_of_user(link, (dealt + aim) % users);
+            const size_t signal = signal_of_user(link, (dealt + aim) % users);
+            const size_t path = signal - signal % shifters->ports + port;
             const cx turn = cx_phasor(GOLDEN_ANGLE * (real)(aim * (chain + aim) % 64));
             add_multiple(phasors, response_at_chain(link, path, chain),
                          cx_scale(turn, 1 / MATH(sqrt)(link->modes.lobes[path].power)), reach);
         }
         /* Two chains with the same antennas and phases would stay alike, so a spare one starts with
          * its beam split. */
-        const size_t parts = shifters->shared && chain >= users ? chain - users + 2 : 1;
+        const size_t parts = shifters->shared && own >= users ? own - users + 2 : 1;
         for (size_t i = 0; i < reach; i++) {
             const cx arrival = cx_mul(phasors[i], shifters->gains[chain * reach + i]);
             phasors[i] = hscm_unit_phasor(cx_scale(arrival, i * parts / reach % 2 ? -1 : 1));

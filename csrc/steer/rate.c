@@ -20,9 +20,10 @@ static void shape_noise(const hscm_uplink *link) {
     cx *entry = link->noise_shape;
     for (size_t a = 0; a < shifters->chains; a++) {
         for (size_t b = 0; b < a; b++) {
+            const bool shared = first_slot(shifters, a) == first_slot(shifters, b);
             *entry++ =
                 inner_product(link->taps + b * shifters->reach, link->taps + a * shifters->reach,
-                              shifters->shared ? shifters->reach : 0);
+                              shared ? shifters->reach : 0);
         }
         *entry++ = (cx){1 + CHAIN_NOISE, 0};
     }
@@ -83,14 +84,16 @@ static void add_noise_gradient(const hscm_uplink *link, const cx *filter, real w
                                real *gradient) {
     const size_t reach = link->shifters.reach;
     cx *whole = link->products; /* the filter and the shifters as one weight for each antenna */
-    memset(whole, 0, reach * sizeof *whole);
+    memset(whole, 0, link->shifters.slots * sizeof *whole);
     for (size_t chain = 0; chain < link->shifters.chains; chain++) {
-        add_multiple(whole, link->taps + chain * reach, cx_conj(filter[chain]), reach);
+        add_multiple(whole + first_slot(&link->shifters, chain), link->taps + chain * reach,
+                     cx_conj(filter[chain]), reach);
     }
     for (size_t chain = 0; chain < link->shifters.chains; chain++, gradient += reach) {
+        const cx *own = whole + first_slot(&link->shifters, chain);
         for (size_t i = 0; i < reach; i++) {
             const cx part = cx_mul_conj(link->taps[chain * reach + i], filter[chain]);
-            gradient[i] -= 2 * weight * cx_mul_conj(part, whole[i]).im;
+            gradient[i] -= 2 * weight * cx_mul_conj(part, own[i]).im;
         }
     }
 }

@@ -36,7 +36,7 @@ typedef struct {
 } hscm_uplink;
 
 HSCM_INLINE size_t signal_of_user(const hscm_uplink *link, size_t user) {
-    return link->modes.lobes[link->serve[user]].signal;
+    return link->modes.lobes[link->serve[user] * link->shifters.ports].signal;
 }
 
 HSCM_INLINE const cx *response_at_chain(const hscm_uplink *link, size_t path, size_t chain) {

@@ -24,14 +24,15 @@ static bool keeps_its_moduli(const hscm_network *network, size_t count) {
 
 /* Returns the power of the chain's noise. */
 static real wire_chain(hscm_shifters *shifters, const hscm_network *network, size_t chain) {
-    const hscm_patch patch = patch_of_chain(network, chain);
+    const hscm_patch patch = patch_of_chain(network, chain % network->chains);
+    const size_t first = port_of_chain(shifters, chain) * network->geometry->antennas;
     real noise = 0;
     for (size_t i = 0; i < shifters->reach; i++) {
         const size_t antenna = patch.first + i / patch.columns * patch.stride + i % patch.columns;
         const size_t shifter = chain * shifters->reach + i;
         shifters->antennas[first_slot(shifters, chain) + i] = (uint16_t)antenna;
         shifters->gains[shifter] =
-            cx_scale(table_entry(network->gains, antenna), modulus_of(shifters, shifter));
+            cx_scale(table_entry(network->gains, first + antenna), modulus_of(shifters, shifter));
         noise += cx_norm(shifters->gains[shifter]);
     }
     return noise;
@@ -119,7 +120,8 @@ void hscm_write_phasors(const hscm_shifters *shifters, const cx *phasors, hscm_b
         beam->weights[2 * i + 1] = (float)weight.im;
         if (beam->phases) {
             const int32_t code = (int32_t)MATH(floor)(phase_in_steps(phasors[i], bits) + REAL(0.5));
-            beam->phases[shifters->shared ? i : shifters->antennas[i]] =
+            const size_t first = port_of_chain(shifters, i / shifters->reach) * shifters->slots / 2;
+            beam->phases[shifters->shared ? i : first + shifters->antennas[i]] =
                 (uint16_t)((uint32_t)code << (16 - bits));
         }
     }

@@ -9,14 +9,15 @@
 #include "../array/network.h"
 
 typedef struct {
-    size_t chains;
+    size_t ports;
+    size_t chains; /* these and the slots count both ports */
     size_t reach;
     size_t count;
     size_t slots;
-    bool shared;        /* every chain reads every slot */
+    bool shared;        /* every chain reads every slot of its port */
     uint32_t bits;      /* 0 for any phase */
     const float *table; /* a beam that gives each shifter's modulus, or NULL if all are 1 */
-    uint16_t *antennas; /* [slots] */
+    uint16_t *antennas; /* [slots]: each one's antenna within its port */
     cx *gains;          /* [count]: modulus * antenna's gain * chain's scale */
     real *scales;       /* [chains]: what gives a chain the noise of one antenna; 0 if it is idle */
 } hscm_shifters;
@@ -24,8 +25,12 @@ typedef struct {
 /* The caller has set the three buffers. */
 hscm_status hscm_shifters_init(hscm_shifters *shifters, const hscm_network *network, uint32_t bits);
 
+HSCM_INLINE size_t port_of_chain(const hscm_shifters *shifters, size_t chain) {
+    return shifters->ports > 1 && 2 * chain >= shifters->chains;
+}
+
 HSCM_INLINE size_t first_slot(const hscm_shifters *shifters, size_t chain) {
-    return shifters->shared ? 0 : chain * shifters->reach;
+    return (shifters->shared ? port_of_chain(shifters, chain) : chain) * shifters->reach;
 }
 
 /* A value's phase as a complex number of modulus 1; that of zero is 1. */

@@ -27,8 +27,9 @@ size_t hscm_steer_size(const hscm_array *array, uint32_t paths) {
     }
     const uint64_t antennas = array->plan.antennas;
     const uint64_t chains = array->plan.chains;
-    const uint64_t shifters = array->network ? antennas * chains : antennas;
-    const uint64_t size = HSCM_STEER_SIZE(antennas, chains, shifters, (uint64_t)paths);
+    const uint64_t ports = ports_of(array);
+    const uint64_t shifters = array->network ? antennas * chains / ports : antennas;
+    const uint64_t size = HSCM_STEER_SIZE(antennas, chains, shifters, ports * paths);
     return size == (size_t)size ? (size_t)size : 0;
 }
 
@@ -131,12 +132,13 @@ static hscm_status prepare_steering(steering *state, const hscm_service *service
     HSCM_TRY(hscm_network_init(&network, &state->geometry, service->array));
 
     hscm_uplink *link = &state->link;
-    *link = (hscm_uplink){.shifters = {.chains = network.chains,
+    *link = (hscm_uplink){.shifters = {.ports = network.ports,
+                                       .chains = network.ports * network.chains,
                                        .reach = network.reach,
-                                       .count = network.chains * network.reach,
-                                       .slots = state->geometry.antennas,
+                                       .count = network.ports * network.chains * network.reach,
+                                       .slots = network.ports * state->geometry.antennas,
                                        .shared = network.shared},
-                          .modes = {.paths = paths},
+                          .modes = {.paths = network.ports * paths},
                           .serve = service->serve,
                           .users = service->users,
                           .exposure = WHOLE_EXPOSURE};

@@ -105,9 +105,15 @@ void hil_read_scene(const double *words, hscm_scene *scene) {
     scene->effects = hil_as_bits(words[HIL_EFFECTS]);
     for (size_t i = 0; i < scene->count; i++) {
         const double *path = words + HIL_SCENE_WORDS + i * HIL_PATH_WORDS;
-        scene->paths[i] =
-            (hscm_path){path[ANGLE], path[ELEVATION], path[STD],      path[ELEVATION_STD],
-                        path[POWER], path[SPREAD],    path[DISTANCE], hil_as_bits(path[SIGNAL])};
+        scene->paths[i] = (hscm_path){path[ANGLE],
+                                      path[ELEVATION],
+                                      path[STD],
+                                      path[ELEVATION_STD],
+                                      path[POWER],
+                                      path[SPREAD],
+                                      path[DISTANCE],
+                                      hil_as_bits(path[SIGNAL]),
+                                      0};
     }
 }
 

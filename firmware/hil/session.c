@@ -46,11 +46,11 @@ uint32_t hil_reserve(hil_state *state, const uint32_t *arguments) {
     return HSCM_OK;
 }
 
-static bool describes(const hscm_panel *panel, const hscm_plan *plan) {
-    const uint64_t antennas = (uint64_t)panel->antennas.rows * panel->antennas.columns;
+static bool describes(const hscm_panel *panel, const hscm_plan *plan, uint32_t ports) {
+    const uint64_t places = (uint64_t)panel->antennas.rows * panel->antennas.columns;
     const uint64_t subarray = (uint64_t)panel->subarray.rows * panel->subarray.columns;
-    return antennas == plan->antennas && subarray <= antennas &&
-           subarray * plan->chains == antennas;
+    return places == plan->antennas / ports && subarray <= places &&
+           subarray * plan->chains == plan->antennas;
 }
 
 /* The tables move out of the input, which the samples will replace. */
@@ -71,14 +71,16 @@ uint32_t hil_array(hil_state *state, const uint32_t *arguments) {
                   {arguments[18], arguments[19]}},
     };
     const uint32_t present = arguments[20];
+    array.polarizations = present & HIL_TWO_PORTS ? 2 : 1;
     const uint64_t antennas = plan.antennas;
+    const uint64_t places = antennas / array.polarizations;
     const uint64_t weights = present & HIL_WEIGHTS ? 2 * antennas * plan.beams : 0;
     const uint64_t gains = present & HIL_GAINS ? 2 * antennas : 0;
-    const uint64_t positions = present & HIL_POSITIONS ? 3 * antennas : 0;
-    const uint64_t network = present & HIL_NETWORK ? 2 * antennas * plan.beams * plan.chains : 0;
+    const uint64_t positions = present & HIL_POSITIONS ? 3 * places : 0;
+    const uint64_t network = present & HIL_NETWORK ? 2 * places * plan.beams * plan.chains : 0;
     const uint64_t count = weights + gains + positions + network;
     if (!hil_has_input(state, 4, count) ||
-        (array.panel.antennas.rows && !describes(&array.panel, &plan))) {
+        (array.panel.antennas.rows && !describes(&array.panel, &plan, array.polarizations))) {
         return HIL_ERROR_REQUEST;
     }
     float *tables = hil_keep(state, count * sizeof *tables);

@@ -10,7 +10,7 @@
 enum { HIL_DIAGONAL = 1, HIL_TOEPLITZ, HIL_OPERATOR };
 
 /* Bits that say which tables the input holds, in this order. */
-enum { HIL_WEIGHTS = 1, HIL_GAINS = 2, HIL_POSITIONS = 4, HIL_NETWORK = 8 };
+enum { HIL_WEIGHTS = 1, HIL_GAINS = 2, HIL_POSITIONS = 4, HIL_NETWORK = 8, HIL_TWO_PORTS = 16 };
 
 /* The function that hil_locate() calls. */
 enum { HIL_CALL_LOCATE, HIL_CALL_ML };

@@ -31,7 +31,10 @@ uint32_t hil_steer(hil_state *state, const uint32_t *arguments) {
     const size_t paths = arguments[PATHS];
     const size_t users = arguments[USERS];
     const uint32_t snapshots = arguments[SNAPSHOTS];
-    const size_t weights = 2 * (size_t)plan.antennas * (state->array.network ? plan.chains : 1);
+    const size_t ports = state->array.polarizations == 2 ? 2 : 1;
+    const size_t weights =
+        2 * (size_t)plan.antennas * (state->array.network ? plan.chains / ports : 1);
+    const size_t balances = ports == 2 ? paths : 0;
     const size_t started = arguments[STARTED] || snapshots ? weights : 0;
     const size_t values = snapshots ? HSCM_VALUES(plan.chains, 1) : 0;
     const size_t scene_words = HIL_SCENE_WORDS + paths * HIL_PATH_WORDS;
@@ -39,7 +42,7 @@ uint32_t hil_steer(hil_state *state, const uint32_t *arguments) {
         return HIL_ERROR_ORDER;
     }
     if (paths > HSCM_MAX_ANTENNAS || users > HSCM_MAX_ANTENNAS ||
-        !hil_has_input(state, 8, scene_words + users + plan.chains + started + values)) {
+        !hil_has_input(state, 8, scene_words + users + plan.chains + started + values + balances)) {
         return HIL_ERROR_REQUEST;
     }
     hil_arena memory = hil_free_memory(state);
@@ -62,6 +65,9 @@ uint32_t hil_steer(hil_state *state, const uint32_t *arguments) {
         return HIL_ERROR_FULL;
     }
     hil_read_scene(state->input.start, &scene);
+    for (size_t i = 0; i < balances; i++) {
+        scene.paths[i].port_balance = (float)words[i];
+    }
     service.start = started ? output : NULL;
     hscm_beam beam = {
         .weights = output, .combiner = output + weights, .sinr_db = output + count - users};

@@ -19,15 +19,16 @@ _MAP_RANGE_DB = 35
 
 
 def _patterns(plan: Plan, beams: "Beams", azimuths: Array, elevations: Array) -> Array:
-    """In decibels: (users, directions)."""
+    """In decibels: (users, directions), for the polarisation that a user's stream hears best."""
     combiner = beams.combiner[:, plan.chain_order]
     taps = (combiner if plan.conjugate else combiner.conj()) @ beams.network.conj()
     taps = taps if plan.gains is None else taps * plan.gains
     noise = np.maximum((abs(taps) ** 2).sum(1, keepdims=True), 1e-300)
     parts = np.array_split(np.arange(len(azimuths)), 1 + len(azimuths) * plan.antennas // 2**20)
     steering = plan.model.geometry.steering
-    outputs = np.hstack([taps @ steering(azimuths[part], elevations[part]) for part in parts])
-    return decibels(abs(outputs) ** 2 / noise)
+    by_port = taps.reshape(len(taps), plan.polarizations, -1)
+    outputs = np.dstack([by_port @ steering(azimuths[part], elevations[part]) for part in parts])
+    return decibels(plan.polarizations * (abs(outputs) ** 2).sum(1) / noise)
 
 
 def draw_beams(plan: Plan, found: Estimate, beams: "Beams", ax: Any) -> Any:

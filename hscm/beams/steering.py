@@ -160,6 +160,7 @@ def strongest_signals(found: Estimate, most: int) -> list[int]:
 def _check_receiver(what: str, other: Plan, plan: Plan) -> None:
     """Directions and powers hold for any sweep of the same antennas and chains."""
     alike = {
+        "polarisations": other.polarizations == plan.polarizations,
         "antennas": np.array_equal(other.positions, plan.positions),
         "chains": np.array_equal(other.model.network.members, plan.model.network.members),
         "chain order": other.chain_order == plan.chain_order,
@@ -213,6 +214,7 @@ def _call(
         numbers["std"] = numbers["elevation_std"] = None
     numbers["powers"] = np.maximum(found.powers, 0)
     zeros = np.zeros(len(found.angles))
+    numbers["balances"] = found._found.balances
     rows = np.array([zeros if row is None else row for row in numbers.values()], float)
     scene = (rows, found.signals.astype(np.int64), found.noise, found.misfit, 0, 0, 0)
     wiring = (plan.phase_bits or 0, np.array(plan.chain_order, np.uint16), plan.conjugate)

@@ -8,9 +8,10 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..correlation import Correlations, align
+from ..correlation import Correlations, align, by_port
 from ..options import in_command, option
 from ..receiver.plan import Plan, check_plan
+from ..receiver.ports import port_plans
 from .gain_fit import MAX_ERROR, GainFit, scrambled
 from .wideband import mean_over_band
 
@@ -65,10 +66,21 @@ def calibration_plan(plan: Plan) -> Plan:
     96
     """
     check_plan(plan)
+    ports = port_plans(plan)
+    if all(map(_identifies_gains, ports)):
+        return plan
+    added = np.concatenate([_scrambled_beams(port) for port in ports], axis=1)
+    checks.sweep_size(plan.beams + len(added), plan.chains)
+    return plan.replace(weights=np.concatenate([plan.weights, added]))
+
+
+def _identifies_gains(plan: Plan) -> bool:
     blank = Correlations(np.tile(np.eye(plan.chains), (plan.beams, 1, 1)), 1)
     tilt = plan.model.measures_elevation
-    if all(_sweep(plan, blank, a, e * tilt, False).identifies() for a, e in _TRIAL_DIRECTIONS):
-        return plan
+    return all(_sweep(plan, blank, a, e * tilt, False).identifies() for a, e in _TRIAL_DIRECTIONS)
+
+
+def _scrambled_beams(plan: Plan) -> Array:
     # Hardware that restarts the phase may have one set of controls for all subarrays. Then, as with
     # one chain, only the beams' powers tell the antennas apart, and that takes more of them.
     patterns = 1 if "restart_phase" in plan.arguments else plan.chains
@@ -77,11 +89,9 @@ def calibration_plan(plan: Plan) -> Plan:
     bits = min(plan.phase_bits or 3, 3)
     if plan.kind == "custom":
         own = plan.weights[np.arange(extra) % plan.beams]
-        added = own * scrambled((extra, 1, plan.antennas), bits)
-    else:
-        added = scrambled((extra, patterns, plan.subarray), bits) * abs(plan.weights).max()
-        added = np.broadcast_to(added, (extra, plan.chains, plan.subarray))
-    return plan.replace(weights=np.concatenate([plan.weights, added]))
+        return np.asarray(own * scrambled((extra, 1, plan.antennas), bits))
+    added = scrambled((extra, patterns, plan.subarray), bits) * abs(plan.weights).max()
+    return np.broadcast_to(added, (extra, plan.chains, plan.subarray))
 
 
 def calibrate(
@@ -94,6 +104,9 @@ def calibrate(
     wideband: bool = False,
 ) -> Calibration:
     """Find the antennas' gains from a sweep that holds one source.
+
+    With two polarisations the source must reach both ports. Each port's gains are scaled on their
+    own, because a factor between the ports cannot be told from the source's polarisation.
 
     Parameters
     ----------
@@ -123,8 +136,29 @@ def calibrate(
     >>> np.degrees(np.angle(found.gains)).round().tolist()
     [10.0, -30.0, 40.0, -20.0]
     """
-    aligned = align(plan, correlations)
+    found = []
+    for number, port in enumerate(by_port(plan, align(plan, correlations))):
+        try:
+            found.append(_calibrate_port(*port, angle, elevation, chains_only, wideband))
+        except ValueError as error:
+            if plan.polarizations == 1:
+                raise
+            raise ValueError(f"on port {number}, {error}") from None
+    return Calibration(
+        checks.frozen(np.concatenate([port.gains for port in found])),
+        max(port.std for port in found),
+        max(port.residual for port in found),
+    )
 
+
+def _calibrate_port(
+    plan: Plan,
+    aligned: Correlations,
+    angle: float,
+    elevation: float,
+    chains_only: bool,
+    wideband: bool,
+) -> Calibration:
     def prepared(averaged: bool) -> tuple[GainFit, float]:
         data, variation = mean_over_band(plan, aligned) if averaged else (aligned, 0.0)
         return _sweep(plan, data, angle, elevation, chains_only), variation

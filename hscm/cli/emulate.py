@@ -12,6 +12,7 @@ from ..files.plans import calibrated_receiver
 from ..files.tables.named import read_positions
 from ..files.writers import recording_files
 from ..options import from_flags
+from ..receiver.arguments import ports
 from ..receiver.plan import Plan
 from ..receiver.simulation import emulate
 from .input import add_input_flags, open_input
@@ -64,11 +65,14 @@ def run(args: Namespace) -> None:
 
 
 def _stated_antennas(args: Namespace) -> int | None:
+    filed = read_plan(args.plan) if args.plan else None
+    with from_flags(["polarizations"]):
+        count = ports(args.polarizations or (filed.polarizations if filed else 1))
     if args.antennas is not None:
-        return int(np.prod(args.antennas))
+        return count * int(np.prod(args.antennas))
     if path := args.positions or args.positions_m:
-        return len(read_positions(path, metres=args.positions is None))
-    return read_plan(args.plan).antennas if args.plan else None
+        return count * len(read_positions(path, metres=args.positions is None))
+    return count * filed.model.places if filed else None
 
 
 def _plans(args: Namespace, recorder: Plan, stated: bool) -> tuple[Plan, Plan]:
@@ -93,14 +97,16 @@ def _plans(args: Namespace, recorder: Plan, stated: bool) -> tuple[Plan, Plan]:
             warn("--calibration is of a hybrid receiver, so its errors are added to the recording")
     if stated and not (args.plan or args.positions or args.positions_m):
         if recorder.kind == "custom":
-            base = Plan.custom(recorder.positions) if args.network else None
+            base = Plan.custom(recorder.model.geometry.positions) if args.network else None
         elif args.spacing is args.spacing_m is args.carrier_hz is None:
             lengths = ("spacing", "spacing_m", "carrier_hz")
             vars(flags).update({name: recorder.arguments.get(name) for name in lengths})
         if recorder.kind == "panel":
             flags.antennas = args.antennas or recorder.arguments["antennas"]
-    plan = build_plan(flags, base, defaults={"antennas": count})
-    if stated and plan.antennas == count:
+    if recorder.polarizations > 1 and args.polarizations is None:
+        flags.polarizations = recorder.polarizations
+    plan = build_plan(flags, base, defaults={"antennas": count // (flags.polarizations or 1)})
+    if stated and plan.model.places == recorder.model.places:
         shifts = recorder.model.geometry.centred - plan.model.geometry.centred
         if abs(shifts).max() > _SAME_PLACE:
             warn("the recording states other positions for its antennas than this plan does")

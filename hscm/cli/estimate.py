@@ -83,7 +83,7 @@ def run(args: Namespace) -> None:
     plan, several = recording.plan, not args.average and recording.sweeps != 1
     if args.covariance is not None:
         checks.choice("the covariance's suffix", args.covariance.suffix.lower(), ARRAYS)
-        _check_covariances(plan.antennas, recording.sweeps if several else 1)
+        _check_covariances(plan.model.places, recording.sweeps if several else 1)
     # With ml, a reconstruction serves only the other outputs. If there are none, it is refused.
     passed = None if args.method == "ml" and (args.covariance or args.plot) else args.reconstruction
     options = {"reconstruction": passed, "echoes": args.echoes, "budget": args.budget}
@@ -104,7 +104,7 @@ def run(args: Namespace) -> None:
                 if args.covariance is not None:
                     method = args.reconstruction or reconstruction.best_allowed(plan)
                     covariances.append(reconstruction.reconstruct(plan, sweep.correlations, method))
-                    _check_covariances(plan.antennas, len(covariances))
+                    _check_covariances(plan.model.places, len(covariances))
             if args.plot is not None and several:
                 history.add(found)
             elif args.plot is not None:

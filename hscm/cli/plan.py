@@ -52,9 +52,9 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     check_outputs([args.output, args.header, args.plot], plan_inputs(args))
     plan = build_plan(args)
-    sources = min(3, plan.antennas - 1) if args.sources is None else args.sources
+    sources = min(3, plan.model.places - 1) if args.sources is None else args.sources
     with from_flags(["sources"]):
-        memory = _memory(plan, checks.sources(sources, plan.antennas, 0), args.operator)
+        memory = _memory(plan, checks.sources(sources, plan.model.places, 0), args.operator)
     formats = {
         "json": lambda: format_plan(plan, memory={"sources": sources, "bytes": memory}),
         "csv": lambda: _csv(plan),
@@ -93,7 +93,8 @@ def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
         sizes["lags"] = 8 * ((rows - 1) * (2 * columns - 1) + columns)
     if plan.kind == "panel":
         sizes["reconstruct"] = sizes["panel_reconstruct"]
-    return {name: sizes[name] for name in _PURPOSES if name not in _LACKING[plan.kind]}
+    lacking = _LACKING[plan.kind if plan.polarizations == 1 else "custom"]
+    return {name: sizes[name] for name in _PURPOSES if name not in lacking}
 
 
 def _csv(plan: Plan) -> str:
@@ -110,11 +111,12 @@ def _csv(plan: Plan) -> str:
 
 
 def _summary(plan: Plan) -> str:
-    sizes = f"antennas on {plan.chains} chains, {plan.beams} beams"
+    places = "antennas" if plan.polarizations == 1 else "places of two ports"
+    sizes = f"{places} on {plan.chains} chains, {plan.beams} beams"
     if plan.kind == "custom":
-        return f"{plan.antennas} {sizes}, at positions of their own"
+        return f"{plan.model.places} {sizes}, at positions of their own"
     if plan.kind == "line":
-        return f"{plan.antennas} {sizes}, spacing {plan.spacing:.4g} wavelengths"
+        return f"{plan.model.places} {sizes}, spacing {plan.spacing:.4g} wavelengths"
     antennas, subarray = ("{}x{}".format(*plan.arguments[n]) for n in ("antennas", "subarray"))
     spacing = f"{plan.row_spacing:.4g}x{plan.spacing:.4g}"
     return f"{antennas} {sizes}, subarrays of {subarray}, spacing {spacing} wavelengths"
@@ -122,14 +124,15 @@ def _summary(plan: Plan) -> str:
 
 def _phase_rows(plan: Plan) -> list[str]:
     """A row for each beam, or for each chain in each beam where the chains share antennas."""
-    phases = phase_table(plan).reshape(-1, plan.antennas) * (360 / 2**16)
+    columns = plan.subarray if plan.kind == "custom" else plan.antennas
+    phases = phase_table(plan).reshape(-1, columns) * (360 / 2**16)
     wired = plan.model.network.by_shifter(plan.weights != 0).reshape(phases.shape)
     heading, labels = "beam", [f"{beam:4d}" for beam in range(plan.beams)]
     if plan.kind == "custom":
         heading += " chain"
         labels = [f"{label}{chain:6d}" for label in labels for chain in range(plan.chains)]
     cells = np.where(wired, np.char.mod("%7.1f", phases), "      -")
-    heading += "".join(f"{antenna:7d}" for antenna in range(plan.antennas))
+    heading += "".join(f"{antenna:7d}" for antenna in range(columns))
     return [heading, *(label + "".join(row) for label, row in zip(labels, cells, strict=True))]
 
 

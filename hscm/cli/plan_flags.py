@@ -42,7 +42,7 @@ _SIZE = {"type": one_or_pair(int), "metavar": "N"}
 _DEGREES = {"type": float, "nargs": "+", "metavar": "DEG"}
 _FLAGS: dict[str, tuple[dict[str, Any], str]] = {
     "plan": (_FILE, "from `hscm plan -o`; the flags below change it"),
-    "antennas": (_SIZE, "in all; a panel's as ROWSxCOLUMNS, such as 8x16"),
+    "antennas": (_SIZE, "a line's number, or a panel's ROWSxCOLUMNS, such as 8x16"),
     "chains": (_COUNT, "each sums antennas / chains adjacent antennas"),
     "subarray": (_SIZE | {"metavar": "RxC"}, "on each chain of a panel, such as 4x4"),
     "positions": (_FILE, "of any other array: a CSV of x, y and z in wavelengths"),
@@ -69,6 +69,7 @@ _FLAGS: dict[str, tuple[dict[str, Any], str]] = {
     "conjugate": (_SWITCH, "the baseband is conjugated, or I and Q are swapped"),
     "sector": (_DEGREES, "where sources may lie: LOW HIGH azimuth, and then any elevation"),
     "bandwidth": ({"type": float, "metavar": "RATIO"}, "the signals', over the carrier, at most"),
+    "polarizations": (_COUNT, "2 for two ports at each place; the sizes above are one port's"),
     "calibration": (_FILE, "from `hscm calibrate -o`"),
     "calibration-sweep": ({"action": "store_true"}, "add the beams that `hscm calibrate` needs"),
 }
@@ -125,7 +126,8 @@ def build_plan(
         else:
             plan = CONSTRUCTORS[kind](**stated | tables)
     for name, total in totals.items():
-        if np.prod(total) != getattr(plan, name):
+        ports = 1 if name == "beams" else plan.polarizations
+        if getattr(plan, name) not in (np.prod(total), np.prod(total) * ports):
             raise ValueError(f"this plan has {getattr(plan, name)} {name}; drop --{name}")
     if args.calibration_sweep:
         plan = calibration_plan(plan)
@@ -175,18 +177,19 @@ def _inherited(kind: str, base: Plan | None, defaults: Mapping[str, int]) -> dic
 
 
 def _read_tables(args: Namespace, stated: Mapping[str, Any], base: Plan | None) -> dict[str, Array]:
-    tables = {}
+    tables, ports = {}, 2 if stated.get("polarizations") == 2 else 1
     for name in "positions", "positions_m":
         if (path := getattr(args, name)) is not None:
             tables[name] = read_positions(path, metres=name == "positions_m")
     if args.network is not None and args.network.suffix.lower() in ARRAYS:
         tables["network"] = read_weights(args.network)
     elif args.network is not None:
-        antennas = base.antennas if base and not tables else len(next(iter(tables.values())))
-        tables["network"] = read_network(args.network, antennas)
+        antennas = base.model.places if base and not tables else len(next(iter(tables.values())))
+        table = read_network(args.network, antennas * ports)
+        tables["network"] = table if table[..., antennas:].any() else table[..., :antennas]
     if args.beam_phases is not None:
         antennas = int(np.prod(stated["antennas"]))
-        tables["weights"] = _by_chain(read_phases(args.beam_phases, antennas), stated)
+        tables["weights"] = _by_chain(read_phases(args.beam_phases, antennas, ports), stated)
     elif args.weights is not None:
         tables["weights"] = _by_chain(read_weights(args.weights), stated)
     return tables
@@ -197,4 +200,7 @@ def _by_chain(table: Array, stated: Mapping[str, Any]) -> Array:
     names = ("antennas", "subarray" if "subarray" in stated else "chains")
     with from_flags(names):
         bare = CONSTRUCTORS[kind_of(stated)](*(stated[name] for name in names))
-    return table[:, bare.model.network.members] if table.shape[1:] == (bare.antennas,) else table
+    network = bare.model.network
+    if stated.get("polarizations") == 2 and table.shape[1:] == (2 * bare.antennas,):
+        network = network.on_both_ports()
+    return table[:, network.members] if table.shape[1:] == (network.antennas,) else table

@@ -58,6 +58,9 @@ def configure(parser: ArgumentParser) -> None:
     add("--coherent", type=int, nargs="+", metavar="LABEL", help="equal for paths of one signal")
     add("--spreads", **degrees, help="rms, in azimuth")
     add("--distances", type=float, nargs="+", metavar="WAVELENGTHS", help="from the array's centre")
+    add(
+        "--jones", type=complex, nargs="+", metavar="A+Bj", help="on two ports: a pair, or one each"
+    )
     add("--paths", type=Path, metavar="FILE", help="a CSV table, in place of those lists")
     add("--signals", nargs="+", metavar="LABEL", help="take only these signals or users from it")
     add("--bandwidth-hz", type=float, default=0, metavar="HZ", help="for the delays of --paths")
@@ -113,6 +116,9 @@ def _simulate(plan: Plan, paths: dict[str, Array] | None, args: Namespace) -> Ar
     check_length(plan, count * (args.snapshots + plan.settle))
     random = np.random.default_rng(_seed("seed", args.seed))
     faults = _faults(plan, args)
+    if len(args.jones or ()) % 2:
+        raise ValueError("--jones takes pairs: a path's amplitude on one port, then on the other")
+    jones = None if args.jones is None else np.reshape(args.jones, (-1, 2))
     labels = paths["signal"] if paths else args.coherent or range(len(args.angles))
     signals = np.unique(labels, return_inverse=True)[1]
     duty = checks.real("duty", args.duty, 0, 1)
@@ -122,7 +128,7 @@ def _simulate(plan: Plan, paths: dict[str, Array] | None, args: Namespace) -> Ar
     with progress(count, unit="sweep") as advance:
         for index in range(count):
             scene: dict[str, Any] = {name: getattr(args, name) for name in _PASSED_ON} | faults
-            scene |= _moved(args, index / max(count - 1, 1))
+            scene |= _moved(args, index / max(count - 1, 1)) | {"jones": jones}
             levels = draw_envelopes(random, plan.beams, len(signals), duty, args.fading, drift)
             scene["chain_gains"] = faults["chain_gains"] * draw_envelopes(
                 random, plan.beams, 1, drift_db=gain_drift

@@ -10,6 +10,7 @@ from .. import _core, checks
 from ..checks import Array
 from ..model.packing import pack, unpack
 from ..receiver.plan import Plan, check_plan
+from ..receiver.ports import port_plans
 from .dc import Excerpt
 
 _FLOAT32 = np.finfo(np.float32)
@@ -129,6 +130,15 @@ def _without_dc(sums: Array, totals: Array, counts: Array) -> Array:
     powers = np.einsum("qnn->qn", centred)
     powers[:] = np.maximum(powers, 0)  # rounding can take a constant chain below zero
     return np.asarray(centred)
+
+
+def by_port(plan: Plan, aligned: Correlations) -> list[tuple[Plan, Correlations]]:
+    """Return each port's plan, with the correlations among its own chains."""
+    if plan.polarizations == 1:
+        return [(plan, aligned)]
+    halves = slice(plan.chains // 2), slice(plan.chains // 2, None)
+    sweeps = (Correlations(aligned.matrices[:, own, own], aligned.snapshots) for own in halves)
+    return list(zip(port_plans(plan), sweeps, strict=True))
 
 
 def align(plan: Plan, correlations: Correlations) -> Correlations:

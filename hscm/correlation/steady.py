@@ -23,9 +23,11 @@ def is_plane_wave(plan: Plan, means: Array) -> bool:
 
     The same mean on every chain does not count, since converters of one type share their offset.
     """
-    geometry, network, sector, _ = plan.model
-    means = means[:, plan.chain_order].ravel()
-    means = means.conj() if plan.conjugate else means
+    geometry, whole, sector, _ = plan.model
+    means = means[:, plan.chain_order]
+    ports = np.split(means.conj() if plan.conjugate else means, plan.polarizations, axis=1)
+    louder = int(np.argmax([np.linalg.norm(port) for port in ports]))
+    network, means = whole.by_port[louder], ports[louder].ravel()
     if means.size < _FEWEST_MEANS or _likeness(np.ones((means.size, 1)), means) > _ALIKE:
         return False
     products = plan.beams * plan.chains * plan.subarray

@@ -4,8 +4,9 @@ import numpy as np
 
 from .. import _core, checks
 from ..checks import Array
-from ..correlation import Correlations, align
+from ..correlation import Correlations, align, by_port
 from ..receiver.plan import Plan
+from ..receiver.ports import port_plans
 from .advice import use
 from .custom import check_determined, solve_network
 from .lags import lag_matrix
@@ -66,6 +67,10 @@ def _check_beam_count(plan: Plan) -> None:
 def check_method(plan: Plan, method: str) -> None:
     """Refuse a reconstruction that cannot serve the plan, and name one that can."""
     checks.choice("the reconstruction", method, METHODS)
+    if plan.polarizations > 1:
+        for port in port_plans(plan):
+            check_method(port, method)
+        return
     if plan.kind == "custom":
         if method in _TRANSFORMS:
             check_determined(plan, "least-squares")
@@ -104,6 +109,9 @@ def _transform(plan: Plan, correlations: Correlations, toeplitz: bool) -> Array:
 
 def compact_covariance(plan: Plan, correlations: Correlations, method: str) -> Array:
     """Return the matrix, or only its lags where the method fits those of the whole array."""
+    if plan.polarizations > 1:
+        first, second = (compact_covariance(*port, method) for port in by_port(plan, correlations))
+        return np.asarray((first + second) / 2)
     check_method(plan, method)
     if method in _TRANSFORMS:
         return _transform(plan, correlations, method == "toeplitz")
@@ -132,6 +140,9 @@ def reconstruct(
     plan: Plan, correlations: Correlations, method: str | None = None, *, positive: bool = False
 ) -> Array:
     """Rebuild the (antennas, antennas) covariance matrix.
+
+    With two polarisations it is (places, places): the mean of the two ports' own covariances, in
+    which a source has its power whatever its polarisation.
 
     Parameters
     ----------

@@ -7,7 +7,7 @@ from .. import checks
 from ..checks import Array
 from ..correlation import Correlations
 from ..model.network import Network
-from ..receiver.paths import directions, source_powers
+from ..receiver.paths import directions, jones_vectors, on_ports, source_powers
 from ..receiver.plan import Plan, check_plan
 
 _EDGE = 1e-12  # of a slope, over the array's largest: the angle moves no phase there
@@ -21,11 +21,15 @@ def crb(
     snapshots: ArrayLike = 1000,
     *,
     elevations: ArrayLike | None = None,
+    jones: ArrayLike | None = None,
 ) -> Array:
     """Return the least covariance that unbiased angles can have, in degrees squared.
 
     The sources are Gaussian and uncorrelated, and their powers and the noise are unknown. The
     arguments are those of `simulate`; `snapshots` may also be one number for each beam.
+
+    With two polarisations each source's `jones` is unknown too, and is (1, 1) by default. The bound
+    counts the products between the ports.
 
     Returns
     -------
@@ -43,7 +47,7 @@ def crb(
     check_plan(plan)
     azimuths, elevations = directions(plan, angles, elevations)
     powers, noise = source_powers(snr_db, len(azimuths))
-    checks.sources(len(azimuths), plan.antennas, 0)
+    checks.sources(len(azimuths), plan.model.places, 0)
     geometry = plan.model.geometry
     slopes = geometry.slopes(azimuths, elevations)[: 1 + plan.model.measures_elevation]
     steepest = abs(np.hstack(slopes)).max(0)
@@ -53,8 +57,14 @@ def crb(
             "as at exactly +-90 degrees"
         )
     counts = Correlations(np.zeros((plan.beams, 1, 1)), snapshots).snapshots
-    arrivals = geometry.steering(azimuths, elevations) * np.sqrt(powers)
-    changes = [1j * slope * arrivals for slope in slopes] + [arrivals]  # the last by log amplitude
+    pairs = jones_vectors(plan, jones, len(azimuths))
+    at_places = geometry.steering(azimuths, elevations) * np.sqrt(powers)
+    arrivals = on_ports(at_places, pairs)
+    changes = [on_ports(1j * slope * at_places, pairs) for slope in slopes]
+    changes.append(arrivals)  # by log amplitude
+    if plan.polarizations > 1:  # and towards the orthogonal polarisation, in either phase
+        crossed = on_ports(at_places, pairs[::-1].conj() * [[-1], [1]])
+        changes += [crossed, 1j * crossed]
     fisher = _fisher(plan.model.network, counts, arrivals, changes)
     scale = np.sqrt(np.maximum(fisher.diagonal(), 1e-300))
     balanced = fisher / scale / scale[:, None]

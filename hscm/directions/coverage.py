@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..receiver.plan import Plan
+from ..receiver.ports import port_plans
 
 _BLIND = 0.03  # of the best direction's gain
 _POINTS = 4  # in a subarray's beam width
@@ -28,6 +29,8 @@ def blind_spots(plan: Plan) -> tuple[str, ...]:
 
     A strong source where no beam looks leaks into the side lobes, and passes for others.
     """
+    if plan.polarizations > 1:  # a source may reach only one port
+        return tuple(dict.fromkeys(note for port in port_plans(plan) for note in blind_spots(port)))
     geometry, network, sector, _ = plan.model
     if not geometry.spans[:2].any():
         return ("the antennas stand on one upright line, which measures no azimuth",)

@@ -92,7 +92,7 @@ class _Picture(NamedTuple):
         angles = np.union1d(angles, self.points[:, 0])
         scan = decibels(beam_scan(plan.model.geometry, scm, angles, 0 * angles))
         ax.plot(angles, scan, color="C7", label="beam scan")
-        if plan.kind == "line" and 0 < len(self.points) < plan.antennas:
+        if plan.kind == "line" and 0 < len(self.points) < plan.model.places:
             music = music_spectrum(scm, len(self.points), angles.clip(-90, 90), plan.spacing)
             music = decibels(music / music.max()) + scan.max()
             ax.plot(angles, music, color="C0", linewidth=1, label="MUSIC, scaled to the same peak")

@@ -69,7 +69,7 @@ def estimate(
     aligned = align(plan, correlations)
     checks.choice("method", method, METHODS)
     if sources is not None:
-        sources = checks.sources(sources, plan.antennas, 0)
+        sources = checks.sources(sources, plan.model.places, 0)
     if start is not None and not isinstance(start, Estimate):
         raise TypeError(f"start must be an earlier result, not {type(start).__name__}")
     if method == "ml" and reconstruction is not None:

@@ -35,7 +35,7 @@ def found_in(scene: tuple[Array, Array, float, float, int, int, int], elevation:
     elevations, errors = (rows[1], rows[3]) if elevation else (None, None)
     return Found(
         rows[0], rows[4], noise, flags, elevations, rows[2], errors, rows[5], rows[6], signals,
-        misfit, effects, work, rows,
+        misfit, effects, work, rows, rows[7],
     )  # fmt: skip
 
 
@@ -56,7 +56,7 @@ def fit(
         if rows is None:
             rows = np.array([start.filled(name) for name in PATH_NUMBERS], float)
         earlier = (rows, rows, start.noise, start.misfit, start.flags, start.effects, 0)
-    capacity = min(plan.antennas - 1, most) if sources is None else sources
+    capacity = min(plan.model.places - 1, most) if sources is None else sources
     scene = receiver.locate(
         aligned._means,
         aligned._counts,

@@ -10,7 +10,7 @@ from .. import _core
 from ..checks import Array
 from . import table
 from .doubts import sentences
-from .drawing import draw_estimate
+from .drawing import decibels, draw_estimate
 
 if TYPE_CHECKING:
     from ..correlation import Correlations
@@ -37,6 +37,7 @@ class Found(NamedTuple):
     effects: int = 0
     work: int = 0
     packed: Array | None = None  # the numbers as the likelihood gave them, for a quick start
+    balances: Array | None = None  # each `hscm_path`'s port_balance
 
     def filled(self, name: str) -> Array:
         """Return a field that has a value for each path."""
@@ -45,7 +46,14 @@ class Found(NamedTuple):
             return np.asarray(values)
         if name == "signals":
             return np.arange(len(self.angles))
-        return np.full(len(self.angles), 0.0 if name in ("spreads", "elevations") else np.inf)
+        return np.full(
+            len(self.angles), 0.0 if name in ("spreads", "elevations", "balances") else np.inf
+        )
+
+
+def _above_rounding(port_powers: Array) -> Array:
+    """A float32 balance tells a weaker port's power down to some 70 dB below the mean."""
+    return np.asarray(np.maximum(port_powers, 1e-7 * port_powers.mean(1, keepdims=True)))
 
 
 class Estimate:
@@ -133,6 +141,16 @@ class Estimate:
         return None if self.elevations is None else self._judged.filled("elevation_std")
 
     @property
+    def port_powers(self) -> Array | None:
+        """(paths, 2): the power on each of two polarisations, whose mean is `powers`.
+
+        It is None for a plan of one polarisation, and from a subspace method.
+        """
+        if self._plan is None or self._plan.polarizations == 1 or self._found.balances is None:
+            return None
+        return np.asarray(self.powers[:, None] * (1 + np.outer(self._found.balances, (1, -1))))
+
+    @property
     def spreads(self) -> Array:
         """Each path's rms width in degrees; 0 for a point."""
         return self._found.filled("spreads")
@@ -171,13 +189,16 @@ class Estimate:
 
     def _columns(self) -> dict[str, Array]:
         """Those that this kind of result has, by their names in `rows`."""
+        ports = self.port_powers
         columns = {
             "id": self.ids,
             "angle_deg": self.angles,
             "std_deg": self.std,
             "elevation_deg": self.elevations,
             "elevation_std_deg": self.elevation_std,
-            "power_db": 10 * np.log10(np.maximum(self.powers, 1e-300)),
+            "power_db": decibels(self.powers),
+            "port0_db": None if ports is None else decibels(_above_rounding(ports)[:, 0]),
+            "port1_db": None if ports is None else decibels(_above_rounding(ports)[:, 1]),
             "spread_deg": self.spreads,
             "distance_wavelengths": self.distances,
             "signal": self.signals,

@@ -28,7 +28,7 @@ def finder(
         if method != "ml" or options.pop("reconstruction", None) is not None:
             unused = option("method" if method != "ml" else "reconstruction")
             raise ValueError(f"{option('track', True)} follows the fit of ml; drop {unused}")
-        capacity = None if sources is None else checks.sources(sources, plan.antennas, 1)
+        capacity = None if sources is None else checks.sources(sources, plan.model.places, 1)
         tracker = Tracker(plan, capacity=capacity, **options)
 
     def find(sweep: Sweep) -> Estimate:

@@ -17,6 +17,8 @@ _LAYOUTS = {
     "elevation_deg": ("elevation/deg", 9, "z.3f"),
     "elevation_std_deg": ("std/deg", 9, ".4f"),
     "power_db": ("power/dB", 9, "z.1f"),
+    "port0_db": ("port0/dB", 9, "z.1f"),
+    "port1_db": ("port1/dB", 9, "z.1f"),
     "spread_deg": ("spread/deg", 9, ".2f"),
     "distance_wavelengths": ("distance/wavelengths", 9, ".0f"),
     "signal": ("signal", 4, "d"),

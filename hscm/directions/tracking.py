@@ -48,8 +48,8 @@ class Tracker:
         budget: int | None = None,
     ) -> None:
         check_plan(plan)
-        most = min(plan.antennas - 1, MOST_COUNTED) if capacity is None else capacity
-        most = checks.integer("capacity", most, 1, max(plan.antennas - 1, 1))
+        most = min(plan.model.places - 1, MOST_COUNTED) if capacity is None else capacity
+        most = checks.integer("capacity", most, 1, max(plan.model.places - 1, 1))
         receiver, self._measures_elevation = receiver_of(plan)
         self._plan = plan
         self._tracker = _core.Tracker(receiver, most, *search_settings(echoes, budget))

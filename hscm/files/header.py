@@ -75,14 +75,16 @@ def _table(kind: str, name: str, rows: Iterable[Iterable[object]]) -> str:
 
 def _sizes(plan: Plan) -> str:
     shifter = "chain and antenna, chain after chain" if plan.kind == "custom" else "antenna"
+    standard = plan.model.network.standard and plan.polarizations == 1
     return f"""\
 #define SWEEP_ANTENNAS {plan.antennas}
 #define SWEEP_CHAINS {plan.chains}
 #define SWEEP_BEAMS {plan.beams}
+#define SWEEP_POLARIZATIONS {plan.polarizations} /* the antennas and chains count every port's */
 #define SWEEP_SHIFTERS {plan.weights[0].size} /* one for each {shifter} */
 #define SWEEP_SETTLE {plan.settle} /* samples to drop after each switch of the beam */
 #define SWEEP_PHASE_BITS {plan.phase_bits or 16} /* a shifter's code is this many top bits */
-#define SWEEP_STANDARD {int(plan.model.network.standard)} /* whether diagonal and toeplitz apply */
+#define SWEEP_STANDARD {int(standard)} /* whether diagonal and toeplitz apply */
 #define SWEEP_ELEVATION {int(plan.model.measures_elevation)} /* whether the array measures it */
 """
 
@@ -108,12 +110,14 @@ def _work(plan: Plan) -> str:
 
 
 def _service(plan: Plan) -> str:
+    paths = "paths" if plan.polarizations == 1 else "2 * (paths)"
     return f"""\
 /* The same for an hscm_service, and the work memory of hscm_steer() and hscm_combine(). */
 #define SWEEP_SERVICE \\
     .array = &sweep_array, .phase_bits = {plan.phase_bits or 0}, \\
     .chain_order = sweep_chain_order, .conjugate = SWEEP_CONJUGATE
-#define SWEEP_STEER_SIZE(paths) HSCM_STEER_SIZE(SWEEP_ANTENNAS, SWEEP_CHAINS, SWEEP_SHIFTERS, paths)
+#define SWEEP_STEER_SIZE(paths) \\
+    HSCM_STEER_SIZE(SWEEP_ANTENNAS, SWEEP_CHAINS, SWEEP_SHIFTERS, {paths})
 """
 
 
@@ -148,13 +152,14 @@ def _array(plan: Plan) -> str:
         "azimuths": _braces(*array.sector.azimuths),
         "elevations": _braces(*array.sector.elevations),
         "bandwidth": array.bandwidth,
+        "polarizations": array.polarizations,
     }
     parts = [_vector("float", name, _floats(table)) for name, table in array.tables.items()]
     lines = "".join(f"    {value}, /* {name} */\n" for name, value in fields.items())
     parts.append(
         f"/* For hscm_locate(). */\nstatic const hscm_array sweep_array = {{\n{lines}}};\n"
     )
-    if plan.kind == "line":
+    if plan.kind == "line" and plan.polarizations == 1:
         values = ", ".join(str(fields[name]) for name in ("plan", "spacing", "weights", "gains"))
         parts.append(
             "/* For hscm_ml(), which takes no sector and no bandwidth. */\n"
@@ -198,6 +203,8 @@ def header_operator(plan: Plan, method: str) -> Array:
     """Return the table that a header holds for one of `OPERATORS`."""
     if plan.kind != "line":
         raise ValueError(f"only a line has an operator in C; drop {option('operator')}")
+    if plan.polarizations > 1:
+        raise ValueError(f"an operator in C serves one polarisation; drop {option('operator')}")
     with advising(lambda other: option("operator", other) if other in OPERATORS else ""):
         return operator_table(plan, method)
 

@@ -23,7 +23,7 @@ from .storage.text import (
     read_bytes,
 )
 
-_VERSION = 2  # the newest, of both formats
+NEWEST_VERSION = 3  # of both formats, and of the SigMF extension
 _COMPLEX_FIELDS = ("weights", "network", "gains")
 _SAME_PLACE = 0.02  # of a spacing or an array's extent: a nearby channel of the same band
 PLAN_FIELDS = {kind: tuple(inspect.signature(f).parameters) for kind, f in CONSTRUCTORS.items()}
@@ -31,6 +31,8 @@ PLAN_FIELDS = {kind: tuple(inspect.signature(f).parameters) for kind, f in CONST
 
 def plan_version(plan: Plan) -> int:
     """Return the oldest version of the plan format that holds the plan."""
+    if plan.polarizations > 1:
+        return 3
     return 1 if plan.kind == "line" and plan.sector is None and not plan.bandwidth else 2
 
 
@@ -90,7 +92,7 @@ def _read(path: PathLike, kind: str) -> dict[str, Any]:
     document = parse_json(decode(read_bytes(path)))
     if document.get("format") != f"hscm-{kind}":
         raise ValueError(f'it is not a {kind} file: its "format" must be "hscm-{kind}"')
-    check_version(f"the {kind} format", document.get("version"), _VERSION)
+    check_version(f"the {kind} format", document.get("version"), NEWEST_VERSION)
     return document
 
 
@@ -134,14 +136,17 @@ def _is_phase_table(rows: Any, plan: Plan) -> bool:
 
 def _receiver(plan: Plan) -> dict[str, Any]:
     """What the gains depend on, apart from the hardware's errors."""
-    fields: dict[str, Any] = {"antennas": plan.antennas, "chains": plan.chains}
+    chains = plan.chains // plan.polarizations
+    fields: dict[str, Any] = {"antennas": plan.model.places, "chains": chains}
     if plan.kind == "line":
         fields["spacing"] = plan.spacing
     elif plan.kind == "panel":
         fields = {name: plan.arguments[name] for name in ("antennas", "subarray")}
         fields["spacing"] = plan.row_spacing, plan.spacing
     else:
-        fields = {"positions": plan.positions, "chains": plan.chains}
+        fields = {"positions": plan.model.geometry.positions, "chains": chains}
+    if plan.polarizations > 1:
+        fields["polarizations"] = plan.polarizations
     fields |= {"chain_order": plan.chain_order, "conjugate": plan.conjugate}
     return {name: np.asarray(value).tolist() for name, value in fields.items()}
 
@@ -159,11 +164,17 @@ def _stated_receiver(fields: Any) -> Plan:
 def _check_receiver(stated: Plan, plan: Plan) -> None:
     if stated.kind != plan.kind:
         raise ValueError(f"it was made for a {stated.kind} array; the plan's is a {plan.kind} one")
+    if stated.polarizations != plan.polarizations:
+        raise ValueError(
+            f"it was made with polarizations = {stated.polarizations}; "
+            f"the plan has {plan.polarizations}"
+        )
     ours = _receiver(plan)
     for name, value in _receiver(stated).items():
         if name == "positions":
-            reach = _SAME_PLACE * abs(plan.positions).max()
-            if len(value) != plan.antennas or abs(value - plan.positions).max() > reach:
+            places = plan.model.geometry.positions
+            reach = _SAME_PLACE * abs(places).max()
+            if len(value) != len(places) or abs(value - places).max() > reach:
                 raise ValueError("it was made with other positions than the plan's")
         elif value != ours[name] and not (
             name == "spacing" and np.allclose(value, ours[name], rtol=_SAME_PLACE, atol=0)
@@ -174,7 +185,7 @@ def _check_receiver(stated: Plan, plan: Plan) -> None:
 def format_calibration(plan: Plan, calibration: Calibration) -> str:
     document = {
         "format": "hscm-calibration",
-        "version": 1 if plan.kind == "line" else 2,
+        "version": 3 if plan.polarizations > 1 else 1 if plan.kind == "line" else 2,
         "receiver": _receiver(plan.replace(gains=calibration.gains)),
         "std": calibration.std,
         "residual": calibration.residual,

@@ -57,18 +57,22 @@ def read_weights(path: Path) -> Array:
     return table
 
 
-def read_phases(path: Path, antennas: int) -> Array:
-    """Return the weights for a table of degrees, (beams, antennas), or for `hscm plan`'s CSV."""
+def read_phases(path: Path, antennas: int, ports: int = 1) -> Array:
+    """Return the weights for a table of degrees, (beams, antennas), or for `hscm plan`'s CSV.
+
+    `antennas` are one port's. The table may list those, or the antennas of all ports.
+    """
     with about(path):
         by_weight = path.suffix.lower() in _TABLES and lists_weights(path)
     if by_weight:
-        return np.asarray(read_network(path, antennas).sum(1))
+        table = read_network(path, antennas * ports).sum(1)
+        return np.asarray(table if table[:, antennas:].any() else table[:, :antennas])
     degrees = read_numbers(path)
     if degrees.dtype.kind == "c":
         raise ValueError(f"{path} holds complex numbers; give it as {option('weights')}")
     if not np.isfinite(degrees).all():
         raise ValueError(f"{path} holds NaN or infinity")
-    if degrees.ndim == 2 and degrees.shape[1] != antennas:
+    if degrees.ndim == 2 and degrees.shape[1] not in (antennas, antennas * ports):
         raise ValueError(
             f"{path} has {degrees.shape[1]} phases in a row; it needs a row for each beam, with a "
             f"phase for each of the {antennas} antennas"

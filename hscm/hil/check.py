@@ -34,6 +34,7 @@ from .vectors import (
 
 _ATTEMPTS = 3
 _COUNT_SOURCES = 2**32 - 1
+_TWO_PORTS = 16  # the bit after those of the array's tables
 _METHODS = {"diagonal": 1, "toeplitz": 2, "basic": 3, "least-squares": 3}
 
 
@@ -77,7 +78,7 @@ def _upload_tables(link: Link, vector: Vector, names: Sequence[str]) -> int:
 def _set_up(link: Link, vector: Vector, backend: int) -> Reply:
     setup = remote.run(link, Command.SETUP, 1 if vector.fixed else 2, *vector.shape, backend)
     if layout := vector.layout:
-        present = _upload_tables(link, vector, ARRAY_TABLES)
+        present = _upload_tables(link, vector, ARRAY_TABLES) | _TWO_PORTS * (vector.ports > 1)
         reals = [vector.spacing, layout.row_spacing, *layout.sector, layout.bandwidth]
         remote.run(link, Command.ARRAY, *layout.panel, present, reals=reals)
     return setup

@@ -11,6 +11,7 @@ from ..beams.steering import steer
 from ..checks import Array
 from ..correlation import correlate
 from ..covariance.operators import OPERATORS
+from ..directions.estimation import estimate
 from ..directions.likelihood import fit
 from ..directions.result import Estimate, Found
 from ..receiver.plan import Plan
@@ -216,6 +217,24 @@ def _beams() -> Iterator[Vector]:
             yield beam_vector("beam-measured", plan, found, [0, 2], beams, correlate(samples))
 
 
+def _two_ports() -> Iterator[Vector]:
+    """One source leans to the first port, and the other reaches only the second."""
+    random = np.random.default_rng(1)
+    panel = Plan.panel((4, 4), (2, 2), polarizations=2)
+    connected = np.exp(2j * np.pi * random.random((6, 2, 6)))
+    gains = np.exp(1j * random.uniform(-1, 1, 12))
+    custom = Plan.custom(Plan(6, 1).positions, connected, gains=gains, polarizations=2)
+    for name, plan, bits in ("panel", panel, 12), ("network", custom, None):
+        scene: dict[str, Any] = {"jones": [[1, 0.5j], [0, 1]], "adc_bits": bits}
+        scene["elevations"] = [12, -25] if plan is panel else None
+        sweeps = [simulate(plan, [seed - 20, 35], 15, 32, seed, **scene) for seed in range(3)]
+        prefix, search = f"{'q15' if bits else 'f32'}-two-port", Search(counting=plan is panel)
+        yield make_vector(f"{prefix}-{name}", plan, cut(sweeps[0]), 2, search=search)
+        yield beam_vector(f"beam-two-port-{name}", plan, estimate(plan, correlate(sweeps[0])), [0])
+        if plan is panel:
+            yield tracks.from_blocks(f"{prefix}-tracker", plan, sweeps, 2, formats.Format(), 32)
+
+
 @cache
 def corner_vectors() -> tuple[Vector, ...]:
     """Return the vectors that `hscm hil` runs by default."""
@@ -236,4 +255,4 @@ def corner_vectors() -> tuple[Vector, ...]:
     for arithmetic in ORDINARY:
         vectors += [_coded(arithmetic, layout) for layout in _LAYOUTS]
         vectors += [_offset(arithmetic), *_other_arrays(arithmetic), _tracked(arithmetic)]
-    return (*vectors, *map(_warm, CALLS), *_beams())
+    return (*vectors, *map(_warm, CALLS), *_beams(), *_two_ports())

@@ -85,7 +85,10 @@ def _write_vector(path: Path, vector: Vector) -> None:
         "blocks": [block._asdict() for block in vector.blocks],
     }
     if vector.layout:
-        record |= {"array": vector.layout._asdict(), "search": vector.search._asdict()}
+        array = vector.layout._asdict()
+        if vector.ports == 1:  # which version 2 holds
+            del array["polarizations"]
+        record |= {"array": array, "search": vector.search._asdict()}
     if vector.tracking:
         record["tracking"] = vector.tracking._asdict()
     if vector.service:
@@ -160,7 +163,9 @@ def _read_layout(entry: Any) -> Layout:
     row_spacing, bandwidth = (
         checks.real(name, _field(entry, name), 0, 1e6) for name in ("row_spacing", "bandwidth")
     )
-    return Layout(row_spacing, tuple(_reals(entry, "sector", 720, 4)), bandwidth, tuple(panel))
+    sector = tuple(_reals(entry, "sector", 720, 4))
+    ports = checks.integer("polarizations", entry.get("polarizations", 1), 1, 2)
+    return Layout(row_spacing, sector, bandwidth, tuple(panel), ports)
 
 
 def _read_search(entry: Any) -> Search:
@@ -177,11 +182,12 @@ def _read_table(path: Path, name: str, entry: Any, sizes: _Sizes, layout: Layout
         words = SCENE_WORDS + max(first - SCENE_WORDS, 0) // PATH_WORDS * PATH_WORDS
         return _read_words(path, "start-table", entry, "float64", (words,))
     blocks, subarray = chains if first == chains else chains * (chains + 1) // 2, antennas // chains
+    places = antennas // (layout.polarizations if layout else 1)
     shapes = {
         "weights": (beams, antennas, 2),
         "gains": (antennas, 2),
-        "positions": (antennas, 3),
-        "network": (beams, chains, antennas, 2),
+        "positions": (places, 3),
+        "network": (beams, chains, places, 2),
         "basic": (blocks, subarray**2, beams, 2),
         "least-squares": (blocks, 2 * subarray - 1, beams, 2),
     }
@@ -264,13 +270,15 @@ def _read_beam(path: Path, record: Any, sizes: _Sizes, bare: Vector) -> Vector:
     """Complete a vector for a data beam. The target checks the rest."""
     service = _read_service(record["service"], sizes, bare.sources)
     entries = _field(record, "tables", dict)
-    shifters = sizes.antennas * (sizes.chains if "network" in entries else 1)
+    shifters = sizes.antennas * (sizes.chains // bare.ports if "network" in entries else 1)
     kinds: dict[str, tuple[str, tuple[int, ...]]] = {}
     kinds["scene"] = "float64", (SCENE_WORDS + bare.sources * PATH_WORDS,)
     if service.snapshots or "beam" in entries:
         kinds["beam"] = "float32", (shifters, 2)
     if service.snapshots:
         kinds["means"] = "float32", (sizes.chains, sizes.chains)
+    if bare.ports > 1:
+        kinds["balances"] = "float32", (bare.sources,)
     tables = {
         name: _read_words(path, f"{name}-table", _field(entries, name), *kind)
         for name, kind in kinds.items()

@@ -35,6 +35,8 @@ def beam_vector(
     """Make a vector for hscm_steer(). With `measured`, it is for hscm_combine() behind `start`."""
     spacing, layout, tables = describe(plan)
     tables["scene"] = scene_words(found._found)
+    if plan.polarizations > 1:
+        tables["balances"] = found._found.filled("balances").astype(np.float32)
     if start is not None:
         tables["beam"] = as_parts(start.weights.astype(np.complex64).ravel())
     if start is None or measured is None:
@@ -56,7 +58,8 @@ def beam_vector(
 def beam_input(vector: Vector, service: Service) -> Array:
     """Return the doubles that the command STEER takes."""
     order = service.chain_order
-    later = (vector.tables[name].ravel() for name in ("beam", "means") if name in vector.tables)
+    names = "beam", "means", "balances"
+    later = (vector.tables[name].ravel() for name in names if name in vector.tables)
     return np.concatenate([vector.tables["scene"], service.serve, order, *later], dtype=float)
 
 
@@ -65,8 +68,8 @@ def _complex(parts: Array) -> Array:
 
 
 def _wiring(vector: Vector) -> tuple[Geometry, Array]:
-    """The antennas, and those of each chain."""
-    antennas, chains, _ = vector.shape
+    """The places, and those of each chain of one port."""
+    antennas, chains = (count // vector.ports for count in vector.shape[:2])
     if "positions" in vector.tables:
         members = np.broadcast_to(np.arange(antennas), (chains, antennas))
         return Geometry("custom", vector.tables["positions"].astype(float)), members
@@ -86,12 +89,17 @@ def _rates(
     paths = scene[SCENE_WORDS:].reshape(-1, PATH_WORDS)
     azimuths, elevations, _, _, powers, _, distances, signals = paths.T
     rows = combiner[:, service.chain_order]
+    places = len(geometry.positions)
+    members = np.vstack([members + port * places for port in range(vector.ports)])
     taps = np.zeros((vector.shape[1], vector.shape[0]), complex)
     np.put_along_axis(taps, members, weights.conj().reshape(members.shape), 1)
     taps = (rows if service.conjugate else rows.conj()) @ taps
     if "gains" in vector.tables:
         taps *= _complex(vector.tables["gains"])
-    heard = abs(taps @ geometry.steering(azimuths, elevations, distances)) ** 2 * powers
+    shares = 1 + np.outer((1, -1), vector.tables["balances"]) if vector.ports > 1 else 1
+    by_port = taps.reshape(len(taps), vector.ports, places)
+    outputs = by_port @ geometry.steering(azimuths, elevations, distances)
+    heard = (abs(outputs) ** 2 * shares).sum(1) * powers
     own = signals[[*service.serve], None] == signals
     rest = (heard * ~own).sum(1) + scene[0] * (abs(taps) ** 2).sum(1)
     sinrs = np.array([10 ** (sinr_db / 10), (heard * own).sum(1) / rest])
@@ -102,7 +110,8 @@ def beam_words(vector: Vector, service: Service) -> tuple[int, int, int]:
     """Return how many floats a target's weights, combiner and SINRs take."""
     antennas, chains, _ = vector.shape
     users = len(service.serve)
-    return 2 * antennas * (chains if "network" in vector.tables else 1), 2 * users * chains, users
+    shifters = antennas * (chains // vector.ports if "network" in vector.tables else 1)
+    return 2 * shifters, 2 * users * chains, users
 
 
 def _can_be_set(vector: Vector, service: Service, weights: Array) -> bool:

@@ -69,6 +69,7 @@ class Layout(NamedTuple):
     sector: tuple[float, ...]  # the lowest and highest azimuth, then elevation
     bandwidth: float
     panel: tuple[int, ...]  # rows and columns of antennas, of a subarray and of beams; or zeros
+    polarizations: int = 1
 
 
 class Search(NamedTuple):
@@ -122,9 +123,13 @@ class Vector:
         return self.samples.dtype.kind == "i"
 
     @property
+    def ports(self) -> int:
+        return self.layout.polarizations if self.layout else 1
+
+    @property
     def version(self) -> int:
         """The oldest version of the protocol, and of the vector files, that holds it."""
-        if self.service:
+        if self.service or self.ports > 1:
             return 3
         return 2 if self.layout or self.given or isinstance(self.blocks[0], CodedBlock) else 1
 
@@ -132,7 +137,8 @@ class Vector:
 def describe(plan: Plan) -> tuple[float, Layout, dict[str, Array]]:
     """Return a plan's `hscm_array` as a vector holds it: spacing, other numbers and tables."""
     array = c_array(plan)
-    layout = Layout(array.row_spacing, sum(array.sector, ()), array.bandwidth, sum(array.panel, ()))
+    sector, panel = sum(array.sector, ()), sum(array.panel, ())
+    layout = Layout(array.row_spacing, sector, array.bandwidth, panel, array.polarizations)
     tables = {name: as_parts(table) for name, table in array.tables.items()}
     if "weights" in tables:
         tables["weights"] = tables["weights"].reshape(plan.beams, plan.antennas, 2)
@@ -193,14 +199,17 @@ def _choose_stages(plan: Plan, sources: int | None, asked: Collection[str] | Non
     """Return the stages asked for and those that they need, or else all that suit the plan."""
     usual = [*TRANSFORMS] if _serves(plan, "toeplitz") else []
     offered = [stage for stage in STAGES if stage not in (*OPERATORS, *SUBSPACE)]
-    if plan.kind == "line":
+    if plan.polarizations > 1:
+        usual, offered = [], ["correlate", "means", "ml"]
+    elif plan.kind == "line":
         offered = [*STAGES]
         usual = usual or ["basic" if plan.beams < 2 * plan.subarray - 1 else "least-squares"]
     if asked is None:
         asked = ["means", *usual, *(stage for stage in DIRECTIONS if sources and stage in offered)]
     chosen = {checks.choice("a stage", stage, STAGES) for stage in asked} | {"correlate"}
     if lacking := sorted(chosen.difference(offered)):
-        raise ValueError(f"in C, {lacking[0]} serves only lines; for this array, use ml")
+        served = "lines" if plan.polarizations == 1 else "one polarisation"
+        raise ValueError(f"in C, {lacking[0]} serves only {served}; for this array, use ml")
     if not sources and not chosen.isdisjoint(DIRECTIONS):
         raise ValueError("the stages that find angles need the number of sources")
     if not chosen.isdisjoint(SUBSPACE) and chosen.isdisjoint(RECONSTRUCTIONS):
@@ -233,11 +242,11 @@ def make_vector(
 
     Correlations in place of samples take far less time to send.
     """
-    sources = 0 if sources is None else checks.sources(sources, plan.antennas, 1)
+    sources = 0 if sources is None else checks.sources(sources, plan.model.places, 1)
     stages = _choose_stages(plan, sources, stages)
     spacing, layout, array_tables = describe(plan)
     narrowed = "ml" in stages and (any(layout.sector) or layout.bandwidth)
-    plain = plan.kind == "line" and not (narrowed or search or start)
+    plain = plan.kind == "line" and not (narrowed or search or start or plan.polarizations > 1)
     search = search or Search()
     if isinstance(recorded, Correlations):
         pieces, sweep = [], recorded

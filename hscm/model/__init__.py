@@ -11,7 +11,7 @@ from .network import Network
 
 
 class Model(NamedTuple):
-    geometry: Geometry
+    geometry: Geometry  # the places, each of which has an antenna for every port
     network: Network
     sector: Sector  # as stated; `geometry.view(sector)` fills in what is left open
     rewired: bool  # whether the recorded chains' order or sign differs from the estimators'
@@ -20,6 +20,11 @@ class Model(NamedTuple):
     def sizes(self) -> tuple[int, int, int]:
         """The antennas, chains and beams, as in `hscm_plan`."""
         return self.network.antennas, len(self.network.members), self.network.beams
+
+    @property
+    def places(self) -> int:
+        """The antennas of one port. Only fewer sources than that can be told apart."""
+        return len(self.geometry.positions)
 
     @property
     def measures_elevation(self) -> bool:

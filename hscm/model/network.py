@@ -1,6 +1,6 @@
 """The analog network between the antennas and the chains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -58,6 +58,9 @@ class Network:
 
     A full table has no tiling, and every antenna is a member of every chain. Tables can be large,
     so each is computed when it is first needed.
+
+    With two ports at each place, the antennas and chains count one port's and then the other's. A
+    chain's members are of its own port, and the tiling is that of either.
     """
 
     antennas: int
@@ -69,6 +72,29 @@ class Network:
     restart: bool = False
     phase_bits: int | None = None
     gains: Array | None = None  # (antennas,)
+    ports: int = 1
+
+    def on_both_ports(self) -> "Network":
+        """Return this network twice over. A stated table may hold both ports' chains already."""
+        members = frozen(np.vstack([self.members, self.members + self.antennas]))
+        both = replace(self, antennas=2 * self.antennas, members=members, ports=2)
+        if self.stated is None or self.stated.shape[1] == len(members):
+            return both
+        return replace(both, stated=frozen(both._for_each_port(self.stated)))
+
+    def _for_each_port(self, table: Array) -> Array:
+        return table if self.ports == 1 else np.tile(table, (1, self.ports, 1))
+
+    @cached_property
+    def by_port(self) -> tuple["Network", ...]:
+        """Each port's own network."""
+        if self.ports == 1:
+            return (self,)
+        members = self.members[: len(self.members) // 2]
+        one = replace(self, antennas=self.antennas // 2, members=members, ports=1)
+        tables = (None, None) if self.stated is None else np.split(self.stated, 2, axis=1)
+        gains = (None, None) if self.gains is None else np.split(self.gains, 2)
+        return tuple(replace(one, stated=t, gains=g) for t, g in zip(tables, gains, strict=True))
 
     @cached_property
     def weights(self) -> Array:
@@ -87,9 +113,9 @@ class Network:
             return self.stated
         assert self.tiling is not None
         if self.steered is None:
-            return self.tiling.standard_sweep(self.restart)
+            return self._for_each_port(self.tiling.standard_sweep(self.restart))
         up, along = map(np.multiply.outer, self.steered, self.tiling.places(self.restart))
-        return np.asarray(np.exp(2j * np.pi * (up + along)))
+        return self._for_each_port(np.exp(2j * np.pi * (up + along)))
 
     @cached_property
     def effective(self) -> Array:
@@ -112,7 +138,8 @@ class Network:
     def _matches(self, weights: Array) -> bool:
         if self.tiling is None:
             return False
-        return bool(abs(weights - self.tiling.standard_sweep()).max() <= _SAME_WEIGHT)
+        standard = self._for_each_port(self.tiling.standard_sweep())
+        return bool(abs(weights - standard).max() <= _SAME_WEIGHT)
 
     @property
     def sees_everything(self) -> bool:
@@ -121,7 +148,7 @@ class Network:
 
     def full(self, table: Array) -> Array:
         """Spread a table by subarray over all the antennas: (beams, chains, antennas)."""
-        if self.tiling is None:
+        if self.tiling is None and self.ports == 1:
             return table
         full = np.zeros((*table.shape[:2], self.antennas), table.dtype)
         full[:, np.arange(len(self.members))[:, None], self.members] = table
@@ -136,7 +163,7 @@ class Network:
         """Pass (antennas, n) through the network: (beams, chains, n)."""
         combiners = self.effective[beams].conj()
         if self.tiling is None:
-            return np.asarray(combiners @ signals)
+            return np.asarray(self.full(combiners) @ signals)
         in_order = self.tiling.subarray[0] == 1  # then no copy is needed
         shape = (*self.members.shape, signals.shape[1])
         grouped = signals.reshape(shape) if in_order else signals[self.members]
@@ -147,6 +174,7 @@ class Network:
         """The chains' covariance for white noise of power 1: (beams, chains, chains)."""
         weights = self.effective
         if self.tiling is None:
+            weights = self.full(weights)
             return frozen(weights.conj() @ weights.swapaxes(1, 2))
         return frozen((abs(weights) ** 2).sum(2)[:, None] * np.eye(len(self.members)))
 
@@ -154,7 +182,7 @@ class Network:
         """Return the correlations that the antennas' covariance gives: (beams, chains, chains)."""
         left = self.outputs(covariance)
         if self.tiling is None:
-            return np.asarray(left @ self.effective.swapaxes(1, 2))
+            return np.asarray(left @ self.full(self.effective).swapaxes(1, 2))
         return np.asarray(np.einsum("qabs,qbs->qab", left[..., self.members], self.effective))
 
     @cached_property

@@ -111,8 +111,12 @@ def positions(wavelengths: Any, metres: Any, hertz: Any) -> tuple[Array, dict[st
     return table, stated
 
 
-def full_table(values: ArrayLike, antennas: int) -> Array:
-    """Return a full table. One of (chains, antennas) is a single beam."""
+def ports(value: Any) -> int:
+    return checks.integer("polarizations", value, 1, 2)
+
+
+def full_table(values: ArrayLike, places: int, ports: int) -> Array:
+    """Return a full table, of one port or of all. One of (chains, antennas) is a single beam."""
     table = np.asarray(values)
     if table.size > MAX_TABLE:
         raise ValueError(
@@ -121,6 +125,7 @@ def full_table(values: ArrayLike, antennas: int) -> Array:
         )
     table = table[None] if table.ndim == 2 else table
     table = table.astype(int) if table.dtype == bool else table
+    antennas = places * ports if table.shape[-1:] == (places * ports,) else places
     table = factors("network", table, ("beams", "chains", antennas))
     checks.sweep_size(*table.shape[:2])
     if table.shape[1] > antennas:
@@ -129,6 +134,29 @@ def full_table(values: ArrayLike, antennas: int) -> Array:
             "the network must be (beams, chains, antennas)"
         )
     return table
+
+
+def full_network(table: Array, places: int) -> Network:
+    """Return one port's network. From a table of both, it keeps the weights of both."""
+    chains = table.shape[1]
+    if table.shape[2] > places:
+        chains //= 2
+        own = table[:, :chains, :places], table[:, chains:, places:]
+        crossed = table[:, :chains, places:].any() or table[:, chains:, :places].any()
+        if crossed or own[0].shape != own[1].shape:
+            raise ValueError(
+                f"in a {named('network')} of both polarisations, the first half of the chains must "
+                "take only the first port's antennas, and the second half only the other's"
+            )
+        table = checks.frozen(np.concatenate(own, axis=1))
+    members = np.broadcast_to(np.arange(places), (chains, places))
+    return Network(places, len(table), members, None, stated=table)
+
+
+def on_both_ports(network: Network) -> Network:
+    checks.integer("the antennas of both ports", 2 * network.antennas, 2, _core.MAX_ANTENNAS)
+    checks.sweep_size(network.beams, 2 * len(network.members))
+    return network.on_both_ports()
 
 
 def check_independent(noise: Array, scales: Array) -> None:
@@ -166,6 +194,7 @@ def tiled_network(
     weights: ArrayLike | None,
     phase_bits: int | None,
     restart_phase: bool,
+    ports: int,
 ) -> tuple[Network, dict[str, Any]]:
     """Return the network of a line or a panel, and the arguments that state its sweep."""
     assert geometry.shape is not None
@@ -179,7 +208,10 @@ def tiled_network(
                 f"weights state every phase; give no {named('beam_angles')} or "
                 + named("restart_phase")
             )
-        listed = table = factors("weights", weights, ("beams", antennas // size, size))
+        chains = antennas // size
+        if ports > 1 and np.shape(weights)[1:2] != (chains,):  # each port has its own
+            chains *= ports
+        listed = table = factors("weights", weights, ("beams", chains, size))
     elif beam_angles is not None:
         listed = beam_angles = checks.frozen(beam_angles.copy())
         _, along, up = unit_vectors(*np.atleast_2d(beam_angles.T))

@@ -22,6 +22,7 @@ class CArray(NamedTuple):
     tables: dict[str, Array]  # float32 or complex64, by field; the other pointers are NULL
     sector: Sector
     bandwidth: float
+    polarizations: int
 
 
 def c_array(plan: Plan) -> CArray:
@@ -46,4 +47,5 @@ def c_array(plan: Plan) -> CArray:
         tables,
         sector,
         plan.bandwidth,
+        plan.polarizations,
     )

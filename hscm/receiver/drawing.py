@@ -30,7 +30,11 @@ def draw_plan(model: Model, channels: tuple[int, ...], ax: Any = None) -> Any:
         )
         ax.set_subplotspec(halves[0])
         below = ax.figure.add_subplot(halves[1])
-    _antennas(ax, model, channels)
+    ports = model.network.ports
+    model = model._replace(network=model.network.by_port[0])
+    _antennas(ax, model, channels[: len(channels) // ports])
+    if ports > 1:
+        ax.set_title(f"The first of two ports: {ax.get_title()}")
     (_beam_map if model.measures_elevation else _beam_curves)(below, model)
     return ax
 

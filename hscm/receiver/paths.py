@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..model.geometry import Geometry
-from ..options import named
+from ..options import named, option
 from .plan import Plan
 
 # A cluster's 20 rays lie this far to each side, for a spread of 1 (3GPP TR 38.901, table 7.5-3).
@@ -70,6 +70,29 @@ def source_powers(snr_db: ArrayLike, count: int) -> tuple[Array, float]:
     if isinstance(snr_db, float) and snr_db == np.inf:
         return np.ones(count), 0.0
     return 10 ** (each("snr_db", snr_db, count, -200, 200) / 10), 1.0
+
+
+def jones_vectors(plan: Plan, jones: ArrayLike | None, count: int) -> Array:
+    """Return each path's amplitude on each port, with a mean power of 1: (ports, paths)."""
+    if jones is None:
+        return np.ones((plan.polarizations, count))
+    if plan.polarizations == 1:
+        raise ValueError(f"{named('jones')} needs a plan with {option('polarizations', 2)}")
+    pairs = checks.finite_array("jones", jones, complex)
+    if pairs.shape not in ((2,), (1, 2), (count, 2)) or not pairs.any(-1).all():
+        raise ValueError(
+            f"{named('jones')} must be one pair of amplitudes, or one for each of the {count} "
+            "paths, and no pair may be all zero"
+        )
+    pairs = np.broadcast_to(pairs, (count, 2)).T
+    sizes = np.maximum(abs(pairs.real), abs(pairs.imag)).max(0)
+    pairs = pairs.real / sizes + 1j * (pairs.imag / sizes)  # so that the squares are in range
+    return np.asarray(pairs / np.sqrt(np.mean(abs(pairs) ** 2, axis=0)))
+
+
+def on_ports(arrivals: Array, jones: Array) -> Array:
+    """Turn (places, paths) into (antennas, paths)."""
+    return np.vstack([arrivals * amplitudes for amplitudes in jones])
 
 
 class Paths(NamedTuple):

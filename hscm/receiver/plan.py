@@ -65,12 +65,17 @@ class Plan:
         (low, high): the angles at which sources may lie. It chooses among aliases.
     bandwidth
         The signals' bandwidth over the carrier frequency, at most.
+    polarizations
+        2 for two ports at each place, each with chains of its own. The samples hold one port's
+        chains and then the other's, and so do `gains` and `chain_order`. The other arguments
+        describe one port, but `weights` may also list the chains of both.
 
     Notes
     -----
     `Plan.panel` and `Plan.custom` describe other arrays. On every plan the attributes `antennas`,
-    `chains` and `beams` are totals, and `kind` is ``"line"``, ``"panel"`` or ``"custom"``.
-    `spacing` runs along a row and `row_spacing` between rows; each is NaN where it has no meaning.
+    `chains` and `beams` are totals, over both ports if there are two, and `kind` is ``"line"``,
+    ``"panel"`` or ``"custom"``. `spacing` runs along a row and `row_spacing` between rows; each is
+    NaN where it has no meaning.
 
     Examples
     --------
@@ -94,6 +99,7 @@ class Plan:
     conjugate: bool
     sector: Any
     bandwidth: float
+    polarizations: int
     model: Model  # for hscm's own modules
     _arguments: dict[str, Any]
 
@@ -116,6 +122,7 @@ class Plan:
         conjugate: bool = False,
         sector: ArrayLike | None = None,
         bandwidth: float = 0.0,
+        polarizations: int = 1,
     ) -> None:
         antennas = checks.integer("antennas", antennas, 1, _core.MAX_ANTENNAS)
         chains = checks.integer("chains", chains, 1, _core.MAX_ANTENNAS)
@@ -136,6 +143,7 @@ class Plan:
             weights,
             phase_bits,
             restart_phase,
+            check.ports(polarizations),
         )
         sizes = {"antennas": antennas, "chains": chains, "beams": network.beams}
         self._complete(geometry, network, sizes, distances | sweep, locals())
@@ -160,6 +168,7 @@ class Plan:
         conjugate: bool = False,
         sector: ArrayLike | None = None,
         bandwidth: float = 0.0,
+        polarizations: int = 1,
     ) -> "Plan":
         """An upright grid of antennas in rectangular subarrays, one for each chain.
 
@@ -185,6 +194,8 @@ class Plan:
         >>> plan = Plan.panel(antennas=(8, 16), subarray=(4, 4), spacing=(0.7, 0.5))
         >>> plan.antennas, plan.chains, plan.beams
         (128, 8, 49)
+        >>> plan.replace(polarizations=2).weights.shape
+        (49, 16, 16)
         """
         size = check.shape("antennas", antennas, _core.MAX_ANTENNAS)
         tile = check.shape("subarray", subarray, _core.MAX_ANTENNAS)
@@ -208,6 +219,7 @@ class Plan:
             weights,
             phase_bits,
             restart_phase,
+            check.ports(polarizations),
         )
         assert network.tiling is not None
         sizes = {"antennas": size, "subarray": tile, "beams": network.tiling.beams}
@@ -228,6 +240,7 @@ class Plan:
         conjugate: bool = False,
         sector: ArrayLike | None = None,
         bandwidth: float = 0.0,
+        polarizations: int = 1,
     ) -> "Plan":
         """Antennas anywhere, behind any network. Arguments that are not listed are `Plan`'s.
 
@@ -238,6 +251,7 @@ class Plan:
         network
             Complex (beams, chains, antennas), of at most 2^24 entries. The chains put out
             ``conj(network[beam]) @ signal``. By default each antenna has a chain of its own.
+            With two `polarizations` it is one port's, or has the chains and antennas of both.
         positions_m, carrier_hz
             The positions in metres and the frequency at the antennas, in place of `positions`.
         sector
@@ -253,10 +267,9 @@ class Plan:
         (1, 5, 5)
         """
         places, stated = check.positions(positions, positions_m, carrier_hz)
-        count = len(places)
-        table = check.full_table(np.eye(count) if network is None else network, count)
-        members = np.broadcast_to(np.arange(count), table.shape[1:])
-        wiring = Network(count, len(table), members, None, stated=table)
+        count, ports = len(places), check.ports(polarizations)
+        table = check.full_table(np.eye(count) if network is None else network, count, ports)
+        wiring = check.full_network(table, count)
         if not np.array_equal(table, np.eye(count)[None]):
             stated["network"] = table
         return cls.__new__(cls)._complete(Geometry("custom", places), wiring, stated, {}, locals())
@@ -274,6 +287,8 @@ class Plan:
         `first` and `later` are the checked arguments that are listed before and after those.
         """
         bits, gains = given["phase_bits"], given["gains"]
+        ports = check.ports(given["polarizations"])
+        network = network if ports == 1 else check.on_both_ports(network)
         chains = len(network.members)
         kept: dict[str, Any] = {
             "phase_bits": None if bits is None else checks.integer("phase_bits", bits, 1, 16),
@@ -293,6 +308,7 @@ class Plan:
             "bandwidth": checks.real("bandwidth", given["bandwidth"], 0, 1),
         }
         stated = first | kept | later | {"chain_order": order if reordered else None} | signals
+        stated["polarizations"] = ports if ports > 1 else None
         row_spacing, spacing = geometry.spacings or (math.nan, math.nan)
         vars(self).update(
             kept | signals,
@@ -303,6 +319,7 @@ class Plan:
             spacing=spacing,
             row_spacing=row_spacing if geometry.kind == "panel" else math.nan,
             chain_order=order,
+            polarizations=ports,
             model=Model(geometry, network, sector, rewired=reordered or kept["conjugate"]),
             _arguments={k: v for k, v in stated.items() if isinstance(v, np.ndarray) or v},
         )
@@ -315,7 +332,10 @@ class Plan:
         Plan(antennas=8, chains=2, beams=7, conjugate=True, spacing=0.5)
         """
         if self.kind == "custom" and "weights" in changes:  # they are its network
-            changes["network"] = changes.pop("weights")
+            table = changes.pop("weights")
+            if self.polarizations > 1 and np.shape(table)[1:] == self.weights.shape[1:]:
+                table = self.model.network.full(np.asarray(table))
+            changes["network"] = table
         given = (name for name, value in changes.items() if value is not None)
         dropped = {old for name in given for old in _DISPLACES.get(name, ())}
         kept = {name: value for name, value in self._arguments.items() if name not in dropped}
@@ -332,7 +352,7 @@ class Plan:
 
     @property
     def subarray(self) -> int:
-        """The number of antennas on a chain. In a custom plan, that is all of them."""
+        """The number of antennas on a chain. In a custom plan, that is all of its port's."""
         return int(self.model.network.members.shape[1])
 
     @property
@@ -347,7 +367,8 @@ class Plan:
         >>> Plan(2, 1).positions.tolist()
         [[0.0, 0.0, 0.0], [0.0, 0.5, 0.0]]
         """
-        return self.model.geometry.positions
+        places = self.model.geometry.positions
+        return places if self.polarizations == 1 else checks.frozen(np.vstack([places, places]))
 
     @property
     def network(self) -> Array:

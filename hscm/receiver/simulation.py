@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..model.geometry import Geometry
 from ..model.network import Network
 from ..options import named
 from .arguments import factors
-from .paths import Paths, check_paths, table_arguments
+from .paths import Paths, check_paths, jones_vectors, on_ports, table_arguments
 from .plan import Plan, check_plan
 
 _MAX_SAMPLES = 2**31
@@ -109,10 +108,10 @@ def _by_beam(
         ) from None
 
 
-def _coupling_matrix(geometry: Geometry, coupling: ArrayLike) -> Array:
-    antennas = len(geometry.positions)
+def _coupling_matrix(plan: Plan, coupling: ArrayLike) -> Array:
+    geometry = plan.model.geometry
     if np.ndim(coupling):
-        return factors("coupling", coupling, (antennas, antennas))
+        return factors("coupling", coupling, (plan.antennas, plan.antennas))
     share = checks.finite_array("coupling", coupling, complex)
     checks.real("the size of coupling", float(abs(share)), 0, 1)
     # A grid's neighbours are those in its row and its column, even where their spacings differ.
@@ -120,13 +119,14 @@ def _coupling_matrix(geometry: Geometry, coupling: ArrayLike) -> Array:
     gaps = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in places.T))
     np.fill_diagonal(gaps, np.inf)
     nearest = gaps < _NEIGHBOUR * gaps.min(0)
-    return np.asarray(np.eye(antennas) + share * (nearest | nearest.T))
+    return np.kron(np.eye(plan.polarizations), np.eye(len(gaps)) + share * (nearest | nearest.T))
 
 
 def _signal_roots(
     plan: Plan,
     network: Network,
     scene: Paths,
+    jones: Array,
     bandwidth: float,
     envelopes: ArrayLike | None,
     coupling: ArrayLike | None,
@@ -134,9 +134,10 @@ def _signal_roots(
     """Return (beams, chains, n), which turns n independent signals into the chains' outputs."""
     geometry, count = plan.model.geometry, len(scene.azimuths)
     levels = _by_beam("envelopes", 1 if envelopes is None else envelopes, plan, count, "sources")
-    matrix = None if coupling is None else _coupling_matrix(geometry, coupling)
+    matrix = None if coupling is None else _coupling_matrix(plan, coupling)
     roots = np.empty((plan.beams, plan.chains, 0), complex)
-    for arrivals in scene.arrivals(geometry, bandwidth):
+    for at_places in scene.arrivals(geometry, bandwidth):
+        arrivals = on_ports(at_places, jones)
         outputs = network.outputs(arrivals if matrix is None else matrix @ arrivals)
         roots = np.concatenate([roots, (outputs * levels[:, None]) @ scene.mixing], axis=2)
         if roots.shape[2] > plan.chains:  # as many signals as chains give the same distribution
@@ -172,6 +173,7 @@ def simulate(
     distances: ArrayLike | None = None,
     coherent: ArrayLike | None = None,
     paths: Any = None,
+    jones: ArrayLike | None = None,
     bandwidth_hz: float = 0.0,
     envelopes: ArrayLike | None = None,
     bandwidth: float | None = None,
@@ -210,6 +212,10 @@ def simulate(
         ``elevation_deg``, ``power_db``, ``phase_deg``, ``delay_ns``, ``spread_deg``,
         ``distance_wavelengths``, and ``signal`` or ``user`` as a label. One `snr_db` is that of
         the strongest path. A list sets each signal's strongest path, by ascending label.
+    jones
+        With two polarisations: a path's complex amplitudes on the two ports, as one pair or
+        (paths, 2). Only their ratio counts, and `snr_db` is the mean of the ports. By default each
+        path has the same power on both, with a random phase between them.
     bandwidth_hz
         With `paths`: two paths of a signal correlate as sinc(this * their difference in delay).
     envelopes
@@ -270,7 +276,10 @@ def simulate(
     network = plan.model.network
     if gains is not None:
         network = replace(network, gains=factors("gains", gains, (plan.antennas,)))
-    signals = _signal_roots(plan, network, scene, bandwidth, envelopes, coupling)
+    pairs = jones_vectors(plan, jones, len(scene.azimuths))
+    if jones is None and plan.polarizations > 1:
+        pairs = np.array([pairs[0], np.exp(2j * np.pi * random.random(len(scene.azimuths)))])
+    signals = _signal_roots(plan, network, scene, pairs, bandwidth, envelopes, coupling)
     noise = _noise_roots(network) * np.sqrt(scene.noise)
     if chain_noise_db is not None:
         levels = _by_beam("chain_noise_db", chain_noise_db, plan, plan.chains, "chains", 100, float)

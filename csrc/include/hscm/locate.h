@@ -57,6 +57,10 @@ typedef struct {
     double spread;   /* rms; 0 for a point */
     double distance; /* from the array's centre, in wavelengths; infinite in the far field */
     uint32_t signal; /* paths of one signal share this label, which counts from 0 */
+
+    /* With two polarisations, the first port has power * (1 + this) and the second
+     * power * (1 - this). With one it is 0. */
+    float port_balance;
 } hscm_path;
 
 /* Further bits of the flags of directions.h. Each means that an angle may be wrong or missing. */

@@ -1,6 +1,9 @@
 /* From paths to a data beam: the shifters' settings, a digital combiner, and each user's SINR.
  *
  * A user is a signal that is served, with all its paths. Every other signal is interference.
+ *
+ * With two polarisations, the phase between a path's ports is unknown, as that of an echo is. So
+ * interference is nulled on each port, and only hscm_combine() adds a user's ports in phase.
  */
 #ifndef HSCM_STEER_H
 #define HSCM_STEER_H
@@ -49,7 +52,8 @@ typedef struct {
 #define HSCM_CLIMB_NUMBERS_(chains, shifters, paths)                                               \
     (HSCM_CLIMB_VECTORS_ * HSCM_MAX_((size_t)(shifters), 2 * HSCM_FREE_MODES_(paths) * (chains)))
 
-/* Work memory. `shifters` is the number of antennas, or with a `network` that times the chains. */
+/* Work memory. `shifters` is the number of antennas, or with a `network` that times the chains of
+ * one port. With two polarisations, count each path twice. */
 #define HSCM_STEER_SIZE(antennas, chains, shifters, paths)                                         \
     (HSCM_NUMBER_BYTES_ *                                                                          \
          (HSCM_CLIMB_NUMBERS_(chains, shifters, paths) + 10 * (size_t)(shifters) +                 \

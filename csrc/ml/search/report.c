@@ -26,6 +26,18 @@ static real duty_of(const hscm_model *model, size_t path) {
     return signal < model->signal_count ? 1 - model->signals[signal].law.off : 1;
 }
 
+static float port_balance(const hscm_model *model, size_t path) {
+    real powers[PORTS] = {0, 0};
+    for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
+        for (size_t port = 0; port < PORTS && model->room->ports == PORTS; port++) {
+            const real power = model->signals[link->signal].power[port].value;
+            powers[port] += link->path == path ? power * cx_norm(link_amplitude(link, port)) : 0;
+        }
+    }
+    const real total = powers[0] + powers[1];
+    return total >= REAL_MIN ? (float)((powers[0] - powers[1]) / total) : 0;
+}
+
 static hscm_path describe_path(const hscm_model *model, size_t index,
                                const hscm_placement *placement, real widening) {
     const hscm_geometry *geometry = model->geometry;
@@ -55,7 +67,8 @@ static hscm_path describe_path(const hscm_model *model, size_t index,
         .power = (double)(hscm_path_power(model, index) * duty_of(model, index)),
         .spread = to_degrees(MATH(sqrt)(cx_norm((cx){spreads[0], spreads[1]}))),
         .distance = (double)(path->curvature.value > 0 ? 1 / path->curvature.value : REAL_INFINITY),
-        .signal = (uint32_t)hscm_leader(model, index)};
+        .signal = (uint32_t)hscm_leader(model, index),
+        .port_balance = port_balance(model, index)};
 }
 
 /* A full list gives up its weakest path. */

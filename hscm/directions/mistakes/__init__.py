@@ -57,7 +57,7 @@ def diagnose(plan: Plan, sweep: Correlations, found: Found) -> tuple[str, ...]:
             return (f"the samples have a DC offset; remove it with {option('remove_dc', True)}",)
         if guilty := trial.guilty(_rounds(plan, sweep, trial)):
             return (_sentence(guilty),)
-        if plan.antennas <= most + 1:
+        if plan.model.places <= most + 1:
             break
     return ()
 

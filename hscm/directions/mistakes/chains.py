@@ -52,6 +52,8 @@ def expected_from_powers(plan: Plan, sweep: Correlations, most: int) -> Array | 
 def _subarray(plan: Plan) -> Plan | None:
     """The plan of one chain, if it measures every angle and the others have its pattern."""
     network, weights = plan.model.network, plan.weights
+    if plan.polarizations > 1:
+        return None
     if network.tiling is None or not 2 <= plan.chains <= _MOST_MATCHED or plan.beams < 3:
         return None
     whole, part, beams = network.tiling
@@ -67,15 +69,14 @@ def _subarray(plan: Plan) -> Plan | None:
 
 def other_orders(plan: Plan, sweep: Correlations, expected: Array | None) -> list[Suspect]:
     """Return the order that `expected` points to, and all of few chains or the usual ones."""
-    tiling, chains = plan.model.network.tiling, plan.chains
+    chains = plan.chains
     orders = [] if expected is None else [_best_order(sweep, expected)]
-    if chains <= _ALL_ORDERS and (expected is None or plan.subarray <= 4):  # a poor lead, if any
+    if plan.polarizations > 1:
+        orders += _usual_orders_of_ports(plan)
+    elif chains <= _ALL_ORDERS and (expected is None or plan.subarray <= 4):  # a poor lead, if any
         orders += itertools.permutations(range(chains))
     elif expected is None:
-        rows = tiling.antennas[0] // tiling.subarray[0] if tiling else 1
-        in_pairs = [np.arange(chains) ^ 1] * (chains % 2 == 0)
-        usual = [*flips((rows, chains // rows)).values(), *in_pairs]
-        orders += [tuple(order.ravel().tolist()) for order in usual]
+        orders += [tuple(order.tolist()) for order in _usual_orders(plan)]
     return [
         Suspect(
             "the channels are in another order",
@@ -86,6 +87,21 @@ def other_orders(plan: Plan, sweep: Correlations, expected: Array | None) -> lis
         for order in dict.fromkeys(orders)
         if order != tuple(range(chains))
     ]
+
+
+def _usual_orders(plan: Plan) -> list[Array]:
+    """Of one port's chains: counted from another corner, or swapped in pairs."""
+    tiling, chains = plan.model.network.tiling, plan.chains // plan.polarizations
+    rows = tiling.antennas[0] // tiling.subarray[0] if tiling else 1
+    in_pairs = [np.arange(chains) ^ 1] * (chains % 2 == 0)
+    return [order.ravel() for order in (*flips((rows, chains // rows)).values(), *in_pairs)]
+
+
+def _usual_orders_of_ports(plan: Plan) -> list[tuple[int, ...]]:
+    """The ports' channels alternate, or both ports are in the same other order."""
+    halves = np.arange(plan.chains).reshape(2, -1)
+    orders = [halves.reshape(-1, 2).T, *(halves[:, order] for order in _usual_orders(plan))]
+    return [tuple(order.ravel().tolist()) for order in orders]
 
 
 def _best_order(sweep: Correlations, expected: Array) -> tuple[int, ...]:

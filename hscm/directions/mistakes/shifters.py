@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...checks import Array
-from ...correlation import Correlations
+from ...correlation import Correlations, by_port
 from ...model.geometry import Shape
 from ...options import in_command, option
 from ...receiver.plan import Plan
@@ -97,10 +97,11 @@ def other_wirings(plan: Plan, sweep: Correlations) -> list[Suspect]:
         return []
     wirings = _wirings(tiling.subarray)
     _, *orders = wirings
-    if plan.chains > 1:
-        arrivals = _subarray_aliases(plan, sweep)
-        patterns = np.array([_patterns(plan, arrivals, order) for order in wirings])
-        own, *left = _unexplained(plan, sweep, patterns)
+    port, heard = max(by_port(plan, sweep), key=lambda pair: abs(pair[1].matrices).sum())
+    if port.chains > 1:
+        arrivals = _subarray_aliases(port, heard)
+        patterns = np.array([_patterns(port, arrivals, order) for order in wirings])
+        own, *left = _unexplained(port, heard, patterns)
         orders = [orders[i] for i in np.argsort(left)[:_MOST_FITS] if left[i] < _WORTH_A_FIT * own]
     return [
         _with_weights(

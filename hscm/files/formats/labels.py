@@ -36,7 +36,7 @@ def beam_gains(plan: Plan, angles: Array) -> Array | None:
     size = len(angles) * max(plan.beams, plan.antennas)
     if plan.model.measures_elevation or size > _MAX_GAINS or not (abs(angles) <= 360).all():
         return None
-    weights = plan.network[:, 0]
+    weights = plan.network[:, 0, : plan.model.places]
     peaks = np.maximum(abs(weights).sum(1), np.finfo(float).tiny)
     return np.asarray(abs(plan.model.geometry.steering(angles).T @ weights.conj().T) / peaks)
 

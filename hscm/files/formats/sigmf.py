@@ -19,7 +19,7 @@ from ... import checks
 from ...options import option
 from ...receiver.plan import Plan
 from ..capture import Capture, Checksum, Progress, interleaved, sample_type
-from ..plans import plan_fields, plan_from_fields, plan_version
+from ..plans import NEWEST_VERSION, plan_fields, plan_from_fields, plan_version
 from ..storage.mapped import Region, map_file
 from ..storage.text import MAX_TEXT_BYTES, about, check_size, check_version, decode, parse_json
 from .archives import read_archive
@@ -151,7 +151,7 @@ def _check_global(fields: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(f"its {error.path[min(1, len(error.path) - 1)]}: {error.message[:200]}")
     for extension in used.get("core:extensions", []):
         if extension["name"] == "hscm":
-            check_version("the hscm extension", _major(extension["version"]), 2)
+            check_version("the hscm extension", _major(extension["version"]), NEWEST_VERSION)
         elif not extension["optional"] and extension["name"] != "spatial":
             raise ValueError(f"it needs the extension {extension['name'][:40]!r}, unknown to hscm")
     return {key.removeprefix("core:"): value for key, value in used.items()}

@@ -23,6 +23,8 @@ def compare_geometry(capture: Capture, plan: Plan) -> list[str]:
         ours = plan.positions if digital else plan.positions[plan.model.network.members].mean(1)
     elif len(stated) == plan.antennas:
         ours = plan.positions
+    elif len(stated) == plan.model.places:
+        ours = plan.model.geometry.positions
     else:
         return [f"{_FIELD} has {len(stated)} points, which are not the plan's antennas or chains"]
     stated, ours = stated - stated.mean(0), ours - ours.mean(0)
