@@ -71,9 +71,6 @@ static hscm_status check_service(const hscm_service *service, const hscm_beam *b
         !(bandwidth >= 0 && bandwidth <= 2)) {
         return HSCM_ERROR_OPTION;
     }
-    if (service->array->polarizations > 1) { /* the modes have one power for each path */
-        return HSCM_ERROR_ARRAY;
-    }
     HSCM_TRY(check_sizes(&service->array->plan, *paths));
     HSCM_TRY(check_wiring(service->chain_order, service->array->plan.chains));
     return check_users(service, *paths);

@@ -58,9 +58,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--coherent", type=int, nargs="+", metavar="LABEL", help="equal for paths of one signal")
     add("--spreads", **degrees, help="rms, in azimuth")
     add("--distances", type=float, nargs="+", metavar="WAVELENGTHS", help="from the array's centre")
-    add(
-        "--jones", type=complex, nargs="+", metavar="A+Bj", help="on two ports: a pair, or one each"
-    )
+    add("--jones", type=complex, nargs="+", metavar="A+Bj", help="two amplitudes, or two a path")
     add("--paths", type=Path, metavar="FILE", help="a CSV table, in place of those lists")
     add("--signals", nargs="+", metavar="LABEL", help="take only these signals or users from it")
     add("--bandwidth-hz", type=float, default=0, metavar="HZ", help="for the delays of --paths")

@@ -19,6 +19,7 @@ from .finders import check_finder, find
 from .judging import fit_and_judge, judge
 from .likelihood import fit, search_settings
 from .mistakes import diagnose
+from .mistakes.ports import refuse_unstated_ports
 from .result import Estimate, Found
 from .subspace import ambiguity
 
@@ -82,6 +83,7 @@ def estimate(
     notes = aligned._sample_warnings(plan) + blind_spots(plan)
     if method == "ml":
         result = Estimate(fit(plan, aligned, sources, earlier, *settings), notes=notes)
+        refuse_unstated_ports(plan, aligned, result._found)
     else:
         finder = _finder(plan, aligned, method, reconstruction)
         if plan.kind == "line" and plan.sector is None:
