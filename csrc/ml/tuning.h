@@ -38,6 +38,7 @@
 #define TOLERANCE REAL(0.02)
 #define SEARCH_TOLERANCE REAL(2)  /* a tenth of a price is near enough to compare models */
 #define STALE_STEP REAL(0.006)    /* of a power; it moves a variance by up to 1% */
+#define HEARD_ON_PORT REAL(25)    /* a power's information, at five standard errors */
 #define FEW_LOOKS REAL(16)        /* with fewer snapshots, no power is well known */
 #define MOST_STEPS 40             /* a bound on the time; most fits take under 5 */
 #define SHORTEST_STEP REAL(0.1)   /* four halvings */
@@ -119,9 +120,10 @@
 #define HOPED_STEPS REAL(2)          /* a trial may yet gain so many times what one step promises */
 #define TRIAL_STEPS 5                /* after these, only what one step promises */
 #define LEAST_ADVANTAGE REAL(0.5)    /* less is within the fits' tolerance */
-#define STALLED_SHARE REAL(0.9) /* of the excess: two hopeful moves that leave more end the hope   \
-                                 */
-#define MOVES_A_PATH 8u         /* a bound on the time */
+#define STALLED_SHARE                                                                              \
+    REAL(0.9)           /* of the excess: two hopeful moves that leave more end the hope           \
+                         */
+#define MOVES_A_PATH 8u /* a bound on the time */
 
 /* ---- The report ---- */
 

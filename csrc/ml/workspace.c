@@ -92,8 +92,8 @@ static void lay_out_lanes(hscm_arena *memory, hscm_searcher *searcher) {
 static size_t lanes_for(const hscm_searcher *searcher, size_t batches) {
     const hscm_geometry *geometry = &searcher->geometry;
     const model_room *room = &searcher->room;
-    return HSCM_POOL_(geometry->antennas, searcher->network.chains, room->paths, room->columns,
-                      geometry->axes, batches) +
+    return HSCM_POOL_(room->ports * geometry->antennas, searcher->network.chains, room->paths,
+                      room->columns, geometry->axes, batches) +
            2 * (room->paths + 1) * batches;
 }
 

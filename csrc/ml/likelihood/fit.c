@@ -161,9 +161,12 @@ static bool take_step(hscm_fit *fit, hscm_model *model, real length) {
 /* The variances are those from before the last step, so one that would change them is worth
  * taking. */
 static bool would_go_stale(const hscm_fit *fit, size_t size) {
+    /* A source may be silent on one of two ports, where its power never settles. */
+    const real least = fit->likelihood.sweep.network->ports == 1 ? -REAL_INFINITY : HEARD_ON_PORT;
     bool stale = false;
     for (size_t i = 0; i < size; i++) {
-        stale |= fit->parameters[i].most > REAL_MAX && MATH(fabs)(fit->step[i]) > STALE_STEP;
+        stale |= fit->parameters[i].most > REAL_MAX && MATH(fabs)(fit->step[i]) > STALE_STEP &&
+                 !(fisher_of(fit, i, i) < least);
     }
     return stale;
 }

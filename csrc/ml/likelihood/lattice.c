@@ -4,7 +4,7 @@
 hscm_lattice hscm_lattice_of(const hscm_network *network, bool narrow, cx *roots) {
     const hscm_geometry *geometry = network->geometry;
     const hscm_sector *sector = narrow ? &geometry->sector : &geometry->field;
-    hscm_lattice lattice = {.geometry = geometry};
+    hscm_lattice lattice = {.geometry = geometry, .ports = network->ports};
     for (size_t axis = 0; axis < AXES; axis++) {
         const size_t density = geometry->axes == 1 ? LINE_SCAN_DENSITY
                                : geometry->free    ? FREE_SCAN_DENSITY
@@ -52,6 +52,31 @@ static void find_heights(lanes *sums, size_t count, bool echo) {
     }
 }
 
+/* A path has a power of its own on each port, so their gains add. A port that seems to hear nothing
+ * gets one standard error, from which the fit can go either way. The first port's sums take the
+ * joint height. */
+static void join_ports(lanes *sums, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        real gain = 0;
+        for (size_t at = i; at < PORTS * count; at += count) {
+            const real height = real_max(HEIGHT_AT(sums, at), 0);
+            gain += height * height;
+            if (HEIGHT_AT(sums, at) != 0) {
+                POWER_AT(sums, at) =
+                    real_max(POWER_AT(sums, at), 1 / MATH(sqrt)(INFORMATION_AT(sums, at)));
+            }
+        }
+        HEIGHT_AT(sums, i) = MATH(sqrt)(gain);
+    }
+}
+
+static hscm_peak peak_at(const hscm_lattice *lattice, const lanes *sums, size_t index) {
+    const size_t last = index + (lattice->ports - 1) * (lattice->end - lattice->first);
+    const real powers[PORTS] = {POWER_AT(sums, index), POWER_AT(sums, last)};
+    const real mean = last == index ? powers[0] : (powers[0] + powers[1]) / 2;
+    return (hscm_peak){.power = mean, .shares = {powers[0] / mean, powers[1] / mean}};
+}
+
 /* The height one step along an axis, or -REAL_MAX where the part in hand has no such point. */
 static real height_beside(const hscm_lattice *lattice, const lanes *sums, size_t point, size_t axis,
                           bool forward) {
@@ -87,7 +112,12 @@ static void offer_peak(hscm_peaks *found, const hscm_geometry *geometry, hscm_pe
 
 void hscm_pick_peaks(const hscm_lattice *lattice, lanes *sums, bool echo, hscm_peaks *found) {
     const size_t count = lattice->end - lattice->first;
-    find_heights(sums, count, echo);
+    for (size_t port = 0; port < lattice->ports; port++) {
+        find_heights(sums + port * POINT_SUMS * count, count, echo);
+    }
+    if (lattice->ports == PORTS) {
+        join_ports(sums, count);
+    }
     real highest = 0;
     for (size_t i = 0; i < count; i++) {
         highest = real_max(HEIGHT_AT(sums, i), highest);
@@ -115,9 +145,11 @@ void hscm_pick_peaks(const hscm_lattice *lattice, lanes *sums, bool echo, hscm_p
         }
         const hscm_placement placement = hscm_place(lattice->geometry, direction);
         if (placement.visible) {
-            const real gain = top * top * (placement.inside ? 1 : OUTSIDE_DISCOUNT);
-            offer_peak(found, lattice->geometry,
-                       (hscm_peak){placement.twin, gain, POWER_AT(sums, i), placement.inside});
+            hscm_peak offered = peak_at(lattice, sums, i);
+            offered.direction = placement.twin;
+            offered.gain = top * top * (placement.inside ? 1 : OUTSIDE_DISCOUNT);
+            offered.inside = placement.inside;
+            offer_peak(found, lattice->geometry, offered);
         }
     }
 }

@@ -7,6 +7,7 @@
 /* Points count along a row first. A grid's fit in memory at once; others are taken part by part. */
 typedef struct {
     const hscm_geometry *geometry;
+    size_t ports;
     size_t points[AXES];
     real origin[AXES];
     real step[AXES];

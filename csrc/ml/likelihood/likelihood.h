@@ -140,6 +140,7 @@ typedef struct {
     real gain;  /* as for a cue; halved outside the sector */
     real power; /* to start it at; for an echo, over that of its signal */
     bool inside;
+    real shares[PORTS]; /* each port's power over that */
 } hscm_peak;
 
 #define MOST_PEAKS 12

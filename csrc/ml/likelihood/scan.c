@@ -16,6 +16,7 @@ typedef struct {
     const clanes *excess; /* for an echo: level * (P - C) h, whitened; otherwise NULL */
     lanes loudness;       /* for an echo: |level * h|^2, whitened */
     lanes snapshots;
+    lanes *sums;      /* of the batch's port */
     clanes *probe;    /* [chains]: the response under test */
     clanes *patterns; /* [chains] */
 } batch_scan;
@@ -55,7 +56,7 @@ HSCM_INLINE probe_score score_probe(const batch_scan *scan) {
 }
 
 HSCM_INLINE void add_probe(const batch_scan *scan, size_t point, probe_score probe, lanes factor) {
-    lanes *sum = scan->likelihood->sums + POINT_SUMS * point;
+    lanes *sum = scan->sums + POINT_SUMS * point;
     sum[POINT_SCORE_RE] = MUL_ADD(sum[POINT_SCORE_RE], probe.score.re, factor);
     sum[POINT_INFORMATION] = MUL_ADD(sum[POINT_INFORMATION], probe.information * factor, factor);
     if (scan->excess) {
@@ -201,9 +202,11 @@ static void scan_part(hscm_likelihood *likelihood, const hscm_lattice *lattice, 
         halves[axis] = cx_phasor(cell_step(&scan, axis, 0) / 2);
         turns[axis] = cx_phasor((cell_step(&scan, axis, 1) - cell_step(&scan, axis, 0)) / 2);
     }
-    memset(likelihood->sums, 0, POINT_SUMS * (lattice->end - lattice->first) * sizeof(lanes));
+    const size_t sums = POINT_SUMS * (lattice->end - lattice->first);
+    memset(likelihood->sums, 0, network->ports * sums * sizeof(lanes));
     for (size_t batch = 0; batch < all_batches(&likelihood->sweep); batch++) {
         hscm_enter_batch(&likelihood->terms, &likelihood->sweep, batch);
+        scan.sums = likelihood->sums + likelihood->terms.port * sums;
         scan.snapshots = *likelihood->terms.batch.snapshots;
         if (signal != NEW_SIGNAL) {
             listen_for_echo(&scan, signal, scratch + 2 * network->chains);

@@ -308,8 +308,7 @@ static bool propose_unsteady(hscm_searcher *searcher, size_t path) {
     (void)path;
     hscm_model *trial = &searcher->trial;
     const hscm_peak *peak = hscm_diffuse_peak(searcher);
-    hscm_set_law(trial, hscm_add_source(trial, peak->direction, 2 * peak->power),
-                 (swing_law){1, FIRST_OFF_SHARE});
+    hscm_set_law(trial, add_peak(trial, peak, 2), (swing_law){1, FIRST_OFF_SHARE});
     move_to_likeliest(searcher, trial->path_count - 1);
     return true;
 }

@@ -13,7 +13,8 @@
 #define PROMISE_LAST REAL(1e-6)
 
 /* Bits of hscm_move.traits. */
-#define ON_PATHS 1u  /* it has a turn on each path; otherwise one on the scene, with a `path` of 0 \
+#define ON_PATHS                                                                                   \
+    1u               /* it has a turn on each path; otherwise one on the scene, with a `path` of 0 \
                       */
 #define TOGETHER 2u  /* the other paths that promise nearly as much take it in the same trial */
 #define PLAIN_TOO 4u /* it runs under HSCM_PLAIN */
@@ -72,6 +73,15 @@ HSCM_INLINE size_t in_trial(const hscm_searcher *searcher, size_t path) {
 /* The cues of a path of `best`, all 0 until it is surveyed. */
 HSCM_INLINE path_cues cues_of(const hscm_searcher *searcher, size_t path) {
     return searcher->surveyed ? searcher->cues.paths[path] : (path_cues){.bend = 0};
+}
+
+/* Adds a source at a peak, with that factor on its power. Returns its signal. */
+HSCM_INLINE size_t add_peak(hscm_model *trial, const hscm_peak *peak, real factor) {
+    const size_t signal = hscm_add_source(trial, peak->direction, factor * peak->power);
+    for (size_t port = 0; port < PORTS && trial->room->ports == PORTS; port++) {
+        trial->signals[signal].power[port].value *= peak->shares[port];
+    }
+    return signal;
 }
 
 /* One path more than the list holds may be fitted, to tell that the list is too short. */

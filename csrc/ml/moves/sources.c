@@ -68,7 +68,7 @@ static void add_companions(hscm_searcher *searcher, const hscm_peak *first) {
         if (peak->gain > COMPANION_SHARE * first->gain && may_grow(searcher, &searcher->trial) &&
             promise_of_peak(searcher, peak) > COMPANION_THRESHOLDS * searcher->threshold &&
             hscm_clearance(&searcher->trial, peak->direction) > NEIGHBOURHOOD) {
-            hscm_add_source(&searcher->trial, peak->direction, peak->power);
+            add_peak(&searcher->trial, peak, 1);
         }
     }
 }
@@ -85,7 +85,7 @@ static bool propose_add(hscm_searcher *searcher, size_t path) {
     if (!peak || !hscm_has_room(trial)) {
         return false;
     }
-    hscm_add_source(trial, peak->direction, peak->power);
+    add_peak(trial, peak, 1);
     add_companions(searcher, peak);
     return true;
 }
@@ -121,7 +121,7 @@ static bool propose_spread(hscm_searcher *searcher, size_t path) {
     (void)path;
     hscm_model *trial = &searcher->trial;
     const hscm_peak *peak = hscm_diffuse_peak(searcher);
-    model_path *added = anchor_of(trial, hscm_add_source(trial, peak->direction, 2 * peak->power));
+    model_path *added = anchor_of(trial, add_peak(trial, peak, 2));
     for (size_t axis = 0; axis < AXES; axis++) {
         const real width =
             has_extent(trial->geometry, axis) ? LARGEST_TURN / trial->geometry->aperture[axis] : 0;

@@ -9,7 +9,12 @@ static void start_path(hscm_model *model, const hscm_path *earlier, real power, 
     const real angles[AXES] = {(real)earlier->angle * RADIANS_A_DEGREE,
                                (real)earlier->elevation * RADIANS_A_DEGREE};
     const hscm_direction direction = hscm_direction_at(geometry, angles[0], angles[1]);
-    model_path *path = anchor_of(model, hscm_add_source(model, direction, power));
+    const size_t signal = hscm_add_source(model, direction, power);
+    model_path *path = anchor_of(model, signal);
+    if (model->room->ports == PORTS && MATH(fabs)((real)earlier->port_balance) <= 1) {
+        model->signals[signal].power[0].value *= 1 + (real)earlier->port_balance + LEAST_SHARE;
+        model->signals[signal].power[1].value *= 1 - (real)earlier->port_balance + LEAST_SHARE;
+    }
     path->curved =
         !plain && (real)earlier->distance > geometry->radius && (real)earlier->distance <= REAL_MAX;
     path->curvature.value = path->curved ? 1 / (real)earlier->distance : 0;
