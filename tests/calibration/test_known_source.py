@@ -155,11 +155,11 @@ def test_the_commands_calibrate_and_then_follow_a_power_up(cli):
 @pytest.mark.parametrize(
     ("name", "change", "cause"),
     [
-        ("gains", {"version": 3}, "version 3 of the calibration format.*upgrade"),
+        ("gains", {"version": 4}, "version 4 of the calibration format.*upgrade"),
         ("gains", {"format": "hscm-plan"}, "not a calibration file"),
         ("gains", {"gains": [[1, 0]]}, r"shape \(16\)"),
         ("gains", {"receiver": {"antennas": 16, "chains": 2}}, "made with chains = 2"),
-        ("plan", {"version": 3}, "version 3 of the plan format.*upgrade"),
+        ("plan", {"version": 4}, "version 4 of the plan format.*upgrade"),
         ("plan", {"plan": {"antennas": 16, "chains": 4, "conjugated": True}}, "not 'conjugated'"),
         ("plan", {"phases": [[0]]}, "phases"),
     ],

@@ -22,7 +22,7 @@ def noise(*shape, seed=1):
 SINGLE = {
     "line": hscm.Plan(16, 4),
     "panel": hscm.Plan.panel((4, 6), (2, 3)),
-    "custom": hscm.Plan.custom(hscm.Plan(6, 1).positions, phases(12, 3, 6)),
+    "custom": hscm.Plan.custom(hscm.Plan(10, 1).positions, phases(20, 3, 10)),
 }
 SCENE = {"angles": [-20, 35], "snr_db": 10, "jones": [[1, 0.5j], [0, 1]], "seed": 1}
 
