@@ -47,6 +47,15 @@ def steer(
     earlier: _Array | None,
     measured: tuple[_Array, int] | None,
 ) -> tuple[_Array, _Array, _Array, int, int]: ...
+def calibrate(
+    receiver: Receiver,
+    means: _Array,
+    snapshots: _Array,
+    earlier: _Array,
+    angle: float,
+    elevation: float,
+    chains_only: bool,
+) -> tuple[_Array, float, float, float]: ...
 def backends() -> tuple[str, ...]: ...
 def to_float(mantissas: _Array, exponent: int) -> _Array: ...
 def memory_sizes(

@@ -370,3 +370,4 @@ def music_spectrum(cnp.ndarray array not None, uint32_t sources, double spacing,
 include "locate.pxi"
 include "sizes.pxi"
 include "steer.pxi"
+include "gains.pxi"

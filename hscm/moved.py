@@ -13,7 +13,6 @@ _MOVED = {
     "clipping": "correlation.clipping",
     "dc": "correlation.dc",
     "sample_format": "correlation.sample_format",
-    "gain_fit": "calibration.gain_fit",
     "directions.result:Quality": "directions.old_results:Quality",
     "directions.estimation:_compare": "directions.old_results:compare",
     "directions.estimation:_fit_and_compare": "directions.judging:fit_and_judge",

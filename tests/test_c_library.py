@@ -17,7 +17,7 @@ FUZZED = f"clang {SANITIZE},fuzzer-no-link -fno-sanitize-coverage=trace-cmp"
 
 # The stages whose bits are defined.
 EXACT = ("*.c", "correlation/*.c", "kernels/*.c", "reconstruction/*.c")
-FINDERS = ("array/*.c", "directions/*.c", "ml/*.c", "steer/*.c", "tracker/*.c")
+FINDERS = ("array/*.c", "directions/*.c", "gains/*.c", "ml/*.c", "steer/*.c", "tracker/*.c")
 
 shares_objects = pytest.mark.xdist_group("sanitized")
 

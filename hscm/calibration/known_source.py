@@ -6,19 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
+from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations, align, by_port
 from ..options import in_command, option
+from ..receiver.c_array import c_array
 from ..receiver.plan import Plan, check_plan
 from ..receiver.ports import port_plans
-from .gain_fit import MAX_ERROR, GainFit, scrambled
+from .start import rough_gains, scrambled
 from .wideband import mean_over_band
 
+MAX_ERROR = 0.1  # about 6 degrees and 0.8 dB
 _MAX_UNKNOWNS = 1024
+_TRIAL_SNAPSHOTS = 10_000
+_TRIAL_NOISE = 0.01  # of the source's mean power at a chain
 _MAX_RESIDUAL = 0.3
 _MAX_MISFIT = 3.0  # chance gives about 1
 _TRIAL_DIRECTIONS = ((0, 0), (-25, 15), (40, -10))  # azimuth and elevation
+_NO_POWER = "the sweep has no power from that direction"
 _VARYING = ". If it is, the gains may vary over the band; find their means with "
 _UNALIGNED = (
     ". If it is strong, the channels may not be aligned in time: they must share a clock and "
@@ -75,9 +80,8 @@ def calibration_plan(plan: Plan) -> Plan:
 
 
 def _identifies_gains(plan: Plan) -> bool:
-    blank = Correlations(np.tile(np.eye(plan.chains), (plan.beams, 1, 1)), 1)
     tilt = plan.model.measures_elevation
-    return all(_sweep(plan, blank, a, e * tilt, False).identifies() for a, e in _TRIAL_DIRECTIONS)
+    return all(_Source(plan, a, e * tilt, False).is_telling() for a, e in _TRIAL_DIRECTIONS)
 
 
 def _scrambled_beams(plan: Plan) -> Array:
@@ -159,12 +163,10 @@ def _calibrate_port(
     chains_only: bool,
     wideband: bool,
 ) -> Calibration:
-    def prepared(averaged: bool) -> tuple[GainFit, float]:
-        data, variation = mean_over_band(plan, aligned) if averaged else (aligned, 0.0)
-        return _sweep(plan, data, angle, elevation, chains_only), variation
-
-    sweep, variation = prepared(wideband)
-    if not sweep.identifies():
+    source = _Source(plan, angle, elevation, chains_only)
+    if not aligned.matrices.any():
+        raise ValueError(_NO_POWER)
+    if not source.is_telling():
         extend = "--calibration-sweep" if in_command() else "calibration_plan()"
         offsets = f", or find only the chains' offsets with {option('chains_only', True)}"
         raise ValueError(
@@ -172,9 +174,9 @@ def _calibrate_port(
             + extend
             + ("" if chains_only else offsets)
         )
-    found, std, residual, explained = _fit(sweep, variation)
+    gains, std, residual, explained = source.fit(aligned, wideband)
     if not explained:
-        varies = not wideband and _fit(*prepared(True)).explained
+        varies = not wideband and source.fit(aligned, True).explained
         raise ValueError(
             f"one source at {angle:g} degrees does not explain this sweep. Check the plan (its "
             "beams, conjugate and chain_order), and that the source is alone and steady"
@@ -186,12 +188,14 @@ def _calibrate_port(
             "the source is too weak to show the gains; raise it, or record for longer"
             + (_UNALIGNED if plan.chains > 1 else "")
         )
-    if chains_only:
-        gains = found.ravel()[_chain_of(plan)] * (1 if plan.gains is None else plan.gains)
-    else:
-        gains = plan.model.network.by_shifter(found[None])[0]
-    gains = gains * np.exp(-1j * np.angle(np.exp(1j * np.angle(gains)).sum()))
-    return Calibration(checks.frozen(gains / np.sqrt(np.mean(abs(gains) ** 2))), std, residual)
+    return Calibration(normalised(gains), std, residual)
+
+
+def normalised(gains: Array) -> Array:
+    """Scale gains to a mean power of 1 and a mean phase of 0."""
+    gains = gains.astype(complex)
+    gains *= np.exp(-1j * np.angle(np.exp(1j * np.angle(gains)).sum()))
+    return checks.frozen(gains / np.sqrt(np.mean(abs(gains) ** 2)))
 
 
 class _Fit(NamedTuple):
@@ -201,13 +205,61 @@ class _Fit(NamedTuple):
     explained: bool
 
 
-def _fit(sweep: GainFit, variation: float) -> _Fit:
-    """`variation` is a part of the residual that has been taken out of the sweep already."""
-    model = sweep.fit(sweep.start())
-    residual, misfit = sweep.judge(model)
-    std, residual = sweep.std(model) * max(misfit, 1) ** 0.5, math.hypot(residual, variation)
-    poor = misfit > _MAX_MISFIT and (residual > _MAX_RESIDUAL or std > MAX_ERROR)
-    return _Fit(model.gains, std, residual, not poor and variation <= _MAX_RESIDUAL)
+class _Source:
+    """A source in a known direction before a plan's array, and the C library's fit to it."""
+
+    def __init__(self, plan: Plan, angle: float, elevation: float, chains_only: bool) -> None:
+        if (plan.chains if chains_only else plan.antennas) > _MAX_UNKNOWNS:
+            raise ValueError(f"calibration is limited to {_MAX_UNKNOWNS} gains")
+        widest = 90 if plan.kind == "line" else 360
+        self.direction = (
+            checks.real("angle", angle, -widest, widest),
+            checks.real("elevation", elevation, -90, 90),
+        )
+        if chains_only:
+            _chain_of(plan)
+        elif plan.antennas > plan.chains == 1 and abs(plan.weights.imag).max() < 1e-9:
+            raise ValueError("one chain with real weights cannot tell a phase from its negative")
+        self.plan, self.chains_only = plan, chains_only
+        self.receiver = _core.Receiver(c_array(plan.replace(gains=None)))
+        stated = plan.gains if chains_only else None
+        self.kept: Array = np.ones(plan.antennas) if stated is None else stated
+        self.network = replace(plan.model.network, gains=self.kept)
+        self.arrival = plan.model.geometry.steering(*self.direction)
+        self.outputs = self.network.outputs(self.arrival)  # (beams, chains, 1)
+
+    def _refine(self, sweep: Correlations, start: Array) -> tuple[Array, float, float, float]:
+        gains = np.ascontiguousarray(start, np.complex64)
+        return _core.calibrate(
+            self.receiver, sweep._means, sweep._counts, gains, *self.direction, self.chains_only
+        )
+
+    def is_telling(self) -> bool:
+        """Whether the beams would show the gains of a faultless array, at 20 dB.
+
+        Large errors can make poor beams look sufficient, but several sets of gains then fit.
+        """
+        noise = self.network.noise
+        if not (self.outputs if self.chains_only else noise).any():
+            raise ValueError(_NO_POWER)
+        heard = self.outputs @ self.outputs.conj().swapaxes(1, 2)
+        ideal = Correlations(heard + _TRIAL_NOISE * noise, _TRIAL_SNAPSHOTS)
+        return self.plan.antennas > 1 and self._refine(ideal, self.kept)[1] < 0.1 * MAX_ERROR
+
+    def _start(self, sweep: Correlations) -> Array:
+        if self.chains_only:
+            offsets = rough_gains(self.outputs, False, sweep.matrices)
+            return np.asarray(offsets.ravel()[_chain_of(self.plan)] * self.kept)
+        responses = self.plan.weights.conj() * self.arrival[self.network.members, 0]
+        found = rough_gains(responses, self.network.tiling is None, sweep.matrices)
+        return np.asarray(self.network.by_shifter(found[None])[0])
+
+    def fit(self, aligned: Correlations, wideband: bool) -> _Fit:
+        sweep, variation = mean_over_band(self.plan, aligned) if wideband else (aligned, 0.0)
+        gains, std, residual, misfit = self._refine(sweep, self._start(sweep))
+        residual = math.hypot(residual, variation)
+        poor = misfit > _MAX_MISFIT and (residual > _MAX_RESIDUAL or std > MAX_ERROR)
+        return _Fit(gains, std, residual, not poor and variation <= _MAX_RESIDUAL)
 
 
 def _chain_of(plan: Plan) -> Array:
@@ -222,24 +274,3 @@ def _chain_of(plan: Plan) -> Array:
             f"drop {option('chains_only', True)}"
         )
     return np.asarray(wired.argmax(0))
-
-
-def _sweep(
-    plan: Plan, correlations: Correlations, angle: float, elevation: float, chains_only: bool
-) -> GainFit:
-    if (plan.chains if chains_only else plan.antennas) > _MAX_UNKNOWNS:
-        raise ValueError(f"calibration is limited to {_MAX_UNKNOWNS} gains")
-    widest = 90 if plan.kind == "line" else 360
-    arrival = plan.model.geometry.steering(
-        checks.real("angle", angle, -widest, widest), checks.real("elevation", elevation, -90, 90)
-    )
-    network = plan.model.network
-    if chains_only:
-        _chain_of(plan)
-        responses = network.outputs(arrival)
-    elif plan.antennas > plan.chains == 1 and abs(plan.weights.imag).max() < 1e-9:
-        raise ValueError("one chain with real weights cannot tell a phase from its negative")
-    else:
-        responses = plan.weights.conj() * arrival[network.members, 0]
-    shared = network.tiling is None and not chains_only
-    return GainFit(responses, shared, replace(network, gains=None).noise, correlations)

@@ -9,6 +9,7 @@
 #include "hscm/base.h"
 #include "hscm/correlate.h"
 #include "hscm/directions.h"
+#include "hscm/gains.h"
 #include "hscm/locate.h"
 #include "hscm/reconstruct.h"
 #include "hscm/steer.h"

@@ -1,0 +1,157 @@
+#include "belief.h"
+#include "tuning.h"
+
+enum { AMPLITUDE, PHASE, PARTS };
+
+uint64_t hscm_update_work(const hscm_belief *belief, size_t parameters) {
+    const uint64_t rows = belief->size + parameters;
+    return rows * rows * (rows + 60) / 6;
+}
+
+static real mean_diagonal(const real *triangle, size_t first, size_t end) {
+    real sum = 0;
+    for (size_t row = first; row < end; row++) {
+        sum += triangle[TRIANGLE(row) + row];
+    }
+    return real_max(sum / (real)(end - first), 0);
+}
+
+/* Drift adds to the inverse of the information. That is done for its mean, which scales it all. */
+static void add_lesson(hscm_belief *belief, const hscm_equations *equations, lesson_terms terms) {
+    const size_t first = equations->parameters;
+    const real kept = 1 / (1 + belief->stale * mean_diagonal(belief->information, 0, belief->size));
+    const real offered = mean_diagonal(equations->normal, first, equations->rows);
+    const real weight = terms.trust * offered > terms.most_information
+                            ? terms.most_information / offered
+                            : terms.trust;
+    const real *score = equation_row(equations, equations->rows) + first;
+    real *entry = belief->information;
+    for (size_t i = 0; i < belief->size; i++) {
+        const real *row = equation_row(equations, first + i) + first;
+        for (size_t j = 0; j <= i; j++, entry++) {
+            *entry = kept * *entry + weight * row[j];
+        }
+        belief->pull[i] = kept * belief->pull[i] + weight * score[i];
+    }
+}
+
+/* Antennas that share an error: a chain's, or each alone where it has no chain of its own. */
+static bool are_grouped(const hscm_equations *equations, size_t a, size_t b) {
+    return a == b || (equations->apart && equations->chain_of[a] == equations->chain_of[b]);
+}
+
+/* Writes the size of each antenna's group in `spare`, and the group's mean error in `step`. Whole
+ * turns are taken off a group's phase. */
+static void average_groups(const hscm_belief *belief, const hscm_equations *equations,
+                           size_t part) {
+    const size_t antennas = belief->size / PARTS;
+    for (size_t a = 0; a < antennas; a++) {
+        real sum = 0;
+        real count = 0;
+        for (size_t b = 0; b < antennas; b++) {
+            sum += are_grouped(equations, a, b) ? belief->errors[PARTS * b + part] : 0;
+            count += are_grouped(equations, a, b) ? 1 : 0;
+        }
+        equations->step[a] = sum / count;
+        equations->spare[a] = count;
+    }
+    for (size_t a = 0; a < antennas && part == PHASE; a++) {
+        const real wrapped = wrap_into(equations->step[a], 2 * REAL_PI);
+        belief->errors[PARTS * a + part] += wrapped - equations->step[a];
+        equations->step[a] = wrapped;
+    }
+}
+
+/* Adds the prior to a triangle and its score. Its two variances are those that the errors show, so
+ * a good array is held tight, and chains that agree go on fixing the tilt. */
+static void add_prior(const hscm_belief *belief, const hscm_equations *equations, size_t part,
+                      real unseen) {
+    const size_t antennas = belief->size / PARTS;
+    const real *means = equations->step;
+    const real *counts = equations->spare;
+    real *score = equation_row(equations, belief->size);
+    average_groups(belief, equations, part);
+    real own = LEAST_VARIANCE + unseen * USUAL_VARIANCE;
+    real shared = unseen * (part == PHASE ? CHAIN_VARIANCE : USUAL_VARIANCE);
+    for (size_t a = 0; a < antennas; a++) {
+        const real rest = belief->errors[PARTS * a + part] - means[a];
+        own += rest * rest / (real)antennas;
+        shared += means[a] * means[a] / (real)antennas;
+    }
+    for (size_t a = 0; a < antennas; a++) {
+        const real of_mean = 1 / (own + counts[a] * shared);
+        real *row = equation_row(equations, PARTS * a + part);
+        for (size_t b = 0; b <= a; b++) {
+            row[PARTS * b + part] +=
+                are_grouped(equations, a, b) ? (of_mean - 1 / own) / counts[a] : 0;
+        }
+        row[PARTS * a + part] += 1 / own;
+        score[PARTS * a + part] -=
+            (belief->errors[PARTS * a + part] - means[a]) / own + means[a] * of_mean;
+    }
+}
+
+/* Leaves the step in the equations. */
+static bool solve(const hscm_belief *belief, const hscm_equations *equations, real unseen) {
+    const size_t size = belief->size;
+    real *score = equation_row(equations, size);
+    const real damping = GAIN_DAMPING * mean_diagonal(belief->information, 0, size);
+    memcpy(equations->normal, belief->information, TRIANGLE(size) * sizeof(real));
+    memcpy(score, belief->pull, size * sizeof(real));
+    for (size_t i = 0; i < size; i++) {
+        equation_row(equations, i)[i] += damping;
+    }
+    add_prior(belief, equations, AMPLITUDE, unseen);
+    add_prior(belief, equations, PHASE, unseen);
+    if (!hscm_eliminate(equations->normal, size + 1, size)) {
+        return false;
+    }
+    memcpy(equations->step, score, size * sizeof(real));
+    hscm_solve_backward(equations->normal, size, equations->step);
+    return true;
+}
+
+static real largest_of(const real *values, size_t count) {
+    real largest = 0;
+    for (size_t i = 0; i < count; i++) {
+        largest = MATH(fabs)(values[i]) <= REAL_MAX ? real_max(MATH(fabs)(values[i]), largest)
+                                                    : REAL_INFINITY;
+    }
+    return largest;
+}
+
+/* The equations were linear about the old errors, so a long step leaves them stale by its square.
+ */
+static void move_errors(hscm_belief *belief, real *step) {
+    const real length = 1 / real_max(largest_of(step, belief->size) / LARGEST_GAIN_STEP, 1);
+    const real *entry = belief->information;
+    real square = 0;
+    for (size_t i = 0; i < belief->size; i++) {
+        const real limit = i % PARTS == AMPLITUDE ? LARGEST_ERROR : REAL_MAX;
+        step[i] =
+            real_clamp(length * step[i], -limit - belief->errors[i], limit - belief->errors[i]);
+        belief->errors[i] += step[i];
+        square += step[i] * step[i] / (real)belief->size;
+        for (size_t j = 0; j < i; j++, entry++) {
+            belief->pull[i] -= *entry * step[j];
+            belief->pull[j] -= *entry * step[i];
+        }
+        belief->pull[i] -= *entry++ * step[i];
+    }
+    belief->stale = STALE_STEPS * square;
+}
+
+void hscm_update_belief(hscm_belief *belief, hscm_equations *equations, lesson_terms terms) {
+    hscm_add_scene_priors(equations);
+    if (!hscm_eliminate(equations->normal, equations->rows + 1, equations->parameters) ||
+        !(largest_of(equations->normal, TRIANGLE(equations->rows + 1)) <= REAL_MAX)) {
+        return;
+    }
+    add_lesson(belief, equations, terms);
+    if (solve(belief, equations, terms.unseen) &&
+        largest_of(equations->step, belief->size) <= REAL_MAX) {
+        move_errors(belief, equations->step);
+    } else {
+        belief->stale = 1; /* rounding has spoilt the information, so it is all but forgotten */
+    }
+}

@@ -1,0 +1,227 @@
+/* What a sweep may teach, and how much of it the budget allows. */
+#include "learner.h"
+#include "phases.h"
+
+static size_t antennas_of(const hscm_learner *learner) {
+    return learner->array.plan.antennas;
+}
+
+hscm_learner *hscm_open_learner(hscm_arena *memory, const hscm_array *array, size_t capacity) {
+    const size_t antennas = array->plan.antennas;
+    hscm_learner *learner = hscm_arena_take(memory, 1, sizeof *learner);
+    *learner = (hscm_learner){.array = *array, .belief.size = 2 * antennas};
+    hscm_lay_out_equations(&learner->equations, memory, &array->plan, antennas, capacity);
+    hscm_belief *belief = &learner->belief;
+    const size_t numbers = 2 * belief->size + TRIANGLE(belief->size);
+    belief->errors =
+        memset(hscm_arena_take(memory, numbers, sizeof(real)), 0, numbers * sizeof(real));
+    belief->pull = belief->errors + belief->size;
+    belief->information = belief->pull + belief->size;
+    learner->stated = hscm_arena_take(memory, antennas, sizeof(cx));
+    for (size_t antenna = 0; antenna < antennas; antenna++) {
+        learner->stated[antenna] = table_gain(array->gains, antenna);
+    }
+    hscm_start_table(&learner->equations, array->gains, antennas);
+    learner->array.gains = learner->equations.table;
+    return learner;
+}
+
+static void write_table(const hscm_learner *learner) {
+    for (size_t antenna = 0; antenna < antennas_of(learner); antenna++) {
+        const real *error = learner->belief.errors + 2 * antenna;
+        const cx factor = cx_scale(cx_phasor(error[1]), MATH(exp)(error[0]));
+        set_table_gain(learner->equations.table, antenna, cx_mul(learner->stated[antenna], factor));
+    }
+}
+
+/* Learning is never owed, so what it cannot pay for does not count as refused. */
+static bool afford(hscm_likelihood *likelihood, uint64_t work) {
+    return hscm_can_pay(likelihood, work) && hscm_pay(likelihood, work);
+}
+
+/* ---- The chains' phases ---- */
+
+/* That is dear, so it is tried only now and then, and only while the sweep is not explained. */
+static void look_for_chain_phases(hscm_learner *learner, hscm_searcher *searcher) {
+    const hscm_model *best = &searcher->best;
+    const bool doubtful = model_misfit(best) > 2 || hscm_swing_block.effects(best) ||
+                          best->link_count > best->signal_count;
+    if (doubtful && best->signal_count > 0 && !searcher->network.shared &&
+        searcher->network.reach > 1 && searcher->room.chains > 1 &&
+        learner->looks++ % PHASE_PERIOD == 0) {
+        hscm_try_chain_phases(searcher);
+        searcher->fit.likelihood.refused = false;
+    }
+}
+
+/* Phases that the search has found lie beyond a linear step, so they go into the gains whole. */
+static bool take_chain_phases(hscm_learner *learner, hscm_model *best) {
+    const real scatter = hscm_phase_scatter(best);
+    if (scatter < LINEAR_PHASES || !learner->equations.apart) {
+        return false;
+    }
+    learner->belief.stale += scatter * scatter;
+    for (size_t antenna = 0; antenna < antennas_of(learner); antenna++) {
+        learner->belief.errors[2 * antenna + 1] +=
+            best->chains[learner->equations.chain_of[antenna]].kinds[CHAIN_PHASE].value;
+    }
+    for (size_t chain = 0; chain < learner->array.plan.chains; chain++) {
+        best->chains[chain].kinds[CHAIN_PHASE].value = 0;
+    }
+    best->freed &= ~(1U << CHAIN_PHASE);
+    write_table(learner);
+    return true;
+}
+
+/* ---- The antennas ---- */
+
+/* Paths that the array's errors may have made are left to the gains. */
+static void copy_scene(const hscm_searcher *searcher, hscm_model *scene) {
+    const hscm_model *best = &searcher->best;
+    hscm_copy_model(scene, best);
+    for (size_t path = 0; path < best->path_count; path++) {
+        const size_t own = hscm_path_with_id(scene, best->paths[path].id);
+        if (own < scene->path_count && hscm_is_hidden(searcher, best, path)) {
+            hscm_remove_path(scene, own);
+        }
+    }
+    hscm_leave_gains_out(scene);
+}
+
+static size_t loudest_signal(const hscm_model *scene) {
+    size_t loudest = 0;
+    for (size_t signal = 1; signal < scene->signal_count; signal++) {
+        if (signal_power(scene, &scene->signals[signal]) >
+            signal_power(scene, &scene->signals[loudest])) {
+            loudest = signal;
+        }
+    }
+    return loudest;
+}
+
+/* Gains can stand for any one wavefront, with its echoes and its spread. Only a signal from another
+ * direction tells the two apart. */
+static bool has_witness(const hscm_model *scene, size_t loudest) {
+    const model_signal *own = &scene->signals[loudest];
+    bool found = false;
+    for (const model_signal *other = scene->signals; other < scene->signals + scene->signal_count;
+         other++) {
+        found |= signal_power(scene, other) > WITNESS_SHARE * signal_power(scene, own) &&
+                 paths_apart(scene, own->anchor, other->anchor) > OTHER_DIRECTION &&
+                 !hscm_find_link(scene, other->anchor, loudest);
+    }
+    return found;
+}
+
+/* A lone source is its own witness once it has moved. */
+static bool has_moved(hscm_learner *learner, const hscm_model *scene, size_t signal) {
+    const hscm_direction place = path_direction(anchor_of(scene, signal));
+    for (size_t i = 0; i < PLACES && i < learner->place_count; i++) {
+        if (hscm_widths_apart(scene->geometry, learner->places[i], place) < OTHER_DIRECTION) {
+            return false;
+        }
+    }
+    learner->places[learner->place_count++ % PLACES] = place;
+    return learner->place_count > 1;
+}
+
+/* Pays for as many beams as it can, spread evenly, and other ones in each lesson. The stride is 0
+ * if those would be too few. */
+static beam_choice buy_beams(hscm_learner *learner, const hscm_model *scene) {
+    hscm_searcher *searcher = learner->equations.searcher;
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    const size_t beams = searcher->network.beams;
+    const uint64_t fixed = hscm_update_work(&learner->belief, scene->parameters);
+    const uint64_t each = hscm_beam_work(&learner->equations, scene);
+    for (size_t stride = 1; stride == 1 || stride * LEAST_BEAMS <= beams; stride++) {
+        if (afford(likelihood, fixed + each * ((beams + stride - 1) / stride))) {
+            return (beam_choice){learner->lessons % stride, stride};
+        }
+    }
+    return (beam_choice){0, 0};
+}
+
+static void take_lesson(hscm_learner *learner, hscm_searcher *searcher) {
+    hscm_model *scene = &searcher->trial;
+    copy_scene(searcher, scene);
+    if (scene->signal_count == 0 || !hscm_lay_out(scene, searcher->fit.parameters)) {
+        return;
+    }
+    const size_t loudest = loudest_signal(scene);
+    const bool witnessed = has_witness(scene, loudest);
+    if (!witnessed && !has_moved(learner, scene, loudest)) {
+        return;
+    }
+    const beam_choice beams = buy_beams(learner, scene);
+    if (beams.stride == 0) {
+        return;
+    }
+    hscm_write_equations(&learner->equations, scene, beams);
+    const hscm_sweep *sweep = &searcher->fit.likelihood.sweep;
+    const real pearson =
+        equation_row(&learner->equations, learner->equations.rows)[learner->equations.rows] *
+        (real)beams.stride;
+    const real excess =
+        hscm_excess(sweep, scene, pearson, CLEAR_SIGMAS * MATH(sqrt)((real)beams.stride)) /
+        scene->quality.freedom;
+    hscm_update_belief(&learner->belief, &learner->equations,
+                       (lesson_terms){1 / (1 + excess),
+                                      witnessed ? MOST_INFORMATION : LONE_INFORMATION,
+                                      real_min(excess, 1)});
+    learner->lessons++;
+    write_table(learner);
+}
+
+/* ---- The tilt ---- */
+
+/* Turns the gains so that the nearest path, if it lies within a subarray's beam, moves to the known
+ * direction. That is averaged over the sweeps. */
+static void fix_tilt(hscm_learner *learner, hscm_searcher *searcher,
+                     const hscm_known_source *known) {
+    const hscm_geometry *geometry = &searcher->geometry;
+    const hscm_model *best = &searcher->best;
+    const hscm_direction truth = known_direction(geometry, known);
+    real nearest = KNOWN_REACH;
+    hscm_direction offset = {{0, 0}};
+    for (size_t signal = 0; signal < best->signal_count; signal++) {
+        const hscm_direction seen = path_direction(anchor_of(best, signal));
+        const real apart = hscm_widths_apart(geometry, truth, seen);
+        if (apart < nearest && !hscm_is_hidden(searcher, best, best->signals[signal].anchor)) {
+            nearest = apart;
+            offset = hscm_offset(geometry, truth, seen);
+        }
+    }
+    if (nearest >= KNOWN_REACH || !afford(&searcher->fit.likelihood, 150 * antennas_of(learner))) {
+        return;
+    }
+    learner->known_sweeps += (real)learner->known_sweeps < KNOWN_SWEEPS;
+    hscm_arrival *arrivals = searcher->network.arrivals;
+    hscm_arrive(geometry, truth, 0, arrivals);
+    for (size_t antenna = 0; antenna < antennas_of(learner); antenna++) {
+        real phase = 0;
+        for (size_t axis = 0; axis < AXES && axis < geometry->axes; axis++) {
+            phase += arrivals[antenna % geometry->antennas].slopes[axis] * offset.along[axis];
+        }
+        learner->stated[antenna] =
+            cx_mul(learner->stated[antenna], cx_phasor(phase / (real)learner->known_sweeps));
+    }
+    write_table(learner);
+}
+
+void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed,
+                const hscm_known_source *known) {
+    if (!learner->equations.searcher) {
+        hscm_wire_equations(&learner->equations, searcher, false);
+    }
+    learner->belief.stale += DRIFT * elapsed;
+    if (searcher->pending || searcher->fit.likelihood.refused) {
+        return; /* the scene may lack an echo that the gains would take up */
+    }
+    look_for_chain_phases(learner, searcher);
+    if (!take_chain_phases(learner, &searcher->best)) {
+        take_lesson(learner, searcher);
+    }
+    if (known) {
+        fix_tilt(learner, searcher, known);
+    }
+}

@@ -1,0 +1,29 @@
+/* Learning the gains from the users' own signals. A lesson is one sweep's step. */
+#ifndef HSCM_LEARNER_H
+#define HSCM_LEARNER_H
+
+#include "belief.h"
+#include "tuning.h"
+
+typedef struct {
+    hscm_array array; /* the caller's, with the learnt gains: the one to search with */
+    hscm_equations equations;
+    hscm_belief belief;
+    cx *stated; /* [antennas]: the gains at no error, with the tilt that a known source has set */
+    hscm_direction places[PLACES]; /* where a lone source has been */
+    uint32_t place_count;
+    uint32_t lessons;
+    uint32_t looks; /* the sweeps that asked for a look at the chains' phases */
+    uint32_t known_sweeps;
+} hscm_learner;
+
+/* Takes at most HSCM_LEARN_SIZE, and starts from the array's gains. */
+hscm_learner *hscm_open_learner(hscm_arena *memory, const hscm_array *array, size_t capacity);
+
+/* After the search of a sweep, with a searcher that was opened on the learner's array. It spends
+ * what is left of the budget, and the new gains hold from the next sweep on. `known` may be NULL.
+ */
+void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed,
+                const hscm_known_source *known);
+
+#endif

@@ -1,0 +1,48 @@
+/* The tuning constants of the gains' fit, each with its reason. A gain's error is the logarithm of
+ * its ratio to the one that the array states: nepers of amplitude, and radians of phase. */
+#ifndef HSCM_GAINS_TUNING_H
+#define HSCM_GAINS_TUNING_H
+
+#include "../ml/tuning.h"
+
+/* ---- The equations ---- */
+
+#define POINT_WIDTH REAL(0.2) /* beam widths rms; 90% of such a path's power is one wavefront */
+#define SCENE_DAMPING BY_PRECISION(1e-6, 1e-12) /* of the diagonal: above its rounding */
+#define GAIN_DAMPING BY_PRECISION(2e-5, 1e-9)   /* likewise, after the scene is eliminated */
+#define LEAST_INFORMATION REAL(1e-6)            /* for a parameter that no beam shows */
+
+/* ---- A known source ---- */
+
+#define MODEL_FLOOR REAL(1e-4) /* of the mean power, added as noise: no hardware fits better */
+#define MOST_ROUNDS 60         /* a bound on the time; most fits take under 10 */
+#define LOOSE_PRIOR REAL(0.01) /* keeps the standard error of a gain that no beam shows finite */
+
+/* ---- The prior of a blind fit, as variances ---- */
+
+#define USUAL_VARIANCE REAL(0.04) /* 12 degrees, or 1.7 dB */
+#define CHAIN_VARIANCE REAL(3)    /* of a phase that may be anything */
+#define LEAST_VARIANCE REAL(1e-5) /* 0.2 degrees: what an array that shows no error keeps */
+#define DRIFT REAL(3e-7)          /* a sweep, in the modes that a sweep shows best */
+#define STALE_STEPS REAL(0.1)     /* of the last step, that a wrong scene may have caused */
+#define LARGEST_ERROR REAL(4)     /* nepers; an antenna that is 35 dB down is dead */
+
+/* ---- What a sweep may teach ---- */
+
+#define MOST_INFORMATION REAL(1e5) /* on one gain: at 0.2 degrees no model of a site holds */
+#define LONE_INFORMATION REAL(30)  /* a lone wavefront may be 15 dB from a plane, by its site */
+#define WITNESS_SHARE REAL(0.01)   /* of the loudest signal; a fainter one cannot contradict it */
+#define OTHER_DIRECTION REAL(2)    /* beam widths; nearer, a signal shows the same errors again */
+#define PLACES 4u                  /* that a lone source must leave before it teaches again */
+#define LEAST_BEAMS 4u             /* with fewer, the scene's own parameters take up all */
+#define KNOWN_SWEEPS REAL(16)      /* that the tilt is averaged over */
+#define KNOWN_REACH REAL(2)        /* beam widths; no tilt that the prior leaves is larger */
+
+/* ---- The chains' phases ---- */
+
+#define LINEAR_PHASES REAL(0.15) /* radians rms; one lesson finds less */
+#define PHASE_PERIOD 4u          /* sweeps from one try to the next */
+#define SLOPE_STEPS 8            /* across a subarray's beam; the fit goes on from the nearest */
+#define SCATTER_REACH REAL(1.5)  /* widths of a subarray's beam */
+
+#endif

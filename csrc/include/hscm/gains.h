@@ -1,0 +1,70 @@
+/* The antennas' complex gains, from a sweep of one source in a known direction.
+ *
+ * A tracker finds them with no known source, by the same equations: see `learn` in tracker.h.
+ */
+#ifndef HSCM_GAINS_H
+#define HSCM_GAINS_H
+
+#include "hscm/locate.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Where a source is known to be, in degrees, as in hscm_path. */
+typedef struct {
+    double angle;
+    double elevation;
+} hscm_known_source;
+
+/* An option: keep the array's gains within each subarray, and find one factor for each chain. The
+ * chains must not share antennas. */
+#define HSCM_CHAINS_ONLY 1u
+
+/* The caller sets `gains`, which may be the array's own table. After an error all stays as it was.
+ */
+typedef struct {
+    float *gains;    /* complex [antennas], up to a factor that a port's antennas share */
+    double std;      /* the standard error of the least certain gain, over the gains' rms */
+    double residual; /* what neither the source nor chance explains, over the source's part */
+    double misfit;   /* near 1 where the source explains the sweep */
+} hscm_calibration;
+
+/* What a tracker needs more in order to learn. */
+#define HSCM_LEARN_SIZE(antennas, chains, capacity)                                                \
+    (HSCM_EQUATIONS_SIZE_(antennas, antennas, chains, capacity) +                                  \
+     HSCM_NUMBER_BYTES_ * (HSCM_PAIRS_(2 * (size_t)(antennas)) / 2 + 6 * (size_t)(antennas)) +     \
+     8 * (size_t)(antennas) + sizeof(hscm_array) + 32 * (HSCM_NUMBER_BYTES_ + sizeof(size_t)) +    \
+     64)
+
+/* Work memory for a line or a panel. With a `network`, add HSCM_NETWORK_SIZE. `unknowns` is the
+ * number of antennas, or with HSCM_CHAINS_ONLY that of chains. */
+#define HSCM_CALIBRATE_SIZE(antennas, chains, beams, unknowns)                                     \
+    (HSCM_LOCATE_SIZE(antennas, chains, beams, 1) +                                                \
+     HSCM_EQUATIONS_SIZE_(unknowns, antennas, chains, 1))
+
+/* In the order of csrc/gains/equations.c. */
+#define HSCM_ROWS_(unknowns, chains, capacity)                                                     \
+    (2 * (size_t)(unknowns) + HSCM_COLUMNS_(chains, capacity))
+#define HSCM_EQUATIONS_SIZE_(unknowns, antennas, chains, capacity)                                 \
+    (HSCM_NUMBER_BYTES_ *                                                                          \
+         (HSCM_PAIRS_(HSCM_ROWS_(unknowns, chains, capacity)) / 2 +                                \
+          (HSCM_ROOM_(capacity) + 3) * HSCM_ROWS_(unknowns, chains, capacity) +                    \
+          2 * HSCM_ROOM_(capacity) *                                                               \
+              ((size_t)(antennas) + 3 * (size_t)(unknowns) + 2 * (size_t)(chains)) +               \
+          2 * (size_t)(chains) * ((size_t)(unknowns) + 2 * (size_t)(chains) + 2)) +                \
+     12 * (size_t)(antennas) + 128)
+
+size_t hscm_calibrate_size(const hscm_array *array, uint32_t options);
+
+/* Fits the gains to the packed means. It starts from the array's gains, which must be within some
+ * 60 degrees of the truth but for a phase of each chain. A sweep that does not determine the gains
+ * gives a large `std`: the standard sweep serves only with HSCM_CHAINS_ONLY. */
+hscm_status hscm_calibrate(const hscm_array *array, const float *means, const uint32_t *snapshots,
+                           const hscm_known_source *source, uint32_t options,
+                           hscm_calibration *calibration, void *work, size_t size);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
