@@ -59,6 +59,7 @@ hscm_sources = files(
   'ml/moves/aliases.c',
   'ml/moves/echoes.c',
   'ml/moves/look.c',
+  'ml/moves/parting.c',
   'ml/moves/prune.c',
   'ml/moves/receiver.c',
   'ml/moves/shapes.c',

@@ -51,6 +51,7 @@
 /* A step stays where the derivative holds. */
 #define LARGEST_TURN REAL(0.5)      /* of a direction, or the growth of a width */
 #define LARGEST_FALL REAL(0.95)     /* of a power, a width or a curvature */
+#define SILENT_SHARE REAL(1e-6)     /* of the noise: the least power on one of two ports */
 #define LARGEST_BEND REAL(1.5)      /* radians of phase, at the array's edge */
 #define LARGEST_GAIN_STEP REAL(0.7) /* nepers or radians */
 
@@ -111,6 +112,7 @@
 #define PROMISING_SHARE REAL(0.6)    /* of its price: a score can fall short of the gain */
 #define DECIDED_SHARE REAL(0.5)      /* of a misfit, or of the highest peak: the greater part */
 #define COMPANION_SHARE REAL(0.25)   /* of the best promise; a side lobe has 0.05 at most */
+#define KEPT_SHARE REAL(0.05)        /* of a port's power, that a parting gives the other source */
 #define COMPANION_THRESHOLDS REAL(2) /* peaks that clear are added together */
 #define MANY_CHAINS 16u              /* with these, any array has low side lobes */
 #define NEIGHBOURHOOD REAL(1.5)      /* nearer paths may be parts of one */

@@ -94,7 +94,7 @@ static size_t lanes_for(const hscm_searcher *searcher, size_t batches) {
     const model_room *room = &searcher->room;
     return HSCM_POOL_(room->ports * geometry->antennas, searcher->network.chains, room->paths,
                       room->columns, geometry->axes, batches) +
-           2 * (room->paths + 1) * batches;
+           room->paths * turn_sums(room) + 2 * (room->paths + 1) * batches;
 }
 
 bool hscm_lay_out_searcher(hscm_searcher *searcher, size_t capacity, void *work, size_t size) {

@@ -2,6 +2,15 @@
 #include "../tuning.h"
 #include "blocks.h"
 
+/* A source may be silent on one of two ports. Its power there must stay where it can rise again. */
+static void bound_silent_ports(const hscm_model *model, hscm_parameter *listed) {
+    for (size_t port = 0; port < PORTS; port++) {
+        const real share = SILENT_SHARE * model->noise.power[port].value /
+                           real_max(listed[port].unknown->value, REAL_MIN);
+        listed[port].least = -real_clamp(1 - share, STALE_STEP, LARGEST_FALL);
+    }
+}
+
 static void list_powers(hscm_model *model, parameter_list *list) {
     for (size_t index = 0; index <= model->signal_count; index++) {
         model_signal *signal = signal_or_noise(model, index);
@@ -10,6 +19,9 @@ static void list_powers(hscm_model *model, parameter_list *list) {
                                           .most = REAL_INFINITY,
                                           .relative = true};
         signal->column = list_parameter(list, parameter, 1);
+        if (list->ports == PORTS && list->count <= list->room) {
+            bound_silent_ports(model, list->parameters + list->count - PORTS);
+        }
     }
 }
 

@@ -107,6 +107,8 @@ typedef struct {
     real link;             /* and of a link from this signal: */
     model_index signal;
     cx amplitudes[PORTS];
+    real parting;      /* the gain of a direction for each of two ports, */
+    real parted[AXES]; /* and the first port's less the second's */
 } path_cues;
 
 typedef struct {
@@ -127,6 +129,11 @@ typedef enum {
     SURVEY_WIDTHS, /* and the links */
     SURVEY_ALL
 } survey_depth;
+
+/* The sums that a survey takes for each path, beyond those of HSCM_SURVEY_SUMS_. */
+HSCM_INLINE size_t turn_sums(const model_room *room) {
+    return (room->ports - 1) * 2 * PORTS * AXES;
+}
 
 uint64_t hscm_survey_work(const hscm_likelihood *likelihood, const hscm_model *model,
                           survey_depth depth);

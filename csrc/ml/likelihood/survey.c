@@ -12,6 +12,7 @@ typedef struct {
     lanes *links;  /* [ports][signals][paths][LINK_SUMS] */
     lanes *shapes; /* [paths][AXES]: a triangle of SHAPE_COLUMNS */
     lanes *chains; /* [ports][chains][CHAIN_KINDS]: a score and its information */
+    lanes *turns;  /* [paths][AXES][ports]: likewise, of the direction; only for two ports */
 } survey_sums;
 
 /* The score of a link is b^H (P - C) h, whitened. It is linear in the link's amplitude, so it shows
@@ -131,6 +132,18 @@ static void score_shape(const hscm_terms *terms, size_t path, size_t axis, size_
                       terms->batch.snapshots);
 }
 
+/* After score_shape(), which has left the odd part of the response in the scratch. */
+static void score_turn(const hscm_terms *terms, size_t path, hscm_columns columns, lanes *sums) {
+    const model_link *link = strongest_link(terms->model, path);
+    lanes products[3] = {lanes_of(0), lanes_of(0), lanes_of(0)};
+    memset(column_at(columns, 1), 0, band_length(columns.band) * sizeof(lanes));
+    add_change(terms, link->signal, link_amplitude(link, terms->port), terms->ray, columns, 1);
+    hscm_add_products(products, columns.values, 2, band_length(columns.band),
+                      terms->batch.snapshots);
+    sums[0] += products[1];
+    sums[1] += products[2];
+}
+
 static void score_chain(const hscm_terms *terms, size_t chain, hscm_columns columns, lanes *sums) {
     const size_t at[CHAIN_KINDS] = {1, 2, 3};
     lanes products[TRIANGLE(CHAIN_KINDS + 1)];
@@ -185,6 +198,10 @@ static void survey_batch(const hscm_likelihood *likelihood, survey_depth depth,
             if (has_extent(model->geometry, i % AXES) && !path_is_spread(&model->paths[i / AXES])) {
                 score_shape(terms, i / AXES, i % AXES, depth == SURVEY_ALL ? SHAPE_COLUMNS : BEND,
                             columns, sums->shapes + i * TRIANGLE(SHAPE_COLUMNS));
+                if (model->room->ports == PORTS) {
+                    score_turn(terms, i / AXES, columns,
+                               sums->turns + 2 * (PORTS * i + terms->port));
+                }
             }
         }
         for (size_t chain = 0; depth == SURVEY_ALL && chain < model->room->chains; chain++) {
@@ -219,6 +236,19 @@ static void read_shapes(const hscm_geometry *geometry, const lanes *sums, path_c
         cues->tilts[axis] = shape_cue(sums, TILT);
         cues->tapers[axis] = taper.value > 0 ? taper.gain : 0;
         cues->bend += bend.value > 0 && !(geometry->free && axis) ? bend.gain : 0;
+    }
+}
+
+/* The two ports' own steps differ, with the sum of their variances. */
+static void read_turns(const hscm_geometry *geometry, const lanes *sums, path_cues *cues) {
+    for (size_t axis = 0; axis < AXES; axis++, sums += 2 * PORTS) {
+        const real first = lanes_total(&sums[1]);
+        const real second = lanes_total(&sums[3]);
+        if (first > REAL_MIN && second > REAL_MIN) {
+            const real apart = lanes_total(&sums[0]) / first - lanes_total(&sums[2]) / second;
+            cues->parting += apart / (1 / first + 1 / second) * apart;
+            cues->parted[axis] = apart * PROBE_STEP / geometry->aperture[axis];
+        }
     }
 }
 
@@ -263,6 +293,7 @@ uint64_t hscm_survey_work(const hscm_likelihood *likelihood, const hscm_model *m
     for (size_t path = 0; depth > SURVEY_LINKS && path < model->path_count; path++) {
         const uint64_t probes = 2 * response_work(network, model->paths[path].curved, false) + 100;
         work += model->geometry->axes * (probes + (depth == SURVEY_ALL ? 50 : 24) * square);
+        work += model->geometry->axes * (network->ports - 1) * 7 * square;
     }
     if (depth == SURVEY_ALL) {
         work += (30 * model->room->chains + 10 * model->signal_count + 6 * chains) * square;
@@ -277,10 +308,13 @@ bool hscm_survey(hscm_likelihood *likelihood, hscm_model *model, survey_depth de
     }
     const model_room *room = model->room;
     const size_t chain_sums = room->ports * room->chains * CHAIN_KINDS;
-    survey_sums sums = {likelihood->sums, NULL, NULL};
+    survey_sums sums = {.links = likelihood->sums};
     sums.shapes = sums.links + room->ports * model->signal_count * model->path_count * LINK_SUMS;
     sums.chains = sums.shapes + model->path_count * AXES * TRIANGLE(SHAPE_COLUMNS);
-    memset(sums.links, 0, (size_t)(sums.chains + 2 * chain_sums - sums.links) * sizeof(lanes));
+    sums.turns = sums.chains + 2 * chain_sums;
+    const size_t turns = turn_sums(room);
+    memset(sums.links, 0,
+           (size_t)(sums.turns + model->path_count * turns - sums.links) * sizeof(lanes));
     memset(cues->paths, 0, model->path_count * sizeof *cues->paths);
     memset(cues->signals, 0, (model->signal_count + 1) * sizeof *cues->signals);
     memset(cues->chains, 0, sizeof cues->chains);
@@ -294,6 +328,9 @@ bool hscm_survey(hscm_likelihood *likelihood, hscm_model *model, survey_depth de
         if (depth > SURVEY_LINKS) {
             read_shapes(model->geometry, sums.shapes + path * AXES * TRIANGLE(SHAPE_COLUMNS),
                         &cues->paths[path]);
+        }
+        if (turns > 0) {
+            read_turns(model->geometry, sums.turns + path * turns, &cues->paths[path]);
         }
     }
     for (size_t i = 0; i < chain_sums && depth == SURVEY_ALL; i++) {

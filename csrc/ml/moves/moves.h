@@ -107,6 +107,10 @@ real hscm_price_of_path(const hscm_searcher *searcher, hscm_direction direction,
 /* A peak that is worth a try as a spread or an unsteady source, or NULL. */
 const hscm_peak *hscm_diffuse_peak(const hscm_searcher *searcher);
 
+/* parting.c: the split of a lone point into one source for each port. */
+bool hscm_should_part(const hscm_searcher *searcher, size_t path);
+void hscm_part_ports(hscm_searcher *searcher, size_t path);
+
 /* Leaves the strongest path alone in the trial, so that the ghosts of an effect go when it is
  * freed. */
 void hscm_keep_strongest(hscm_model *trial);

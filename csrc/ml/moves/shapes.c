@@ -77,6 +77,9 @@ static real promise_split(const hscm_searcher *searcher, size_t path) {
     if (path_is_spread(&best->paths[path])) {
         return PROMISE_SOON;
     }
+    if (hscm_should_part(searcher, path)) { /* before the chains' phases take it up */
+        return PROMISE_AT_ONCE;
+    }
     const real gain = width_gain(searcher, path);
     return gain > 0
                ? hscm_expected_advantage(
@@ -92,6 +95,10 @@ static bool propose_split(hscm_searcher *searcher, size_t index) {
     const real *aperture = trial->geometry->aperture;
     const path_cues cues = cues_of(searcher, index);
     model_path *path = &trial->paths[index];
+    if (hscm_should_part(searcher, index)) {
+        hscm_part_ports(searcher, index);
+        return true;
+    }
     real squares[AXES] = {cues.widths[0].value, cues.widths[1].value};
     if (path_is_spread(path)) {
         hscm_spread_moments(path, squares);
