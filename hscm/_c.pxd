@@ -137,9 +137,12 @@ cdef extern from "hscm/hscm.h" nogil:
         const hscm_array *, const float *, const uint32_t *, const hscm_search *, hscm_scene *,
         void *, size_t)
 
+    ctypedef struct hscm_known_source:
+        double angle, elevation
     ctypedef struct hscm_tracker_setup:
         const hscm_array *array
-        uint32_t capacity, budget, options
+        uint32_t capacity, budget, options, learn
+        const hscm_known_source *known
     ctypedef struct hscm_track:
         hscm_path path
         double rate, elevation_rate
@@ -150,6 +153,7 @@ cdef extern from "hscm/hscm.h" nogil:
         double noise, misfit
     ctypedef struct hscm_tracker:
         uint32_t next_beam
+    hscm_status hscm_tracker_gains(const hscm_tracker *, float *, double *)
     size_t hscm_tracker_size(const hscm_tracker_setup *)
     hscm_status hscm_tracker_init(hscm_tracker *, const hscm_tracker_setup *, void *, size_t)
     hscm_status hscm_tracker_update_means(

@@ -2,8 +2,6 @@
 
 cdef extern from "hscm/gains.h" nogil:
     enum: HSCM_CHAINS_ONLY
-    ctypedef struct hscm_known_source:
-        double angle, elevation
     ctypedef struct hscm_calibration:
         float *gains
         double std, residual, misfit

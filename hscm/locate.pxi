@@ -110,15 +110,27 @@ cdef class Tracker:
     cdef cnp.ndarray buffer
 
     def __cinit__(self, Receiver receiver not None, uint32_t capacity, uint32_t options,
-                  uint32_t budget):
+                  uint32_t budget, bint learn=False, tuple known=None):
+        cdef hscm_known_source source
         cdef hscm_tracker_setup setup
         memset(&setup, 0, sizeof(setup))
         self.receiver = receiver
         setup.array = &receiver.array
         setup.capacity, setup.options, setup.budget = capacity, options, budget
+        setup.learn = learn
+        if known is not None:
+            source.angle, source.elevation = known
+            setup.known = &source
         cdef size_t size = hscm_tracker_size(&setup)
         self.buffer = memory(size)
         check(hscm_tracker_init(&self.state, &setup, start(self.buffer), size))
+
+    def gains(self, bint with_std):
+        """The learnt gains, and their largest standard error or else 0."""
+        gains = empty(cnp.NPY_COMPLEX64, 1, self.receiver.array.plan.antennas)
+        cdef double std = 0
+        check(hscm_tracker_gains(&self.state, <float *>start(gains), &std if with_std else NULL))
+        return gains, std
 
     def update(self, cnp.ndarray means, cnp.ndarray snapshots, uint32_t elapsed):
         """The tracks' paths as a packed scene, and a row of (id, rate, elevation rate) for each."""

@@ -91,8 +91,9 @@ static void add_prior(const hscm_belief *belief, const hscm_equations *equations
     }
 }
 
-/* Leaves the step in the equations. */
-static bool solve(const hscm_belief *belief, const hscm_equations *equations, real unseen) {
+/* Writes the equations of the data and the prior together. */
+static void write_posterior(const hscm_belief *belief, const hscm_equations *equations,
+                            real unseen) {
     const size_t size = belief->size;
     real *score = equation_row(equations, size);
     const real damping = GAIN_DAMPING * mean_diagonal(belief->information, 0, size);
@@ -103,6 +104,13 @@ static bool solve(const hscm_belief *belief, const hscm_equations *equations, re
     }
     add_prior(belief, equations, AMPLITUDE, unseen);
     add_prior(belief, equations, PHASE, unseen);
+}
+
+/* Leaves the step in the equations. */
+static bool solve(const hscm_belief *belief, const hscm_equations *equations, real unseen) {
+    const size_t size = belief->size;
+    const real *score = equation_row(equations, size);
+    write_posterior(belief, equations, unseen);
     if (!hscm_eliminate(equations->normal, size + 1, size)) {
         return false;
     }
@@ -154,4 +162,49 @@ void hscm_update_belief(hscm_belief *belief, hscm_equations *equations, lesson_t
     } else {
         belief->stale = 1; /* rounding has spoilt the information, so it is all but forgotten */
     }
+}
+
+/* Makes the errors certain along the vector in `step`. */
+static void pin(const hscm_belief *belief, const hscm_equations *equations) {
+    const real *vector = equations->step;
+    real square = REAL_MIN;
+    for (size_t i = 0; i < belief->size; i++) {
+        square += vector[i] * vector[i];
+    }
+    const real weight = mean_diagonal(belief->information, 0, belief->size) + 1 / LEAST_VARIANCE;
+    for (size_t i = 0; i < belief->size; i++) {
+        for (size_t j = 0; j <= i; j++) {
+            equation_row(equations, i)[j] += weight * (vector[i] * vector[j] / square);
+        }
+    }
+}
+
+real hscm_largest_variance(const hscm_belief *belief, const hscm_equations *equations,
+                           const hscm_geometry *geometry, const hscm_arrival *slopes) {
+    const size_t size = belief->size;
+    const size_t of_port = PARTS * geometry->antennas;
+    write_posterior(belief, equations, 1);
+    for (size_t factor = 0; factor * geometry->antennas < size; factor++) {
+        for (size_t i = 0; i < size; i++) {
+            equations->step[i] = i / of_port * PARTS + i % PARTS == factor ? 1 : 0;
+        }
+        pin(belief, equations);
+    }
+    for (size_t axis = 0; axis < geometry->axes; axis++) {
+        for (size_t i = 0; i < size; i++) {
+            equations->step[i] = i % PARTS == PHASE ? slopes[i % of_port / PARTS].slopes[axis] : 0;
+        }
+        pin(belief, equations);
+    }
+    if (!hscm_eliminate(equations->normal, size, size)) {
+        return REAL_INFINITY;
+    }
+    real largest = 0;
+    for (size_t i = 0; i < size; i += PARTS) {
+        largest =
+            real_max(hscm_inverse_diagonal(equations->normal, size, i, equations->step) +
+                         hscm_inverse_diagonal(equations->normal, size, i + 1, equations->step),
+                     largest);
+    }
+    return largest;
 }

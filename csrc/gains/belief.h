@@ -31,4 +31,9 @@ typedef struct {
  * nothing. */
 void hscm_update_belief(hscm_belief *belief, hscm_equations *equations, lesson_terms terms);
 
+/* The variance of the least certain gain, but for a factor on each port and a tilt. `slopes` has
+ * each place's phase by each axis. It uses the equations' memory. */
+real hscm_largest_variance(const hscm_belief *belief, const hscm_equations *equations,
+                           const hscm_geometry *geometry, const hscm_arrival *slopes);
+
 #endif

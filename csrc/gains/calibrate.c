@@ -99,7 +99,7 @@ static void hold_gauges(const hscm_equations *equations, const hscm_model *model
         for (size_t i = first; i < first + count; i++) {
             real *diagonal = equation_row(equations, i) + i;
             trace += *diagonal;
-            *diagonal += GAIN_DAMPING * *diagonal + LOOSE_PRIOR;
+            *diagonal += LEAST_DAMPING * *diagonal + LOOSE_PRIOR;
         }
         for (size_t i = 0; i < count; i++) {
             for (size_t j = i % 2; j <= i; j += 2) {
@@ -281,7 +281,9 @@ hscm_status hscm_calibrate(const hscm_array *array, const float *means, const ui
     }
     HSCM_TRY(hscm_open_search(&calibrated, 1, &(const hscm_search){1, HSCM_PLAIN, 0, NULL},
                               searcher, size - arena.used));
-    if (!hscm_wire_equations(&equations, searcher, options & HSCM_CHAINS_ONLY) && equations.tied) {
+    equations.searcher = searcher;
+    if (!hscm_wire_equations(&equations, &searcher->network, options & HSCM_CHAINS_ONLY) &&
+        equations.tied) {
         return HSCM_ERROR_OPTION;
     }
     HSCM_TRY(prepare(&equations, means, snapshots));

@@ -47,10 +47,8 @@ static bool is_wired(const hscm_network *network, size_t port, size_t chain, siz
     return wired;
 }
 
-bool hscm_wire_equations(hscm_equations *equations, hscm_searcher *searcher, bool tied) {
-    const hscm_network *network = &searcher->network;
-    const size_t antennas = searcher->geometry.antennas;
-    equations->searcher = searcher;
+bool hscm_wire_equations(hscm_equations *equations, const hscm_network *network, bool tied) {
+    const size_t antennas = network->geometry->antennas;
     equations->tied = tied;
     equations->unknowns = tied ? network->chains : antennas;
     equations->apart = true;

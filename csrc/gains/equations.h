@@ -14,7 +14,7 @@
 
 /* An unknown is the gain of one antenna, or where they are `tied` that of one chain's antennas. */
 typedef struct {
-    hscm_searcher *searcher;
+    hscm_searcher *searcher; /* the caller's to set */
     float *table; /* complex [ports][antennas]: the gains that the searcher's network applies */
     bool tied;
     bool apart;      /* no antenna belongs to two chains */
@@ -51,8 +51,8 @@ void hscm_lay_out_equations(hscm_equations *equations, hscm_arena *memory, const
 /* Copies the gains to start from into the table. NULL stands for gains of 1. */
 void hscm_start_table(hscm_equations *equations, const float *gains, size_t antennas);
 
-/* Once the searcher is open. Returns whether every antenna belongs to one chain at most. */
-bool hscm_wire_equations(hscm_equations *equations, hscm_searcher *searcher, bool tied);
+/* Returns whether every antenna belongs to one chain at most. */
+bool hscm_wire_equations(hscm_equations *equations, const hscm_network *network, bool tied);
 
 /* Of hscm_write_equations(), for each beam that it takes. The model is laid out. */
 uint64_t hscm_beam_work(const hscm_equations *equations, const hscm_model *model);

@@ -2,15 +2,28 @@
 #include "learner.h"
 #include "phases.h"
 
+typedef char hscm_learner_fits[sizeof(hscm_learner) <= HSCM_LEARNER_BYTES_ ? 1 : -1];
+
 static size_t antennas_of(const hscm_learner *learner) {
     return learner->array.plan.antennas;
 }
 
-hscm_learner *hscm_open_learner(hscm_arena *memory, const hscm_array *array, size_t capacity) {
+hscm_status hscm_open_learner(hscm_learner **opened, hscm_arena *memory, const hscm_array *array,
+                              size_t capacity, const hscm_known_source *known) {
     const size_t antennas = array->plan.antennas;
     hscm_learner *learner = hscm_arena_take(memory, 1, sizeof *learner);
     *learner = (hscm_learner){.array = *array, .belief.size = 2 * antennas};
+    if (known) {
+        HSCM_TRY(check_known_source(known));
+        learner->known = *known;
+        learner->has_known = true;
+    }
+    hscm_network network;
+    HSCM_TRY(hscm_geometry_init(&learner->geometry, array));
+    HSCM_TRY(hscm_network_init(&network, &learner->geometry, array));
     hscm_lay_out_equations(&learner->equations, memory, &array->plan, antennas, capacity);
+    hscm_wire_equations(&learner->equations, &network, false);
+    learner->arrivals = hscm_arena_take(memory, antennas, sizeof(hscm_arrival));
     hscm_belief *belief = &learner->belief;
     const size_t numbers = 2 * belief->size + TRIANGLE(belief->size);
     belief->errors =
@@ -23,7 +36,8 @@ hscm_learner *hscm_open_learner(hscm_arena *memory, const hscm_array *array, siz
     }
     hscm_start_table(&learner->equations, array->gains, antennas);
     learner->array.gains = learner->equations.table;
-    return learner;
+    *opened = learner;
+    return HSCM_OK;
 }
 
 static void write_table(const hscm_learner *learner) {
@@ -61,6 +75,7 @@ static bool take_chain_phases(hscm_learner *learner, hscm_model *best) {
         return false;
     }
     learner->belief.stale += scatter * scatter;
+    learner->known_sweeps = 0;
     for (size_t antenna = 0; antenna < antennas_of(learner); antenna++) {
         learner->belief.errors[2 * antenna + 1] +=
             best->chains[learner->equations.chain_of[antenna]].kinds[CHAIN_PHASE].value;
@@ -174,14 +189,14 @@ static void take_lesson(hscm_learner *learner, hscm_searcher *searcher) {
 
 /* ---- The tilt ---- */
 
-/* Turns the gains so that the nearest path, if it lies within a subarray's beam, moves to the known
+/* Turns the gains so that the nearest signal, if it is near enough, moves to the known
  * direction. That is averaged over the sweeps. */
-static void fix_tilt(hscm_learner *learner, hscm_searcher *searcher,
-                     const hscm_known_source *known) {
+static void fix_tilt(hscm_learner *learner, hscm_searcher *searcher) {
     const hscm_geometry *geometry = &searcher->geometry;
     const hscm_model *best = &searcher->best;
-    const hscm_direction truth = known_direction(geometry, known);
-    real nearest = KNOWN_REACH;
+    const hscm_direction truth = known_direction(geometry, &learner->known);
+    const real reach = (real)learner->known_sweeps < KNOWN_SWEEPS ? KNOWN_REACH : SETTLED_REACH;
+    real nearest = reach;
     hscm_direction offset = {{0, 0}};
     for (size_t signal = 0; signal < best->signal_count; signal++) {
         const hscm_direction seen = path_direction(anchor_of(best, signal));
@@ -191,11 +206,11 @@ static void fix_tilt(hscm_learner *learner, hscm_searcher *searcher,
             offset = hscm_offset(geometry, truth, seen);
         }
     }
-    if (nearest >= KNOWN_REACH || !afford(&searcher->fit.likelihood, 150 * antennas_of(learner))) {
+    if (nearest >= reach || !afford(&searcher->fit.likelihood, 150 * antennas_of(learner))) {
         return;
     }
     learner->known_sweeps += (real)learner->known_sweeps < KNOWN_SWEEPS;
-    hscm_arrival *arrivals = searcher->network.arrivals;
+    hscm_arrival *arrivals = learner->arrivals;
     hscm_arrive(geometry, truth, 0, arrivals);
     for (size_t antenna = 0; antenna < antennas_of(learner); antenna++) {
         real phase = 0;
@@ -208,11 +223,8 @@ static void fix_tilt(hscm_learner *learner, hscm_searcher *searcher,
     write_table(learner);
 }
 
-void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed,
-                const hscm_known_source *known) {
-    if (!learner->equations.searcher) {
-        hscm_wire_equations(&learner->equations, searcher, false);
-    }
+void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed) {
+    learner->equations.searcher = searcher;
     learner->belief.stale += DRIFT * elapsed;
     if (searcher->pending || searcher->fit.likelihood.refused) {
         return; /* the scene may lack an echo that the gains would take up */
@@ -221,7 +233,15 @@ void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed,
     if (!take_chain_phases(learner, &searcher->best)) {
         take_lesson(learner, searcher);
     }
-    if (known) {
-        fix_tilt(learner, searcher, known);
+    if (learner->has_known) {
+        fix_tilt(learner, searcher);
     }
+}
+
+real hscm_learnt_std(const hscm_learner *learner) {
+    const hscm_geometry *geometry = &learner->geometry;
+    const real *middle = geometry->sector.middle;
+    hscm_arrive(geometry, hscm_direction_at(geometry, middle[0], middle[1]), 0, learner->arrivals);
+    return MATH(sqrt)(
+        hscm_largest_variance(&learner->belief, &learner->equations, geometry, learner->arrivals));
 }

@@ -7,9 +7,13 @@
 
 typedef struct {
     hscm_array array; /* the caller's, with the learnt gains: the one to search with */
+    hscm_geometry geometry;
     hscm_equations equations;
     hscm_belief belief;
     cx *stated; /* [antennas]: the gains at no error, with the tilt that a known source has set */
+    hscm_arrival *arrivals; /* [antennas] of scratch */
+    hscm_known_source known;
+    bool has_known;
     hscm_direction places[PLACES]; /* where a lone source has been */
     uint32_t place_count;
     uint32_t lessons;
@@ -17,13 +21,16 @@ typedef struct {
     uint32_t known_sweeps;
 } hscm_learner;
 
-/* Takes at most HSCM_LEARN_SIZE, and starts from the array's gains. */
-hscm_learner *hscm_open_learner(hscm_arena *memory, const hscm_array *array, size_t capacity);
+/* Takes at most HSCM_LEARN_SIZE, and starts from the array's gains. `known` may be NULL. */
+hscm_status hscm_open_learner(hscm_learner **opened, hscm_arena *memory, const hscm_array *array,
+                              size_t capacity, const hscm_known_source *known);
 
 /* After the search of a sweep, with a searcher that was opened on the learner's array. It spends
- * what is left of the budget, and the new gains hold from the next sweep on. `known` may be NULL.
- */
-void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed,
-                const hscm_known_source *known);
+ * what is left of the budget, and the new gains hold from the next sweep on. It uses the searcher's
+ * `trial`, and may change `best` to match the new gains. */
+void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed);
+
+/* As hscm_tracker_gains() gives it. */
+real hscm_learnt_std(const hscm_learner *learner);
 
 #endif

@@ -5,12 +5,12 @@
 
 #include "../ml/tuning.h"
 
-/* ---- The equations ---- */
+/* ---- The equations. Dampings move the tilt a little, so both precisions take the same. ---- */
 
-#define POINT_WIDTH REAL(0.2) /* beam widths rms; 90% of such a path's power is one wavefront */
-#define SCENE_DAMPING BY_PRECISION(1e-6, 1e-12) /* of the diagonal: above its rounding */
-#define GAIN_DAMPING BY_PRECISION(2e-5, 1e-9)   /* likewise, after the scene is eliminated */
-#define LEAST_INFORMATION REAL(1e-6)            /* for a parameter that no beam shows */
+#define POINT_WIDTH REAL(0.2)    /* beam widths rms; 90% of such a path's power is one wavefront */
+#define SCENE_DAMPING REAL(1e-6) /* of the diagonal: above the rounding of float32 */
+#define GAIN_DAMPING REAL(2e-5)  /* likewise, once the scene is eliminated */
+#define LEAST_INFORMATION REAL(1e-6) /* for a parameter that no beam shows */
 
 /* ---- A known source ---- */
 
@@ -36,6 +36,7 @@
 #define PLACES 4u                  /* that a lone source must leave before it teaches again */
 #define LEAST_BEAMS 4u             /* with fewer, the scene's own parameters take up all */
 #define KNOWN_SWEEPS REAL(16)      /* that the tilt is averaged over */
+#define SETTLED_REACH REAL(0.25)   /* beam widths; after those, a farther signal is another */
 #define KNOWN_REACH REAL(2)        /* beam widths; no tilt that the prior leaves is larger */
 
 /* ---- The chains' phases ---- */

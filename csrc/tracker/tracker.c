@@ -1,5 +1,6 @@
 /* The tracker's calls: two sweeps that change hands, the wiring, and the fit between predictions
  * and tracks. */
+#include "../gains/learner.h"
 #include "../ml/workspace.h"
 #include "filter.h"
 
@@ -37,6 +38,7 @@ typedef struct hscm_tracker_state_ {
     hscm_track *tracks;
     float *means;
     uint32_t *snapshots;
+    hscm_learner *learner; /* or NULL */
     void *work;
     size_t work_size;
 } tracker_state;
@@ -52,7 +54,9 @@ size_t hscm_tracker_size(const hscm_tracker_setup *setup) {
     }
     const hscm_plan plan = setup->array->plan;
     const size_t stream = hscm_stream_size(arithmetic_of(setup), plan.chains, plan.beams);
-    const uint64_t size = (uint64_t)search + 2 * (uint64_t)stream +
+    const uint64_t learning =
+        setup->learn ? HSCM_LEARN_SIZE(plan.antennas, plan.chains, (uint64_t)setup->capacity) : 0;
+    const uint64_t size = (uint64_t)search + 2 * (uint64_t)stream + learning +
                           HSCM_TRACKS_SIZE_(plan.chains, plan.beams, setup->capacity);
     return stream > 0 && size == (size_t)size ? (size_t)size : 0;
 }
@@ -99,6 +103,7 @@ hscm_status hscm_tracker_init(hscm_tracker *tracker, const hscm_tracker_setup *s
     HSCM_TRY(setup->capacity ? hscm_check_search(&plan, setup->capacity) : HSCM_ERROR_SOURCES);
     HSCM_TRY(arithmetic == HSCM_Q15 || arithmetic == HSCM_F32 ? HSCM_OK : HSCM_ERROR_ARITHMETIC);
     HSCM_TRY(check_chain_order(setup));
+    HSCM_TRY(setup->known && !setup->learn ? HSCM_ERROR_OPTION : HSCM_OK);
     const size_t needed = hscm_tracker_size(setup);
     HSCM_TRY(hscm_check_memory(memory, size, needed ? needed : SIZE_MAX));
 
@@ -120,6 +125,11 @@ hscm_status hscm_tracker_init(hscm_tracker *tracker, const hscm_tracker_setup *s
         HSCM_TRY(hscm_stream_init(&state->streams[i], arithmetic, plan.chains, plan.beams,
                                   &setup->format, hscm_arena_take(&arena, stream_size, 1),
                                   stream_size));
+    }
+    if (setup->learn) {
+        HSCM_TRY(hscm_open_learner(&state->learner, &arena, setup->array, setup->capacity,
+                                   setup->known));
+        state->setup.array = &state->learner->array;
     }
     state->work = hscm_arena_take(&arena, 0, 1);
     state->work_size = size - arena.used;
@@ -227,6 +237,12 @@ static hscm_status follow_sweep(tracker_state *state, const uint32_t *snapshots,
     HSCM_TRY(hscm_run_search(setup->array, state->means, snapshots, &search, scene, state->work,
                              state->work_size));
     hscm_follow_scene(&state->list, &geometry, elapsed, scene);
+    if (state->learner) {
+        hscm_searcher *searcher = state->work;
+        hscm_learn(state->learner, searcher, elapsed);
+        const uint64_t thousands = searcher->fit.likelihood.spent / 1000;
+        scene->work = thousands < UINT32_MAX ? (uint32_t)thousands : UINT32_MAX;
+    }
     state->next_sweep = sweep + 1;
     *tracks = (hscm_tracks){.tracks = state->tracks,
                             .count = hscm_list_tracks(&state->list, state->tracks),
@@ -287,5 +303,20 @@ hscm_status hscm_tracker_update_means(hscm_tracker *tracker, const float *means,
     rewire_means(state, means);
     HSCM_TRY(follow_sweep(state, snapshots, state->next_sweep + elapsed - 1, tracks));
     tracks->flags &= ~HSCM_OVERRUN; /* the caller knows of the gap */
+    return HSCM_OK;
+}
+
+hscm_status hscm_tracker_gains(const hscm_tracker *tracker, float *gains, double *std) {
+    if (!tracker || !tracker->state_ || !gains) {
+        return HSCM_ERROR_NULL;
+    }
+    const hscm_learner *learner = tracker->state_->learner;
+    if (!learner) {
+        return HSCM_ERROR_OPTION;
+    }
+    memcpy(gains, learner->array.gains, 2 * sizeof *gains * learner->array.plan.antennas);
+    if (std) {
+        *std = (double)hscm_learnt_std(learner);
+    }
     return HSCM_OK;
 }

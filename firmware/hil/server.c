@@ -26,6 +26,8 @@ static const struct {
     [HIL_FEED] = {hil_feed, 2},
     [HIL_UPDATE] = {hil_update, 1},
     [HIL_STEER] = {hil_steer, 7},
+    [HIL_LEARN] = {hil_learn, 5},
+    [HIL_LEARNT] = {hil_learnt, 0},
 };
 
 static void add_number(hil_reply *reply, size_t width, uint64_t value) {

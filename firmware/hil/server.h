@@ -35,7 +35,9 @@ enum {
     HIL_TRACK,
     HIL_FEED,
     HIL_UPDATE,
-    HIL_STEER /* since version 3 */
+    HIL_STEER, /* from here on, since version 3 */
+    HIL_LEARN,
+    HIL_LEARNT
 };
 
 typedef struct {

@@ -53,6 +53,8 @@ void hil_read_scene(const double *words, hscm_scene *scene);
 void hil_write_path(const hscm_path *path, double *words);
 
 /* tracking.c */
+hil_stage hil_learn;
+hil_stage hil_learnt;
 hil_stage hil_track;
 hil_stage hil_feed;
 hil_stage hil_update;

@@ -32,6 +32,9 @@ typedef struct {
     hscm_stream stream; /* only its correlator, until hil_format() has run */
     hscm_tracker tracker;
     hscm_tracker_setup tracking; /* all zeros, until hil_track() has run */
+    bool learning;               /* these three are what hil_learn() asks of the next tracker */
+    bool has_known;
+    hscm_known_source known;
     hil_words input;
     uint32_t loaded; /* words of the input so far */
     hil_words means;

@@ -8,6 +8,32 @@
 enum { SWEEP = HIL_SCENE_WORDS, HEAD_WORDS };
 enum { RATE = HIL_PATH_WORDS, ELEVATION_RATE, ID, MISSED, TRACK_WORDS };
 
+uint32_t hil_learn(hil_state *state, const uint32_t *arguments) {
+    state->learning = true;
+    state->known = (hscm_known_source){hil_double(arguments), hil_double(arguments + 2)};
+    state->has_known = arguments[4];
+    return HSCM_OK;
+}
+
+uint32_t hil_learnt(hil_state *state, const uint32_t *arguments) {
+    (void)arguments;
+    if (!state->tracking.array) {
+        return HIL_ERROR_ORDER;
+    }
+    hil_arena memory = hil_free_memory(state);
+    const size_t parts = 2 * (size_t)state->array.plan.antennas;
+    const hil_words output = hil_take_words(&memory, 4, parts + 1);
+    if (memory.full) {
+        return HIL_ERROR_FULL;
+    }
+    double std = 0;
+    hscm_status status;
+    HIL_MEASURE(state, status, hscm_tracker_gains(&state->tracker, output.start, &std));
+    ((float *)output.start)[parts] = (float)std;
+    state->output = status == HSCM_OK ? output : state->output;
+    return status;
+}
+
 /* The chain order, if there is one, moves out of the input. */
 uint32_t hil_track(hil_state *state, const uint32_t *arguments) {
     const size_t ordered = arguments[6] ? state->array.plan.chains : 0;
@@ -29,6 +55,8 @@ uint32_t hil_track(hil_state *state, const uint32_t *arguments) {
         .conjugate = arguments[5],
         .chain_order = ordered ? order : NULL,
         .format = {arguments[7], arguments[8], arguments[9], arguments[10], arguments[11]},
+        .learn = state->learning,
+        .known = state->has_known ? &state->known : NULL,
     };
     const size_t size = hscm_tracker_size(&setup);
     void *memory = hil_keep(state, size);

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from .. import _core, checks
+from ..checks import Array
 from ..correlation import Correlations, align
 from ..receiver.plan import Plan, check_plan
 from .coverage import blind_spots
@@ -26,6 +27,9 @@ class Tracker:
         The most tracks; by default as many as `estimate` counts.
     echoes, budget
         As in `estimate`, for each sweep.
+    learn
+        Estimate the antennas' `gains` from the signals, starting from the plan's, and follow their
+        drift. It takes sources in more than one direction, or one that moves.
 
     Examples
     --------
@@ -46,14 +50,34 @@ class Tracker:
         capacity: int | None = None,
         echoes: bool = False,
         budget: int | None = None,
+        learn: bool = False,
     ) -> None:
         check_plan(plan)
         most = min(plan.model.places - 1, MOST_COUNTED) if capacity is None else capacity
         most = checks.integer("capacity", most, 1, max(plan.model.places - 1, 1))
         receiver, self._measures_elevation = receiver_of(plan)
         self._plan = plan
-        self._tracker = _core.Tracker(receiver, most, *search_settings(echoes, budget))
+        self._tracker = _core.Tracker(receiver, most, *search_settings(echoes, budget), bool(learn))
+        self._learns = bool(learn)
         self._lock = threading.Lock()  # the fit runs without the GIL
+
+    @property
+    def gains(self) -> Array:
+        """Each antenna's complex gain, as `Plan` takes them: the plan's, unless it learns.
+
+        They hold up to a common factor, and up to a tilt of phase that turns every direction.
+        """
+        with self._lock:
+            return self._gains(False)[0]
+
+    def _gains(self, with_std: bool) -> tuple[Array, float]:
+        stated = np.ones(self._plan.antennas) if self._plan.gains is None else self._plan.gains
+        if not self._learns:
+            return checks.frozen(stated.astype(complex)), 0.0
+        learnt, std = self._tracker.gains(with_std)
+        # Gains that the weights undo do not reach the C library, which then learns the rest.
+        undone = stated if self._plan.model.network.standard else 1
+        return checks.frozen(learnt.astype(complex) * undone), std
 
     def update(self, correlations: Correlations, elapsed: int = 1) -> Estimate:
         """Move the tracks on by a sweep, and return them with their `ids` and `rates`.
@@ -64,12 +88,13 @@ class Tracker:
         aligned = align(self._plan, correlations)
         elapsed = checks.integer("elapsed", elapsed, 1, 2**31)
         with self._lock:
+            plan = self._plan.replace(gains=self._gains(False)[0]) if self._learns else self._plan
             scene, motion = self._tracker.update(aligned._means, aligned._counts, elapsed)
         notes = aligned._sample_warnings(self._plan) + blind_spots(self._plan)
         result = Estimate(found_in(scene, self._measures_elevation), notes=notes)
         result.ids, result.rates = motion[:, 0].astype(np.int64), motion[:, 1]
         result.elevation_rates = motion[:, 2] if self._measures_elevation else None
-        result._plan, result._correlations, result._limit = self._plan, correlations, "capacity"
+        result._plan, result._correlations, result._limit = plan, correlations, "capacity"
         if result._found.flags:  # a diagnosis takes many sweeps' time, so effects alone get none
-            result._diagnose = partial(diagnose, self._plan, aligned)
+            result._diagnose = partial(diagnose, plan, aligned)
         return result

@@ -21,6 +21,7 @@ from .vectors import (
     ARRAY_TABLES,
     CALLS,
     DIRECTIONS,
+    GAIN_TOLERANCE,
     PATH_WORDS,
     RECONSTRUCTIONS,
     SCENE_WORDS,
@@ -211,6 +212,9 @@ def _judge(link: Link, vector: Vector, stage: str, reply: Reply) -> Outcome:
 
 def _start_tracker(link: Link, vector: Vector, tracking: Tracking) -> Reply:
     order, search = tracking.chain_order, vector.search
+    if vector.learning:
+        known = vector.learning.known
+        remote.run(link, Command.LEARN, bool(known), reals=known or (0, 0))
     remote.upload(link, np.array(order, np.uint16))
     form = next((b.format for b in vector.blocks if isinstance(b, CodedBlock)), formats.Format())
     counts = vector.sources, tracking.snapshots, tracking.settle, search.budget, search.options
@@ -252,6 +256,17 @@ def _compare_tracks(rows: Array, expected: Array) -> str:
     return ""
 
 
+def _compare_gains(link: Link, expected: Array) -> str:
+    reply = remote.run(link, Command.LEARNT)
+    if reply.size != 4 * (expected.size + 1):
+        return f"the gains take {reply.size} bytes, not {4 * (expected.size + 1)}"
+    gains = remote.download(link, np.float32, expected.size + 1)[:-1].reshape(expected.shape)
+    for antenna, (got, wanted) in enumerate(zip(gains.tolist(), expected.tolist(), strict=True)):
+        if not abs(complex(*got) - complex(*wanted)) <= GAIN_TOLERANCE:
+            return f"antenna {antenna} has the gain {complex(*got):.5f}, not {complex(*wanted):.5f}"
+    return ""
+
+
 def _track(link: Link, vector: Vector, tracking: Tracking, backend: int) -> Outcome:
     """The counter leaves out hscm_tracker_init()."""
     _set_up(link, vector, backend)
@@ -259,6 +274,8 @@ def _track(link: Link, vector: Vector, tracking: Tracking, backend: int) -> Outc
     updates = [(r, _read_tracks(link, r)) for r in _updates(link, vector, tracking.sweeps)]
     rows = np.concatenate([tracks for _, tracks in updates])
     reason = _compare_tracks(rows, vector.expected["track"].values)
+    if vector.learning:
+        reason = reason or _compare_gains(link, vector.tables["learnt"])
     counter, stack, *_ = _together([start._replace(counter=0), *(reply for reply, _ in updates)])
     return Outcome("failed" if reason else "passed", reason, rows, 0, counter, stack, start.memory)
 

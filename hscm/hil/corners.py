@@ -15,7 +15,7 @@ from ..directions.estimation import estimate
 from ..directions.likelihood import fit
 from ..directions.result import Estimate, Found
 from ..receiver.plan import Plan
-from ..receiver.simulation import simulate
+from ..receiver.simulation import gain_errors, simulate
 from ..reference import formats
 from . import tracks
 from .blocks import Piece
@@ -23,6 +23,7 @@ from .steering import beam_vector
 from .vectors import (
     CALLS,
     DIRECTIONS,
+    Learning,
     Search,
     Vector,
     cut,
@@ -235,6 +236,25 @@ def _two_ports() -> Iterator[Vector]:
             yield tracks.from_blocks(f"{prefix}-tracker", plan, sweeps, 2, formats.Format(), 32)
 
 
+def _learning() -> Iterator[Vector]:
+    """Two users before an array with errors and turned chains. One of the line's is known."""
+    random = np.random.default_rng(1)
+    plans = {"q15": Plan(12, 3), "f32": Plan.panel((4, 4), (2, 2))}
+    for arithmetic, plan in plans.items():
+        chains = abs(plan.network[0]).argmax(0)
+        gains = gain_errors(random, plan.antennas, 0.5, 6) * np.exp(0.6j * (chains == 1))
+        line = plan.kind == "line"
+        scene: dict[str, Any] = {"adc_bits": 12} if line else {"elevations": [12, -25]}
+        sweeps = [
+            simulate(plan, [-20, 35 + seed], 10, 48, seed, gains=gains, **scene)
+            for seed in range(5)
+        ]
+        learning = Learning((-20.0, 0.0) if line else ())
+        yield tracks.from_blocks(
+            f"{arithmetic}-learning", plan, sweeps, 2, formats.Format(), 48, learning
+        )
+
+
 @cache
 def corner_vectors() -> tuple[Vector, ...]:
     """Return the vectors that `hscm hil` runs by default."""
@@ -255,4 +275,4 @@ def corner_vectors() -> tuple[Vector, ...]:
     for arithmetic in ORDINARY:
         vectors += [_coded(arithmetic, layout) for layout in _LAYOUTS]
         vectors += [_offset(arithmetic), *_other_arrays(arithmetic), _tracked(arithmetic)]
-    return (*vectors, *map(_warm, CALLS), *_beams(), *_two_ports())
+    return (*vectors, *map(_warm, CALLS), *_beams(), *_two_ports(), *_learning())

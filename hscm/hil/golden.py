@@ -28,6 +28,7 @@ from .vectors import (
     TRACK_COLUMNS,
     Expected,
     Layout,
+    Learning,
     Search,
     Service,
     Tracking,
@@ -91,6 +92,8 @@ def _write_vector(path: Path, vector: Vector) -> None:
         record |= {"array": array, "search": vector.search._asdict()}
     if vector.tracking:
         record["tracking"] = vector.tracking._asdict()
+    if vector.learning:
+        record["learning"] = vector.learning._asdict()
     if vector.service:
         record["service"] = vector.service._asdict()
     write_text(path, json.dumps(record, indent=1) + "\n")
@@ -174,7 +177,7 @@ def _read_search(entry: Any) -> Search:
 
 
 def _read_table(path: Path, name: str, entry: Any, sizes: _Sizes, layout: Layout | None) -> Array:
-    known = (*ARRAY_TABLES, "start") if layout else ARRAY_TABLES[:2]
+    known = (*ARRAY_TABLES, "start", "learnt") if layout else ARRAY_TABLES[:2]
     checks.choice("a table", name, (*known, *OPERATORS))
     antennas, chains, beams = sizes
     first = checks.integer("a length", [*_field(entry, "shape", list), 0][0], 0, _LARGEST_WORD)
@@ -186,6 +189,7 @@ def _read_table(path: Path, name: str, entry: Any, sizes: _Sizes, layout: Layout
     shapes = {
         "weights": (beams, antennas, 2),
         "gains": (antennas, 2),
+        "learnt": (antennas, 2),
         "positions": (places, 3),
         "network": (beams, chains, places, 2),
         "basic": (blocks, subarray**2, beams, 2),
@@ -218,6 +222,15 @@ def _read_tracking(entry: Any, sizes: _Sizes, blocks: int) -> Tracking:
     if len(order) not in (0, sizes.chains):
         raise ValueError(f'"chain_order" must hold {sizes.chains} numbers, or none')
     return Tracking(sweeps, snapshots, settle, _field(entry, "conjugate", bool), order)
+
+
+def _read_learning(record: Any) -> Learning:
+    if "tracking" not in record or "learnt" not in record["tables"]:
+        raise ValueError('"learning" needs "tracking" and the table "learnt"')
+    known = tuple(_reals(record["learning"], "known", 360))
+    if len(known) not in (0, 2):
+        raise ValueError('"known" must hold an azimuth and an elevation, or nothing')
+    return Learning(known)
 
 
 def _read_stage(
@@ -340,6 +353,7 @@ def _parse(path: Path, record: Any) -> Vector:
         layout,
         search,
         tracking,
+        learning=_read_learning(record) if "learning" in record else None,
     )
 
 

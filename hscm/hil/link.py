@@ -39,7 +39,9 @@ class Command(IntEnum):
     TRACK = 16
     FEED = 17
     UPDATE = 18
-    STEER = 19  # since version 3
+    STEER = 19  # from here on, since version 3
+    LEARN = 20
+    LEARNT = 21
 
 
 class Port(Protocol):

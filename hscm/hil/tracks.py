@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _core
 from ..checks import Array
 from ..correlation import Correlations, correlate
+from ..directions.likelihood import receiver_of
 from ..directions.tracking import Tracker
 from ..receiver.plan import Plan
 from ..reference.formats import REMOVE_DC, Format
-from .blocks import Piece, lay_out
-from .vectors import TRACK_COLUMNS, Expected, Search, Tracking, Vector, describe
+from .blocks import Piece, as_parts, lay_out
+from .vectors import TRACK_COLUMNS, Expected, Learning, Search, Tracking, Vector, describe
 
 
-def _on_host(plan: Plan, sweeps: Sequence[Correlations], capacity: int, budget: int) -> Array:
-    tracker, rows = Tracker(plan, capacity=capacity, budget=budget or None), []
+def _on_host(tracker: Tracker, sweeps: Sequence[Correlations]) -> Array:
+    rows = []
     for number, sweep in enumerate(sweeps):
         found = tracker.update(sweep)
         fields = found.ids, found.angles, found.elevations, found.rates, found.elevation_rates
@@ -25,11 +27,25 @@ def _on_host(plan: Plan, sweeps: Sequence[Correlations], capacity: int, budget: 
 
 
 def from_means(
-    name: str, plan: Plan, sweeps: Sequence[Correlations], capacity: int, budget: int = 0
+    name: str,
+    plan: Plan,
+    sweeps: Sequence[Correlations],
+    capacity: int,
+    budget: int = 0,
+    learning: Learning | None = None,
 ) -> Vector:
     """Make a vector for hscm_tracker_update_means()."""
     spacing, layout, tables = describe(plan)
     order = plan.chain_order if plan.model.rewired else ()
+    tracker = Tracker(plan, capacity=capacity, budget=budget or None, learn=bool(learning))
+    if learning and learning.known:  # which only the C library takes
+        azimuth, elevation = learning.known
+        tracker._tracker = _core.Tracker(
+            receiver_of(plan)[0], capacity, 0, budget, True, (azimuth, elevation)
+        )
+    expected = {"track": Expected(_on_host(tracker, sweeps))}
+    if learning:
+        tables["learnt"] = as_parts(tracker._tracker.gains(False)[0])
     return Vector(
         name,
         plan.model.sizes,
@@ -37,16 +53,23 @@ def from_means(
         capacity,
         *lay_out([]),
         tables,
-        {"track": Expected(_on_host(plan, sweeps, capacity, budget))},
+        expected,
         layout,
         Search(counting=True, budget=budget),
         Tracking(len(sweeps), int(sweeps[0].snapshots[0]), plan.settle, plan.conjugate, order),
         tuple(sweeps),
+        learning=learning,
     )
 
 
 def from_blocks(
-    name: str, plan: Plan, sweeps: Sequence[Array], capacity: int, form: Format, block: int
+    name: str,
+    plan: Plan,
+    sweeps: Sequence[Array],
+    capacity: int,
+    form: Format,
+    block: int,
+    learning: Learning | None = None,
 ) -> Vector:
     """Make a vector that feeds the sweeps' samples, `block` snapshots at a time."""
     centred = bool(form.flags & REMOVE_DC)
@@ -59,4 +82,5 @@ def from_blocks(
             for start in range(0, samples.shape[2], block)
         ]
     )
-    return replace(from_means(name, plan, means, capacity), blocks=blocks, samples=words, given=())
+    vector = from_means(name, plan, means, capacity, learning=learning)
+    return replace(vector, blocks=blocks, samples=words, given=())

@@ -39,6 +39,7 @@ PATH_WORDS = 8
 TRACK_COLUMNS = ("sweep", "id", "angle", "elevation", "rate", "elevation_rate")
 
 ANGLE_TOLERANCE = 0.001  # degrees
+GAIN_TOLERANCE = 0.001  # of a learnt gain near 1
 
 # A target may find directions in float32. Where the likelihood is flat, rounding moves its peak by
 # up to 0.0002 standard errors. Root-MUSIC's roots are nearly double, so they move by the square
@@ -91,6 +92,12 @@ class Tracking(NamedTuple):
     chain_order: tuple[int, ...]  # or empty
 
 
+class Learning(NamedTuple):
+    """That a tracker learns. The vector's table "learnt" has the gains that it must end with."""
+
+    known: tuple[float, ...]  # a known source's azimuth and elevation, or empty
+
+
 class Service(NamedTuple):
     """What an `hscm_service` holds besides the array, the scene and the start."""
 
@@ -117,6 +124,7 @@ class Vector:
     tracking: Tracking | None = None  # then its one stage is "track"
     given: tuple[Correlations, ...] = ()  # each sweep's, where there are no blocks; not in files
     service: Service | None = None  # then its one stage is "steer" or "combine"
+    learning: Learning | None = None
 
     @property
     def fixed(self) -> bool:
@@ -129,7 +137,7 @@ class Vector:
     @property
     def version(self) -> int:
         """The oldest version of the protocol, and of the vector files, that holds it."""
-        if self.service or self.ports > 1:
+        if self.service or self.learning or self.ports > 1:
             return 3
         return 2 if self.layout or self.given or isinstance(self.blocks[0], CodedBlock) else 1
 

@@ -44,11 +44,17 @@ def panel_session(fixed):
     steps += [small(Command.ADD, beam, 15, beam) for beam in range(3)]
     steps += [small(Command.MEANS), small(Command.RECONSTRUCT, 2, 0, 0)]
     steps += [load(np.ones(13)), small(Command.LOCATE, 0, 1, 1, 0, 9, 1)]
+    steps += [small(Command.LEARN, 0, 0, 0, 0, 1)] * fixed
     steps += [load(np.array([1, 0], "<u2")), small(Command.TRACK, 1, 9, 2, 9, 0, 1, 1, *[0] * 5)]
     steps += [samples, *(small(Command.FEED, beam, 15) for beam in range(3))]
     means = np.array([2, 0, 1, 2] * 3, "<f4").view("<u4")
     steps += [small(Command.UPDATE, 0), load(np.append(means, [9] * 3).astype("<u4"))]
-    steps += [small(Command.GIVE), small(Command.UPDATE, 2), small(Command.READ, 0)]
+    steps += [
+        small(Command.GIVE),
+        small(Command.UPDATE, 2),
+        *[small(Command.LEARNT)] * fixed,
+        small(Command.READ, 0),
+    ]
     beam = np.concatenate([np.ones(13), [0, 1, 0], np.ones(8), [2, 0, 1, 2]])
     steps += [load(beam), *(small(Command.STEER, 1, 1, 3, 9, 0, 1, count) for count in (0, 9))]
     return b"".join(steps)

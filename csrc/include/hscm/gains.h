@@ -32,16 +32,17 @@ typedef struct {
 
 /* What a tracker needs more in order to learn. */
 #define HSCM_LEARN_SIZE(antennas, chains, capacity)                                                \
-    (HSCM_EQUATIONS_SIZE_(antennas, antennas, chains, capacity) +                                  \
-     HSCM_NUMBER_BYTES_ * (HSCM_PAIRS_(2 * (size_t)(antennas)) / 2 + 6 * (size_t)(antennas)) +     \
-     8 * (size_t)(antennas) + sizeof(hscm_array) + 32 * (HSCM_NUMBER_BYTES_ + sizeof(size_t)) +    \
-     64)
+    (HSCM_LEARNER_BYTES_ + HSCM_EQUATIONS_SIZE_(antennas, antennas, chains, capacity) +            \
+     HSCM_NUMBER_BYTES_ * (HSCM_PAIRS_(2 * (size_t)(antennas)) / 2 + 11 * (size_t)(antennas)) +    \
+     24)
 
 /* Work memory for a line or a panel. With a `network`, add HSCM_NETWORK_SIZE. `unknowns` is the
  * number of antennas, or with HSCM_CHAINS_ONLY that of chains. */
 #define HSCM_CALIBRATE_SIZE(antennas, chains, beams, unknowns)                                     \
     (HSCM_LOCATE_SIZE(antennas, chains, beams, 1) +                                                \
      HSCM_EQUATIONS_SIZE_(unknowns, antennas, chains, 1))
+
+#define HSCM_LEARNER_BYTES_ (sizeof(hscm_array) + 48 * (HSCM_NUMBER_BYTES_ + sizeof(size_t)) + 48)
 
 /* In the order of csrc/gains/equations.c. */
 #define HSCM_ROWS_(unknowns, chains, capacity)                                                     \

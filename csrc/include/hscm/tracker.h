@@ -8,6 +8,7 @@
 #ifndef HSCM_TRACKER_H
 #define HSCM_TRACKER_H
 
+#include "hscm/gains.h"
 #include "hscm/locate.h"
 #include "hscm/stream.h"
 
@@ -29,6 +30,13 @@ typedef struct {
     hscm_format format;          /* of a block; all zero for interleaved samples */
     const uint16_t *chain_order; /* for each chain, the channel that carries it; or NULL */
     uint32_t conjugate;          /* nonzero if the baseband is conjugated */
+
+    /* Nonzero to learn the antennas' gains from the signals, starting from the array's. That takes
+     * HSCM_LEARN_SIZE more memory, and what the tracks leave of the budget. */
+    uint32_t learn;
+    /* NULL, or with `learn` a source that is always on. It fixes the tilt of phase across the
+     * array, which turns every direction and which the other signals cannot show. */
+    const hscm_known_source *known; /* only hscm_tracker_init() reads it */
 } hscm_tracker_setup;
 
 typedef struct {
@@ -60,7 +68,7 @@ typedef struct {
     struct hscm_tracker_state_ *state_;
 } hscm_tracker;
 
-/* With a `network`, add HSCM_NETWORK_SIZE. */
+/* With a `network`, add HSCM_NETWORK_SIZE, and with `learn` HSCM_LEARN_SIZE. */
 #define HSCM_TRACKER_SIZE(arithmetic, antennas, chains, beams, capacity)                           \
     (HSCM_LOCATE_SIZE(antennas, chains, beams, capacity) +                                         \
      2 * HSCM_STREAM_SIZE(arithmetic, chains, beams) + HSCM_TRACKS_SIZE_(chains, beams, capacity))
@@ -89,6 +97,12 @@ hscm_status hscm_tracker_update(hscm_tracker *tracker, hscm_tracks *tracks);
 hscm_status hscm_tracker_update_means(hscm_tracker *tracker, const float *means,
                                       const uint32_t *snapshots, uint32_t elapsed,
                                       hscm_tracks *tracks);
+
+/* Writes the gains that the next update will use: complex [antennas], as hscm_array takes them.
+ * Unless `std` is NULL, it gets the standard error of the least certain one, apart from a common
+ * factor and a tilt; that takes about 3 antennas^3 multiply-adds. For the updating context of a
+ * tracker that learns. */
+hscm_status hscm_tracker_gains(const hscm_tracker *tracker, float *gains, double *std);
 
 #ifdef __cplusplus
 }
