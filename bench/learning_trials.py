@@ -21,17 +21,18 @@ def faulty_gains(plan: hscm.Plan, random: np.random.Generator) -> np.ndarray:
 
 
 def error_db(plan: hscm.Plan, found: np.ndarray, truth: np.ndarray) -> float:
-    """The mean square error of the gains, up to a constant and a tilt."""
-    ratios = found / truth
-    places = plan.positions - plan.positions.mean(0)
-    grid = ratios.reshape(len(np.unique(places[:, 2])), -1)
-    spectrum = abs(np.fft.fft2(grid, 8 * np.array(grid.shape)))
-    peak = np.unravel_index(spectrum.argmax(), spectrum.shape) / np.array(spectrum.shape)
-    ratios = (grid * np.exp(-2j * np.pi * np.tensordot(peak, np.indices(grid.shape), 1))).ravel()
-    errors = np.log(ratios / ratios.mean())
-    plane = np.c_[np.ones(plan.antennas), places]
-    phases = errors.imag - plane @ np.linalg.lstsq(plane, errors.imag, rcond=None)[0]
-    return float(10 * np.log10(errors.real.var() + phases.var()))
+    """The mean square error of a line's or a panel's gains, up to a port's constant and a tilt."""
+    places = plan.model.geometry.positions
+    grid = (found / truth).reshape(plan.polarizations, len(np.unique(places[:, 2])), -1)
+    shape = np.array(grid.shape[1:])
+    spectrum = abs(np.fft.fft2(grid, 8 * shape)).sum(0)
+    peak = np.unravel_index(spectrum.argmax(), spectrum.shape) / (8 * shape)
+    grid = grid * np.exp(-2j * np.pi * np.tensordot(peak, np.indices(shape), 1))
+    errors = np.log(grid / grid.mean((1, 2), keepdims=True)).reshape(len(grid), -1)
+    errors -= errors.mean(1, keepdims=True)
+    places = places - places.mean(0)
+    errors -= 1j * places @ np.linalg.lstsq(places, errors.imag.mean(0), rcond=None)[0]
+    return float(10 * np.log10(np.mean(abs(errors) ** 2) + 1e-30))
 
 
 class Users:

@@ -183,14 +183,9 @@ static hscm_status fit_powers(hscm_equations *equations, hscm_model *model) {
 
 /* Entry (a, b) of a beam's correlations, with the source's own phases taken off. */
 static cx turned_entry(const hscm_terms *terms, size_t lane, size_t a, size_t b) {
-    clanes sum = cl_zero();
-    for (size_t k = 0; k <= b; k++) {
-        sum = cl_add_mul_conj(sum, terms->batch.measured[TRIANGLE(a) + k],
-                              terms->batch.measured[TRIANGLE(b) + k]);
-    }
     const clanes *response = response_of(terms, 0);
-    sum = cl_mul(sum, cl_mul_conj(response[b], response[a]));
-    return (cx){LANE(sum.re, lane), LANE(sum.im, lane)};
+    return cx_mul(measured_entry(&terms->batch, lane, a, b),
+                  cx_mul_conj(lane_of(&response[b], lane), lane_of(&response[a], lane)));
 }
 
 /* Starts each chain's phase from its correlations with the earlier chains, so that any phase is

@@ -105,10 +105,6 @@ static size_t first_chain(const beam_view *beam, size_t unknown) {
                               : 0;
 }
 
-static cx lane_of(const clanes *values, size_t lane) {
-    return (cx){LANE(values->re, lane), LANE(values->im, lane)};
-}
-
 HSCM_INLINE cx dot(const cx *a, const cx *b, size_t count) {
     cx sum = {0, 0};
     for (size_t i = 0; i < count; i++) {

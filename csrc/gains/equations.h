@@ -90,6 +90,20 @@ HSCM_INLINE hscm_direction known_direction(const hscm_geometry *geometry,
     return geometry->free ? angles : (hscm_direction){{vector[1], vector[2]}};
 }
 
+HSCM_INLINE cx lane_of(const clanes *values, size_t lane) {
+    return (cx){LANE(values->re, lane), LANE(values->im, lane)};
+}
+
+/* Entry (a, b) of a beam's correlations, for b up to a. */
+HSCM_INLINE cx measured_entry(const hscm_batch *batch, size_t lane, size_t a, size_t b) {
+    cx sum = {0, 0};
+    for (size_t k = 0; k <= b; k++) {
+        sum = cx_add(sum, cx_mul_conj(lane_of(&batch->measured[TRIANGLE(a) + k], lane),
+                                      lane_of(&batch->measured[TRIANGLE(b) + k], lane)));
+    }
+    return sum;
+}
+
 HSCM_INLINE real *equation_row(const hscm_equations *equations, size_t row) {
     return equations->normal + TRIANGLE(row);
 }

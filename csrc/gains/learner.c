@@ -55,37 +55,81 @@ static bool afford(hscm_likelihood *likelihood, uint64_t work) {
 
 /* ---- The chains' phases ---- */
 
-/* That is dear, so it is tried only now and then, and only while the sweep is not explained. */
-static void look_for_chain_phases(hscm_learner *learner, hscm_searcher *searcher) {
-    const hscm_model *best = &searcher->best;
-    const bool doubtful = model_misfit(best) > 2 || hscm_swing_block.effects(best) ||
-                          best->link_count > best->signal_count;
-    if (doubtful && best->signal_count > 0 && !searcher->network.shared &&
-        searcher->network.reach > 1 && searcher->room.chains > 1 &&
-        learner->looks++ % PHASE_PERIOD == 0) {
-        hscm_try_chain_phases(searcher);
-        searcher->fit.likelihood.refused = false;
-    }
+static bool is_doubtful(const hscm_model *best) {
+    return model_misfit(best) > DOUBTFUL_MISFIT || hscm_swing_block.effects(best) ||
+           best->link_count > best->signal_count;
 }
 
-/* Phases that the search has found lie beyond a linear step, so they go into the gains whole. */
-static bool take_chain_phases(hscm_learner *learner, hscm_model *best) {
-    const real scatter = hscm_phase_scatter(best);
-    if (scatter < LINEAR_PHASES || !learner->equations.apart) {
+static bool explains_little(const hscm_searcher *searcher) {
+    return model_misfit(&searcher->best) >
+           real_max(LOST_SHARE * searcher->fit.likelihood.sweep.looks, DOUBTFUL_MISFIT);
+}
+
+/* Through chains of any phase, the search explains little or takes the sources for unsteady. */
+static bool is_lost(const hscm_searcher *searcher) {
+    return explains_little(searcher) || (model_misfit(&searcher->best) > DOUBTFUL_MISFIT &&
+                                         hscm_swing_block.effects(&searcher->best));
+}
+
+/* By the phases in the equations' `step`. They lie beyond a linear step, so they are taken whole.
+ */
+static void turn_chains(hscm_learner *learner, real size) {
+    const hscm_equations *equations = &learner->equations;
+    for (size_t antenna = 0; antenna < antennas_of(learner); antenna++) {
+        learner->belief.errors[2 * antenna + 1] += equations->step[equations->chain_of[antenna]];
+    }
+    learner->belief.stale += size * size;
+    learner->known_sweeps = 0;
+    write_table(learner);
+}
+
+/* A strong echo close to its source can mislead the comparison, so it is heeded ever more seldom.
+ */
+static bool compare_chains(hscm_learner *learner, hscm_searcher *searcher) {
+    if (!is_lost(searcher) || learner->looks < learner->next_comparison ||
+        !afford(&searcher->fit.likelihood, hscm_comparison_work(&searcher->network))) {
         return false;
     }
-    learner->belief.stale += scatter * scatter;
-    learner->known_sweeps = 0;
-    for (size_t antenna = 0; antenna < antennas_of(learner); antenna++) {
-        learner->belief.errors[2 * antenna + 1] +=
-            best->chains[learner->equations.chain_of[antenna]].kinds[CHAIN_PHASE].value;
+    const real largest = hscm_compare_chains(&learner->equations);
+    if (!(largest > CLEAR_TURN)) {
+        return false;
+    }
+    learner->next_comparison = 2 * learner->looks + PHASE_PERIOD;
+    turn_chains(learner, largest);
+    hscm_start_search(searcher, &(const hscm_scene){0});
+    return true;
+}
+
+static bool take_fitted_phases(hscm_learner *learner, hscm_searcher *searcher) {
+    hscm_model *best = &searcher->best;
+    const real scatter = hscm_phase_scatter(best);
+    if (!(scatter > LINEAR_PHASES) || !learner->equations.apart || explains_little(searcher)) {
+        return false;
     }
     for (size_t chain = 0; chain < learner->array.plan.chains; chain++) {
+        learner->equations.step[chain] = best->chains[chain].kinds[CHAIN_PHASE].value;
         best->chains[chain].kinds[CHAIN_PHASE].value = 0;
     }
     best->freed &= ~(1U << CHAIN_PHASE);
-    write_table(learner);
+    turn_chains(learner, scatter);
     return true;
+}
+
+/* Returns whether the chains were turned. Looking is dear, so it is done only now and then, and
+ * only while the sweep is not plainly explained. */
+static bool find_chain_phases(hscm_learner *learner, hscm_searcher *searcher) {
+    const bool subarrays = !searcher->network.shared && searcher->network.reach > 1;
+    if (subarrays && searcher->room.chains > 1 && is_doubtful(&searcher->best) &&
+        learner->looks++ % PHASE_PERIOD == 0) {
+        if (compare_chains(learner, searcher)) {
+            return true;
+        }
+        if (searcher->best.signal_count > 0) {
+            hscm_try_chain_phases(searcher);
+            searcher->fit.likelihood.refused = false;
+        }
+    }
+    return take_fitted_phases(learner, searcher);
 }
 
 /* ---- The antennas ---- */
@@ -156,20 +200,20 @@ static beam_choice buy_beams(hscm_learner *learner, const hscm_model *scene) {
     return (beam_choice){0, 0};
 }
 
-static void take_lesson(hscm_learner *learner, hscm_searcher *searcher) {
+static bool take_lesson(hscm_learner *learner, hscm_searcher *searcher) {
     hscm_model *scene = &searcher->trial;
     copy_scene(searcher, scene);
     if (scene->signal_count == 0 || !hscm_lay_out(scene, searcher->fit.parameters)) {
-        return;
+        return false;
     }
     const size_t loudest = loudest_signal(scene);
     const bool witnessed = has_witness(scene, loudest);
     if (!witnessed && !has_moved(learner, scene, loudest)) {
-        return;
+        return false;
     }
     const beam_choice beams = buy_beams(learner, scene);
     if (beams.stride == 0) {
-        return;
+        return false;
     }
     hscm_write_equations(&learner->equations, scene, beams);
     const hscm_sweep *sweep = &searcher->fit.likelihood.sweep;
@@ -185,6 +229,7 @@ static void take_lesson(hscm_learner *learner, hscm_searcher *searcher) {
                                       real_min(excess, 1)});
     learner->lessons++;
     write_table(learner);
+    return true;
 }
 
 /* ---- The tilt ---- */
@@ -223,15 +268,28 @@ static void fix_tilt(hscm_learner *learner, hscm_searcher *searcher) {
     write_table(learner);
 }
 
+bool hscm_lesson_is_due(const hscm_learner *learner, bool pending) {
+    return learner->waited >= (pending ? LONGEST_WAIT : 1);
+}
+
 void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed) {
     learner->equations.searcher = searcher;
     learner->belief.stale += DRIFT * elapsed;
-    if (searcher->pending || searcher->fit.likelihood.refused) {
-        return; /* the scene may lack an echo that the gains would take up */
+    if (searcher->network.chosen) {
+        return; /* those beams hear the sources, and the others would show the errors */
     }
-    look_for_chain_phases(learner, searcher);
-    if (!take_chain_phases(learner, &searcher->best)) {
-        take_lesson(learner, searcher);
+    const bool due = hscm_lesson_is_due(learner, searcher->pending);
+    const bool wanted = searcher->best.signal_count > 1 || is_doubtful(&searcher->best);
+    learner->waited = wanted ? learner->waited + 1 : 0;
+    if (!due && (searcher->pending || searcher->fit.likelihood.refused)) {
+        return; /* the scene may yet get an echo that the gains would take up */
+    }
+    searcher->pending = searcher->fit.likelihood.refused = false;
+    const uint64_t spent = searcher->fit.likelihood.spent;
+    if (find_chain_phases(learner, searcher) || take_lesson(learner, searcher)) {
+        learner->waited = 0;
+    } else if (due && searcher->fit.likelihood.spent == spent) {
+        learner->waited = -FRUITLESS_PAUSE;
     }
     if (learner->has_known) {
         fix_tilt(learner, searcher);

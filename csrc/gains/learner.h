@@ -17,13 +17,19 @@ typedef struct {
     hscm_direction places[PLACES]; /* where a lone source has been */
     uint32_t place_count;
     uint32_t lessons;
-    uint32_t looks; /* the sweeps that asked for a look at the chains' phases */
+    uint32_t looks;           /* the sweeps that asked for a look at the chains' phases */
+    uint32_t next_comparison; /* the least number of looks for it */
+    int waited;               /* the sweeps since the last lesson */
     uint32_t known_sweeps;
 } hscm_learner;
 
 /* Takes at most HSCM_LEARN_SIZE, and starts from the array's gains. `known` may be NULL. */
 hscm_status hscm_open_learner(hscm_learner **opened, hscm_arena *memory, const hscm_array *array,
                               size_t capacity, const hscm_known_source *known);
+
+/* Whether the search should pause in this sweep once the tracks are fitted. Through wrong gains it
+ * never ends, and would leave nothing of a budget. `pending` is whether it has a trial in hand. */
+bool hscm_lesson_is_due(const hscm_learner *learner, bool pending);
 
 /* After the search of a sweep, with a searcher that was opened on the learner's array. It spends
  * what is left of the budget, and the new gains hold from the next sweep on. It uses the searcher's

@@ -2,10 +2,15 @@
 #ifndef HSCM_GAINS_PHASES_H
 #define HSCM_GAINS_PHASES_H
 
-#include "../ml/workspace.h"
+#include "equations.h"
 
 /* Tries to explain by the chains' phases what `best` puts down to echoes and swings, and keeps that
  * if the evidence is for it. Needs subarrays on a line or a panel, and a free `trial`. */
 void hscm_try_chain_phases(hscm_searcher *searcher);
+
+/* Measures each chain's phase with no model of the scene, into `step`: [ports][chains]. Returns the
+ * largest difference between neighbours. The caller pays. */
+real hscm_compare_chains(const hscm_equations *equations);
+uint64_t hscm_comparison_work(const hscm_network *network);
 
 #endif

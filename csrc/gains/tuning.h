@@ -35,12 +35,17 @@
 #define OTHER_DIRECTION REAL(2)    /* beam widths; nearer, a signal shows the same errors again */
 #define PLACES 4u                  /* that a lone source must leave before it teaches again */
 #define LEAST_BEAMS 4u             /* with fewer, the scene's own parameters take up all */
-#define KNOWN_SWEEPS REAL(16)      /* that the tilt is averaged over */
-#define SETTLED_REACH REAL(0.25)   /* beam widths; after those, a farther signal is another */
-#define KNOWN_REACH REAL(2)        /* beam widths; no tilt that the prior leaves is larger */
+#define LONGEST_WAIT 6             /* sweeps for a pending trial, which a lesson then drops */
+#define FRUITLESS_PAUSE 16       /* sweeps that the search keeps after it has paused for nothing */
+#define KNOWN_SWEEPS REAL(16)    /* that the tilt is averaged over */
+#define SETTLED_REACH REAL(0.25) /* beam widths; after those, a farther signal is another */
+#define KNOWN_REACH REAL(2)      /* beam widths; no tilt that the prior leaves is larger */
 
 /* ---- The chains' phases ---- */
 
+#define DOUBTFUL_MISFIT REAL(2)  /* far beyond chance */
+#define LOST_SHARE REAL(0.25)    /* of the snapshots: a misfit that ordinary errors do not reach */
+#define CLEAR_TURN REAL(0.8)     /* radians; errors of 15 degrees on the antennas feign less */
 #define LINEAR_PHASES REAL(0.15) /* radians rms; one lesson finds less */
 #define PHASE_PERIOD 4u          /* sweeps from one try to the next */
 #define SLOPE_STEPS 8            /* across a subarray's beam; the fit goes on from the nearest */

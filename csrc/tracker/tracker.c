@@ -233,12 +233,15 @@ static hscm_status follow_sweep(tracker_state *state, const uint32_t *snapshots,
     hscm_geometry geometry;
     HSCM_TRY(hscm_geometry_init(&geometry, setup->array));
     hscm_predict_scene(&state->list, elapsed, scene);
-    const hscm_search search = {HSCM_COUNT_SOURCES, setup->options, setup->budget, scene};
+    const bool paused = state->learner && hscm_lesson_is_due(state->learner, false);
+    const uint32_t budget = paused ? setup->budget - setup->budget / 2 : setup->budget;
+    const hscm_search search = {HSCM_COUNT_SOURCES, setup->options, budget, scene};
     HSCM_TRY(hscm_run_search(setup->array, state->means, snapshots, &search, scene, state->work,
                              state->work_size));
     hscm_follow_scene(&state->list, &geometry, elapsed, scene);
     if (state->learner) {
         hscm_searcher *searcher = state->work;
+        searcher->fit.likelihood.budget += 1000 * (uint64_t)(setup->budget - budget);
         hscm_learn(state->learner, searcher, elapsed);
         const uint64_t thousands = searcher->fit.likelihood.spent / 1000;
         scene->work = thousands < UINT32_MAX ? (uint32_t)thousands : UINT32_MAX;

@@ -46,6 +46,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     add("--average", action="store_true", help="one result for all the sweeps together")
     add("--track", action="store_true", help="follow the sources from sweep to sweep")
+    add("--learn", action="store_true", help="with --track, learn the antennas' gains on the way")
     add("--echoes", action="store_true", help="also list echoes as faint as an array's errors")
     add("--budget", type=int, metavar="N", help="thousands of multiply-adds a sweep, at most")
     add = add_format_flags(parser).add_argument
@@ -73,6 +74,8 @@ def run(args: Namespace) -> None:
     printer = Printer(format_of(args))
     if args.track and args.average:
         raise ValueError("--track follows the sweeps that --average would merge; give one of them")
+    if args.learn and not args.track:
+        raise ValueError("--learn builds on the sweeps before; give --track too")
     if args.plot is not None:
         check_plot(args.plot)
     if args.steer is not None:
@@ -87,6 +90,7 @@ def run(args: Namespace) -> None:
     # With ml, a reconstruction serves only the other outputs. If there are none, it is refused.
     passed = None if args.method == "ml" and (args.covariance or args.plot) else args.reconstruction
     options = {"reconstruction": passed, "echoes": args.echoes, "budget": args.budget}
+    options |= {"learn": True} if args.learn else {}
     covariances, history, tally = [], History(plan), Tally(live=recording._piped)
     write_beam = BeamWriter(plan, args.serve, several)
 

@@ -1,5 +1,5 @@
-/* libFuzzer: hscm_locate() and the tracker on any array, in exactly the memory that they ask for.
- */
+/* libFuzzer: hscm_locate(), hscm_calibrate() and the tracker on any array, in exactly the memory
+ * that they ask for. */
 #include "world.h"
 
 static void check_path(const hscm_path *path, const hscm_path *before) {
@@ -91,6 +91,51 @@ static void locate(input *in, world *w, uint32_t capacity, float *means, uint32_
     free(work);
 }
 
+static hscm_known_source take_known(input *in, const world *w) {
+    const double degrees = 57.29577951308232;
+    const int heard = w->ray_count > 0;
+    return (hscm_known_source){usually(in, heard ? w->rays[0].azimuth * degrees : 0),
+                               usually(in, heard ? w->rays[0].elevation * degrees : 0)};
+}
+
+static void check_gains(const float *gains, uint32_t antennas, double std) {
+    CHECK(std >= 0);
+    for (size_t i = 0; i < 2 * (size_t)antennas; i++) {
+        CHECK(isfinite(gains[i]));
+    }
+}
+
+static void calibrate(input *in, world *w, float *means, uint32_t *snapshots) {
+    const uint32_t antennas = w->array.plan.antennas;
+    const uint32_t options = take(in, rarely(in, 16) ? 4 : 2);
+    const hscm_known_source known = take_known(in, w);
+    const size_t size = hscm_calibrate_size(&w->array, options);
+    void *work = allocate(size);
+    hscm_calibration found = {.gains = allocate(2 * sizeof(float) * antennas), .std = -1};
+    take_means(in, w, means, snapshots);
+    const hscm_status status =
+        hscm_calibrate(&w->array, means, snapshots, &known, options, &found, work, size);
+    if (status == HSCM_OK) {
+        check_gains(found.gains, antennas, found.std);
+        CHECK(found.residual >= 0 && found.misfit >= 0);
+    } else {
+        CHECK(status != HSCM_ERROR_MEMORY && found.std == -1);
+    }
+    free(found.gains);
+    free(work);
+}
+
+static void check_learnt(const hscm_tracker *tracker, const hscm_tracker_setup *setup) {
+    const uint32_t antennas = setup->array->plan.antennas;
+    float *gains = allocate(2 * sizeof *gains * antennas);
+    double std = -1;
+    CHECK(hscm_tracker_gains(tracker, gains, &std) == (setup->learn ? HSCM_OK : HSCM_ERROR_OPTION));
+    if (setup->learn) {
+        check_gains(gains, antennas, std);
+    }
+    free(gains);
+}
+
 static void check_tracks(const hscm_tracks *found, uint32_t capacity) {
     CHECK(found->count <= capacity && isfinite(found->noise) && isfinite(found->misfit));
     for (uint32_t i = 0; i < found->count; i++) {
@@ -142,6 +187,9 @@ static void track(input *in, world *w, uint32_t capacity, float *means, uint32_t
     setup.format.flags = rarely(in, 4) ? take(in, 64) : 0; /* none changes a block's size */
     setup.chain_order = take(in, 2) ? order : NULL;
     setup.conjugate = (uint32_t)rarely(in, 8);
+    const hscm_known_source known = take_known(in, w);
+    setup.learn = take(in, 2);
+    setup.known = rarely(in, setup.learn ? 2 : 32) ? &known : NULL;
     const size_t size = hscm_tracker_size(&setup);
     void *memory = allocate(size);
     hscm_tracker tracker;
@@ -160,6 +208,8 @@ static void track(input *in, world *w, uint32_t capacity, float *means, uint32_t
             }
         }
         check_tracks(&found, capacity);
+        check_learnt(&tracker, &setup);
+        CHECK(!setup.budget || found.work <= setup.budget);
         move_on(in, w);
     }
     free(memory);
@@ -175,7 +225,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     const uint32_t capacity = (take(&in, 7) + 3) % 7 % plan.antennas;
     float *means = allocate(HSCM_VALUES(plan.chains, plan.beams) * sizeof *means);
     uint32_t *snapshots = allocate(plan.beams * sizeof *snapshots);
-    (tracked ? track : locate)(&in, &w, capacity, means, snapshots);
+    if (!tracked && rarely(&in, 8)) {
+        calibrate(&in, &w, means, snapshots);
+    } else {
+        (tracked ? track : locate)(&in, &w, capacity, means, snapshots);
+    }
     free(snapshots);
     free(means);
     free_world(&w);
