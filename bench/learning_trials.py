@@ -90,7 +90,7 @@ def ghosts_of_newcomer(seed: int, still_sweeps: int, faulty: bool, learn: bool =
         )
         apart = abs(tracker.update(hscm.correlate(samples)).angles[:, None] - paths["azimuth_deg"])
         wrong += sweep >= 5 and ((apart.min(1) > 0.5).any() or (apart[:, 2] > 0.5).all())
-    return wrong
+    return int(wrong)
 
 
 class GoodArray(NamedTuple):

@@ -8,7 +8,7 @@ from bench.learning_trials import LINE, PANEL, ghosts_of_newcomer, good_array_ru
 
 @pytest.mark.parametrize(
     ("name", "plan", "runs", "budget"),
-    [("line", LINE, 40, None), ("line, budget 5000", LINE, 20, 5000), ("panel", PANEL, 5, None)],
+    [("line", LINE, 40, None), ("line, budget 3000", LINE, 20, 3000), ("panel", PANEL, 5, None)],
 )
 def test_fifty_sweeps_teach_the_gains(report, name, plan, runs, budget):
     errors = np.array([learning_run(plan, seed, 50, budget=budget) for seed in range(runs)])

@@ -134,14 +134,31 @@ static bool find_chain_phases(hscm_learner *learner, hscm_searcher *searcher) {
 
 /* ---- The antennas ---- */
 
-/* Paths that the array's errors may have made are left to the gains. */
-static void copy_scene(const hscm_searcher *searcher, hscm_model *scene) {
-    const hscm_model *best = &searcher->best;
+/* An error of the array gives every signal an echo at the same offset, and a site does not. */
+static bool is_repeated(const hscm_model *model, const model_link *echo) {
+    const hscm_direction offset = echo_offset(model, echo);
+    bool repeated = false;
+    for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
+        hscm_direction expected = path_direction(anchor_of(model, link->signal));
+        for (size_t axis = 0; axis < AXES; axis++) {
+            expected.along[axis] += offset.along[axis];
+        }
+        repeated |= link->signal != echo->signal && !link_is_anchor(model, link) &&
+                    hscm_widths_apart(model->geometry, expected,
+                                      path_direction(&model->paths[link->path])) < SAME_OFFSET;
+    }
+    return repeated && !link_is_anchor(model, echo);
+}
+
+/* Repeated echoes are left to the gains. All other paths stay, however faint, so that the gains do
+ * not take them up. */
+static void copy_scene(const hscm_model *best, hscm_model *scene) {
     hscm_copy_model(scene, best);
-    for (size_t path = 0; path < best->path_count; path++) {
-        const size_t own = hscm_path_with_id(scene, best->paths[path].id);
-        if (own < scene->path_count && hscm_is_hidden(searcher, best, path)) {
-            hscm_remove_path(scene, own);
+    for (const model_link *echo = best->links; echo < best->links + best->link_count; echo++) {
+        const size_t path = hscm_path_with_id(scene, best->paths[echo->path].id);
+        if (path < scene->path_count && hscm_signal_at(scene, path) == scene->signal_count &&
+            is_repeated(best, echo)) {
+            hscm_remove_path(scene, path);
         }
     }
     hscm_leave_gains_out(scene);
@@ -160,14 +177,17 @@ static size_t loudest_signal(const hscm_model *scene) {
 
 /* Gains can stand for any one wavefront, with its echoes and its spread. Only a signal from another
  * direction tells the two apart. */
-static bool has_witness(const hscm_model *scene, size_t loudest) {
+static bool has_witness(const hscm_searcher *searcher) {
+    const hscm_model *scene = &searcher->best;
+    const size_t loudest = loudest_signal(scene);
     const model_signal *own = &scene->signals[loudest];
     bool found = false;
     for (const model_signal *other = scene->signals; other < scene->signals + scene->signal_count;
          other++) {
         found |= signal_power(scene, other) > WITNESS_SHARE * signal_power(scene, own) &&
                  paths_apart(scene, own->anchor, other->anchor) > OTHER_DIRECTION &&
-                 !hscm_find_link(scene, other->anchor, loudest);
+                 !hscm_find_link(scene, other->anchor, loudest) &&
+                 !hscm_is_hidden(searcher, scene, other->anchor);
     }
     return found;
 }
@@ -202,13 +222,12 @@ static beam_choice buy_beams(hscm_learner *learner, const hscm_model *scene) {
 
 static bool take_lesson(hscm_learner *learner, hscm_searcher *searcher) {
     hscm_model *scene = &searcher->trial;
-    copy_scene(searcher, scene);
+    copy_scene(&searcher->best, scene);
     if (scene->signal_count == 0 || !hscm_lay_out(scene, searcher->fit.parameters)) {
         return false;
     }
-    const size_t loudest = loudest_signal(scene);
-    const bool witnessed = has_witness(scene, loudest);
-    if (!witnessed && !has_moved(learner, scene, loudest)) {
+    const bool witnessed = has_witness(searcher);
+    if (!witnessed && !has_moved(learner, scene, loudest_signal(scene))) {
         return false;
     }
     const beam_choice beams = buy_beams(learner, scene);

@@ -4,9 +4,7 @@
 /* Unequal chains scatter a source over the beam of its subarray, into what look like echoes. */
 static bool is_chain_scatter(const hscm_network *network, const hscm_model *model,
                              const model_link *link) {
-    const hscm_direction offset =
-        hscm_offset(model->geometry, path_direction(anchor_of(model, link->signal)),
-                    path_direction(&model->paths[link->path]));
+    const hscm_direction offset = echo_offset(model, link);
     bool near = !link_is_anchor(model, link);
     for (size_t axis = 0; axis < model->geometry->axes; axis++) {
         near &= MATH(fabs)(offset.along[axis]) * model->geometry->aperture[axis] <

@@ -4,6 +4,12 @@
 
 #include "equations.h"
 
+/* From the anchor of the link's signal to its path. */
+HSCM_INLINE hscm_direction echo_offset(const hscm_model *model, const model_link *link) {
+    return hscm_offset(model->geometry, path_direction(anchor_of(model, link->signal)),
+                       path_direction(&model->paths[link->path]));
+}
+
 /* Tries to explain by the chains' phases what `best` puts down to echoes and swings, and keeps that
  * if the evidence is for it. Needs subarrays on a line or a panel, and a free `trial`. */
 void hscm_try_chain_phases(hscm_searcher *searcher);

@@ -33,6 +33,7 @@
 #define LONE_INFORMATION REAL(30)  /* a lone wavefront may be 15 dB from a plane, by its site */
 #define WITNESS_SHARE REAL(0.01)   /* of the loudest signal; a fainter one cannot contradict it */
 #define OTHER_DIRECTION REAL(2)    /* beam widths; nearer, a signal shows the same errors again */
+#define SAME_OFFSET REAL(0.4)      /* beam widths, between the echoes of two signals */
 #define PLACES 4u                  /* that a lone source must leave before it teaches again */
 #define LEAST_BEAMS 4u             /* with fewer, the scene's own parameters take up all */
 #define LONGEST_WAIT 6             /* sweeps for a pending trial, which a lesson then drops */

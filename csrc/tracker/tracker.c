@@ -243,6 +243,9 @@ static hscm_status follow_sweep(tracker_state *state, const uint32_t *snapshots,
         hscm_searcher *searcher = state->work;
         searcher->fit.likelihood.budget += 1000 * (uint64_t)(setup->budget - budget);
         hscm_learn(state->learner, searcher, elapsed);
+        if (searcher->best.path_count == 0 && scene->count > 0) {
+            state->list.count = 0; /* they were seen through chains that have now been turned */
+        }
         const uint64_t thousands = searcher->fit.likelihood.spent / 1000;
         scene->work = thousands < UINT32_MAX ? (uint32_t)thousands : UINT32_MAX;
     }

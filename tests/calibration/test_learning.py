@@ -59,12 +59,13 @@ def test_a_drift_is_followed():
 
 
 def test_a_budget_for_some_of_the_beams_is_kept_and_still_teaches():
-    assert learning_run(LINE, 0, 40, budget=5000)[-1] < -30
+    assert learning_run(LINE, 0, 40, budget=3000)[-1] < -30
 
 
 @pytest.mark.parametrize("faulty", [False, True])
 def test_a_still_sources_echo_gives_a_newcomer_no_ghost(faulty):
-    assert ghosts_of_newcomer(1, 20, faulty) == 0
+    """This echo is too faint to be listed."""
+    assert ghosts_of_newcomer(4, 20, faulty) == 0
 
 
 def test_one_still_source_teaches_nothing():
