@@ -48,3 +48,15 @@ def test_each_port_of_a_cross_polarised_panel_shows_the_direct_path(bearing):
         # Sionna counts down each column, and hscm along each row from the bottom.
         by_row = channel.reshape(COLUMNS, ROWS, -1).swapaxes(0, 1)[::-1].reshape(channel.shape)
         assert strongest(hscm.Plan.panel((ROWS, COLUMNS), (2, 2)), by_row) == expected
+
+
+@pytest.mark.parametrize("bearing", [-25, 40])
+def test_both_ports_together_show_the_direct_path(bearing):
+    ports, places = uplink(bearing)
+    expected = pytest.approx((AZIMUTH - bearing, 90 - ZENITH), abs=1)
+    channel = np.vstack(ports)
+    by_place = hscm.Plan.custom(positions_m=places, carrier_hz=CARRIER_HZ, polarizations=2)
+    assert strongest(by_place, channel) == expected
+    by_row = channel.reshape(2, COLUMNS, ROWS, -1).swapaxes(1, 2)[:, ::-1].reshape(channel.shape)
+    panel = hscm.Plan.panel((ROWS, COLUMNS), (2, 2), polarizations=2)
+    assert strongest(panel, by_row) == expected

@@ -23,7 +23,8 @@ static void take_scene(input *in, const world *w, hscm_scene *scene) {
                             .power = r->amplitude * r->amplitude * unit,
                             .spread = rarely(in, 4) ? take(in, 40) : 0,
                             .distance = 1 / r->curvature,
-                            .signal = r->signal};
+                            .signal = r->signal,
+                            .port_balance = (float)usually(in, cos(2 * r->leaning))};
         double *const fields[] = {&path->angle,  &path->elevation,     &path->std,     &path->power,
                                   &path->spread, &path->elevation_std, &path->distance};
         if (rarely(in, 8)) {
@@ -68,7 +69,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length) {
     world w;
     take_world(&in, &w);
     const hscm_plan plan = w.array.plan;
-    const size_t shifters = (size_t)plan.antennas * (w.array.network ? plan.chains : 1);
+    const size_t shifters = (size_t)plan.antennas * (w.array.network ? plan.chains / w.ports : 1);
     make_steerable(&in, &w.array, shifters);
     hscm_scene scene = {.paths = allocate(w.ray_count * sizeof(hscm_path)), .count = w.ray_count};
     const uint32_t serve[] = {take(&in, 3), 1 + take(&in, 4), 2 + take(&in, 4)};

@@ -34,11 +34,12 @@ def session(fixed):
     return b"".join(steps)
 
 
-def panel_session(fixed):
-    """A 2x2 panel on two chains: blocks with a format, given means, a tracker and a beam."""
+def panel_session(fixed, ports=1):
+    """Four antennas on two chains: blocks with a format, given means, a tracker and a beam."""
     values = np.random.default_rng(1).standard_normal(60).astype("<f4")
     samples = load((values * 3000).astype("<i2") if fixed else values)
-    array = struct.pack("<7d7I", 0.5, 0.5, -60, 60, -40, 40, 0, 2, 2, 1, 2, 1, 3, 2)
+    present = 2 + 16 * (ports - 1)
+    array = struct.pack("<7d7I", 0.5, 0.5, -60, 60, -40, 40, 0, 2 // ports, 2, 1, 2, 1, 3, present)
     steps = [small(Command.SETUP, 1 if fixed else 2, 4, 2, 3, 0), load(values[:8])]
     steps += [raw(Command.ARRAY, array), small(Command.FORMAT, 2, 33, 0, 0, 0), samples]
     steps += [small(Command.ADD, beam, 15, beam) for beam in range(3)]
@@ -55,7 +56,7 @@ def panel_session(fixed):
         *[small(Command.LEARNT)] * fixed,
         small(Command.READ, 0),
     ]
-    beam = np.concatenate([np.ones(13), [0, 1, 0], np.ones(8), [2, 0, 1, 2]])
+    beam = np.concatenate([np.ones(13), [0, 1, 0], np.ones(8), [2, 0, 1, 2], [0.5] * (ports - 1)])
     steps += [load(beam), *(small(Command.STEER, 1, 1, 3, 9, 0, 1, count) for count in (0, 9))]
     return b"".join(steps)
 
@@ -64,3 +65,4 @@ if __name__ == "__main__":
     for name in ("q15", "f32"):
         Path(sys.argv[1], name).write_bytes(session(name == "q15"))
         Path(sys.argv[1], f"{name}-panel").write_bytes(panel_session(name == "q15"))
+        Path(sys.argv[1], f"{name}-ports").write_bytes(panel_session(name == "q15", 2))

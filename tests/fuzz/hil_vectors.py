@@ -40,6 +40,10 @@ def good_vectors():
     yield tracks.from_blocks("v", PANEL, [samples] * 2, 1, Format(), 4)
     found = hscm.estimate(PANEL, hscm.correlate(samples), 1)
     yield steering.beam_vector("v", PANEL, found, [0], hscm.steer(PANEL, found, [0]))
+    ported = hscm.Plan.custom(PANEL.positions, PANEL.network, polarizations=2)
+    samples = hscm.simulate(ported, [10], 10, 4, 1, adc_bits=12)
+    yield vectors.from_sweep("v", ported, samples, 1)
+    yield steering.beam_vector("v", ported, hscm.estimate(ported, hscm.correlate(samples), 1), [0])
 
 
 def run(data, stored, target):

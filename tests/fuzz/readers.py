@@ -53,6 +53,9 @@ PANEL = hscm.Plan.panel(
 CUSTOM = hscm.Plan.custom(
     positions_m=PANEL.positions, carrier_hz=1e9, network=PANEL.network, bandwidth=0.1
 )
+PORTED = hscm.Plan.custom(
+    PLAN.positions[:2], np.eye(4)[[1, 2]], gains=RICH.gains, chain_order=[1, 0], polarizations=2
+)
 KINDS = {  # a file's name, and the hints to read it with
     "capture": [
         ("a.sigmf-meta", {"plan": None}),
@@ -114,11 +117,18 @@ KINDS = {  # a file's name, and the hints to read it with
         ("b.h5", {}),
         ("c.h5", {"variable": "soft/x"}),
     ],
-    "plan": [("plan.json", {}), ("angles.json", {}), ("panel.json", {}), ("custom.json", {})],
+    "plan": [
+        ("plan.json", {}),
+        ("angles.json", {}),
+        ("panel.json", {}),
+        ("custom.json", {}),
+        ("ported.json", {}),
+    ],
     "calibration": [
         ("gains.json", {}),
         ("panel-gains.json", {"plan": PANEL}),
         ("custom-gains.json", {"plan": CUSTOM}),
+        ("ported-gains.json", {"plan": PORTED}),
     ],
     "table": [("positions.csv", {}), ("network.csv", {}), ("paths.csv", {})],
 }
@@ -162,7 +172,7 @@ def write_samples(folder):
     document = {"format": "hscm-plan", "version": 1, "plan": steered}
     (folder / "angles.json").write_text(json.dumps(document))
     files.write_calibration(folder / "gains.json", PLAN, hscm.Calibration(RICH.gains, 0.1, 0.0))
-    for name, plan in ("panel", PANEL), ("custom", CUSTOM):
+    for name, plan in ("panel", PANEL), ("custom", CUSTOM), ("ported", PORTED):
         files.write_plan(folder / f"{name}.json", plan)
         calibration = hscm.Calibration(RICH.gains, 0.1, 0.0)
         files.write_calibration(folder / f"{name}-gains.json", plan, calibration)

@@ -9,6 +9,7 @@ static void check_path(const hscm_path *path, const hscm_path *before) {
     CHECK(isfinite(path->power) && path->power >= 0);
     CHECK(isfinite(path->spread) && path->spread >= 0);
     CHECK(path->distance > 0);
+    CHECK(fabsf(path->port_balance) <= 1);
 }
 
 /* One sweep's means, which may then be scaled to the ends of float, or damaged. */
@@ -51,6 +52,7 @@ static void damage_start(input *in, hscm_scene *start) {
                               &path->distance, &start->noise,    &start->misfit};
     const double value = take(in, 2) ? (double)take_float(in) : take(in, 256) - 90.0;
     *fields[take(in, 7)] = rarely(in, 4) ? ldexp(value, 8 * (int)take(in, 256) - 1024) : value;
+    path->port_balance = (float)usually(in, path->port_balance);
     start->effects = take(in, 32);
 }
 

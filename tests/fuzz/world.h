@@ -15,12 +15,14 @@ typedef struct {
     double rate;
     double curvature;
     double amplitude;
+    double leaning; /* an angle, whose cosine and sine are its amplitudes on two ports */
     uint32_t signal;
 } ray;
 
 typedef struct {
     hscm_array array; /* as the library is told; the rest is the truth */
-    hscm_panel grid;  /* one row, for a line */
+    uint32_t ports;
+    hscm_panel grid; /* one row, for a line */
     float places[MOST_ANTENNAS][3];
     ray rays[MOST_RAYS];
     uint32_t ray_count;
@@ -114,9 +116,15 @@ static inline void take_world(input *in, world *w) {
     if (kind == 2) {
         take_positions(in, w);
         array->plan.chains = 1 + take(in, 5);
+    }
+    w->ports = 2 * array->plan.antennas <= MOST_ANTENNAS && rarely(in, 3) ? 2 : 1;
+    array->polarizations = rarely(in, 64) ? 3 : w->ports;
+    array->plan.antennas *= w->ports;
+    array->plan.chains *= w->ports;
+    if (kind == 2) {
         array->network = take_table(in, weights * array->plan.chains, 0, 1);
     } else if (rarely(in, 4)) {
-        array->weights = take_table(in, weights, 0, 1);
+        array->weights = take_table(in, weights * w->ports, 0, 1);
     }
     array->gains = rarely(in, 4) ? take_table(in, array->plan.antennas, 1, 0.1) : NULL;
     array->azimuths = take_range(in, kind == 2 ? 240 : 90);
@@ -132,6 +140,7 @@ static inline void take_world(input *in, world *w) {
         r->rate = 0.02 * uniform(in);
         r->curvature = rarely(in, 8) ? 0.05 : 0;
         r->amplitude = 2.0 / (1 << take(in, 6));
+        r->leaning = w->ports == 2 ? take(in, 8) * TURN / 16 : 0;
         r->signal = rarely(in, 4) ? 0 : i;
     }
 }
@@ -143,9 +152,9 @@ static inline void free_world(world *w) {
     free((void *)w->array.gains);
 }
 
-/* Adds what one antenna's unit phasor gives each chain. */
-static inline void pass_through(const world *w, uint32_t beam, uint32_t antenna, double phase,
-                                double response[][2]) {
+/* Adds what a ray, with that phase at one place, gives each chain. */
+static inline void pass_through(const world *w, uint32_t beam, uint32_t antenna, const ray *r,
+                                double phase, double response[][2]) {
     const hscm_plan plan = w->array.plan;
     const hscm_panel *grid = &w->grid;
     const uint32_t row = antenna / grid->antennas.columns;
@@ -160,14 +169,15 @@ static inline void pass_through(const world *w, uint32_t beam, uint32_t antenna,
                 ((double)beam_row / grid->beams.rows - 0.5) * row);
     const float standard[2] = {(float)cos(ramp), (float)sin(ramp)};
     const float *table = w->array.network ? w->array.network : w->array.weights;
-    const size_t reach = w->array.network ? plan.antennas : plan.antennas / plan.chains;
+    const size_t reach = w->array.network ? plan.antennas / w->ports : plan.antennas / plan.chains;
     for (uint32_t chain = 0; chain < plan.chains; chain++) {
-        if (w->array.network || chain == own) {
+        if (w->array.network || chain % (plan.chains / w->ports) == own) {
+            const double size = chain < plan.chains / w->ports ? cos(r->leaning) : sin(r->leaning);
             const size_t at =
                 ((size_t)beam * plan.chains + chain) * reach + (w->array.network ? antenna : place);
             const float *weight = table ? &table[2 * at] : standard;
-            response[chain][0] += weight[0] * cos(phase) + weight[1] * sin(phase);
-            response[chain][1] += weight[0] * sin(phase) - weight[1] * cos(phase);
+            response[chain][0] += size * (weight[0] * cos(phase) + weight[1] * sin(phase));
+            response[chain][1] += size * (weight[0] * sin(phase) - weight[1] * cos(phase));
         }
     }
 }
@@ -181,12 +191,12 @@ static inline void receive(input *in, const world *w, uint32_t beam, size_t snap
     for (uint32_t i = 0; i < w->ray_count; i++) {
         const ray *r = &w->rays[i];
         levels[i] = w->unsteady >> i & 1 ? fmax(uniform(in), 0) : 1;
-        for (uint32_t antenna = 0; antenna < w->array.plan.antennas; antenna++) {
+        for (uint32_t antenna = 0; antenna < w->array.plan.antennas / w->ports; antenna++) {
             const float *p = w->places[antenna];
             const double lead =
                 cos(r->elevation) * (p[0] * cos(r->azimuth) + p[1] * sin(r->azimuth)) +
                 p[2] * sin(r->elevation);
-            pass_through(w, beam, antenna, TURN * (lead - r->curvature * p[1] * p[1] / 2),
+            pass_through(w, beam, antenna, r, TURN * (lead - r->curvature * p[1] * p[1] / 2),
                          responses[i]);
         }
     }

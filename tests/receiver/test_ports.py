@@ -173,6 +173,7 @@ def test_the_commands_simulate_estimate_and_steer(cli):
     heading, row = cli("estimate a.sigmf --steer beam.json").splitlines()
     assert heading.split()[-2:] == ["port0/dB", "port1/dB"]
     assert [*map(float, row.split()[-2:])] == pytest.approx([12, 6], abs=0.3)
+    assert cli.json("estimate a.sigmf")["port_powers"] == [pytest.approx([16, 4], rel=0.1)]
     with open("beam.json") as file:
         assert len(json.load(file)["phases"]) == 32
     cli.fails("simulate --plan plan.json --angles 20 --jones 1 -o b.npy", "takes pairs")
