@@ -152,6 +152,7 @@ GAINS = np.exp(1j * np.arange(24) ** 2)
             [-45, -9],
         ),
         (hscm.Plan.panel((4, 6), (2, 3), phase_bits=2, gains=GAINS, conjugate=True), [-20, 10]),
+        (hscm.Plan.panel((2, 6), (2, 3), gains=GAINS, polarizations=2), [-20, 10]),
         (
             hscm.Plan.custom(
                 hscm.Plan.panel((4, 6), (1, 1)).positions,

@@ -24,7 +24,7 @@ def judge(plan: Plan, truth: Array, angles: Array, elevations: Array | None) -> 
     gaps = _squares(plan, truth, truth) + np.diag(np.full(len(sources), np.inf))
     # Within a beam width, the error turns the phase by less than once across the aperture.
     shifts = unit_vectors(*found[:, matches]) - unit_vectors(*truth)
-    turns = np.ptp(plan.positions @ shifts, axis=0) * plan.antennas / (plan.antennas - 1)
+    turns = np.ptp(plan.positions @ shifts, axis=0) * plan.model.places / (plan.model.places - 1)
     return float(errors.mean()), bool(((errors < gaps.min(1) / 4) & (turns < 1)).all())
 
 

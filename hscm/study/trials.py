@@ -66,7 +66,7 @@ class Case:
 
     def __post_init__(self) -> None:
         check_plan(self.plan)
-        checks.sources(len(self._scene.angles), self.plan.antennas, 1)
+        checks.sources(len(self._scene.angles), self.plan.model.places, 1)
         if self._elevations.any() and not self.plan.model.measures_elevation:
             raise ValueError(f"this plan measures no elevation; drop {named('elevations')}")
         checks.integer("snapshots", self.snapshots, 1, 2**31)
@@ -150,6 +150,7 @@ class _Trial:
             *self.case._scene,
             random,
             elevations=self.case._elevations,
+            jones=(1, 1) if self.plan.polarizations > 1 else None,  # as in the bound
             adc_bits=self.case.adc_bits,
         )
         return correlate(samples, settle=self.plan.settle)
@@ -162,6 +163,8 @@ class _Trial:
     def _covariance(self, name: str, positive: bool) -> Array:
         if name in RECONSTRUCTIONS:
             return reconstruct(self.plan, self.sweep, name, positive=positive)
+        if self.plan.polarizations > 1:
+            raise ValueError(f"{name} serves only one polarisation")
         random = np.random.default_rng([*self.seed, 1])
         scene = self.case._scene, self.case._elevations
         return baselines.sample_average(self.plan, *scene, self.blocks(name), random)
@@ -173,7 +176,7 @@ class _Trial:
         angles, snr_db, _ = self.case._scene
         powers, noise = source_powers(snr_db, len(angles))
         arrivals = self.plan.model.geometry.steering(angles, self.case._elevations)
-        truth = (arrivals * powers) @ arrivals.conj().T + noise * np.eye(self.plan.antennas)
+        truth = (arrivals * powers) @ arrivals.conj().T + noise * np.eye(self.plan.model.places)
         scm = self.covariance(name, positive)
         if self.case.adc_bits and scm.trace().real > 0:
             scm = scm * (truth.trace().real / scm.trace().real)
@@ -194,8 +197,8 @@ class _Trial:
     def score(self, method: str) -> tuple[float, float, float]:
         truth = np.array([self.case._scene.angles, self.case._elevations])
         if method in _SCANS:
-            if self.plan.kind != "line":
-                raise ValueError(f"{method} scans only a line")
+            if self.plan.kind != "line" or self.plan.polarizations > 1:
+                raise ValueError(f"{method} scans only a line of one polarisation")
             matrices = align(self.plan, self.sweep).matrices
             angles = _SCANS[method](self.plan, matrices, truth.shape[1])
             return np.nan, *judge(self.plan, truth, angles, None)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 import hscm
 from hscm import files
+from hscm.study import Case, compare
 
 
 def phases(*shape, seed=1):
@@ -165,6 +166,15 @@ def test_plans_results_and_beams_are_drawn(plan):
         ax = thing.plot(Figure().add_subplot())
         marks = [line for line in ax.lines if line.get_marker() == "o"]
         assert any(np.isclose(line.get_xdata(), -20, atol=0.2).any() for line in marks)
+
+
+def test_a_study_runs_the_methods_that_take_two_ports_and_names_the_others():
+    methods = ["ml", "music/toeplitz", "music/digital"]
+    case = Case(hscm.Plan(16, 4, polarizations=2), [-20, 7], snapshots=200, methods=methods)
+    ml, music, digital = compare([case], trials=40)
+    assert ml.rmse == pytest.approx(ml.bound, rel=0.3)
+    assert (music.resolved, music.nse < 0.01) == (1, True)
+    assert "one polarisation" in digital.note
 
 
 def test_the_commands_simulate_estimate_and_steer(cli):
