@@ -59,3 +59,17 @@ def test_a_port_that_gives_nothing_is_reported_and_the_other_serves():
     found = hscm.estimate(PLAN, hscm.correlate(samples))
     assert found.angles == pytest.approx([-20, 31], abs=0.05)
     assert "dead" in found.warnings[0]
+
+
+def test_a_tracker_learns_each_ports_own_gains():
+    plan, random = hscm.Plan(16, 4, polarizations=2), np.random.default_rng(1)
+    errors = np.exp(random.normal(0, 0.1, (32, 2)) @ [1, 1j])
+    tracker = hscm.Tracker(plan, learn=True)
+    for step in range(20):
+        angles = np.array([-35, 4, 38]) + 0.5 * step
+        tracker.update(hscm.correlate(hscm.simulate(plan, angles, 10, 200, random, gains=errors)))
+
+    def scatter(ratios):  # about each port's own mean, in nepers
+        return np.log(ratios).reshape(2, -1).std(1)
+
+    assert (scatter(tracker.gains / errors) < scatter(errors) / 2).all()
