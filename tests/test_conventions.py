@@ -32,9 +32,9 @@ def uplink(bearing):
     return ports, panel.ant_pos.numpy()[: ROWS * COLUMNS]
 
 
-def strongest(plan, channel):
+def strongest(plan, channel, sources=None):
     noise = hscm.simulate(plan, [], snapshots=channel.shape[1], seed=1)
-    found = hscm.estimate(plan, hscm.correlate(plan.network.conj() @ channel + noise))
+    found = hscm.estimate(plan, hscm.correlate(plan.network.conj() @ channel + noise), sources)
     return found.angles[found.powers.argmax()], found.elevations[found.powers.argmax()]
 
 
@@ -52,11 +52,12 @@ def test_each_port_of_a_cross_polarised_panel_shows_the_direct_path(bearing):
 
 @pytest.mark.parametrize("bearing", [-25, 40])
 def test_both_ports_together_show_the_direct_path(bearing):
+    """One path is asked for, since a count may split it with the rays of its own cluster."""
     ports, places = uplink(bearing)
     expected = pytest.approx((AZIMUTH - bearing, 90 - ZENITH), abs=1)
     channel = np.vstack(ports)
     by_place = hscm.Plan.custom(positions_m=places, carrier_hz=CARRIER_HZ, polarizations=2)
-    assert strongest(by_place, channel) == expected
+    assert strongest(by_place, channel, 1) == expected
     by_row = channel.reshape(2, COLUMNS, ROWS, -1).swapaxes(1, 2)[:, ::-1].reshape(channel.shape)
     panel = hscm.Plan.panel((ROWS, COLUMNS), (2, 2), polarizations=2)
-    assert strongest(panel, by_row) == expected
+    assert strongest(panel, by_row, 1) == expected
