@@ -91,7 +91,7 @@ class Site:
         return direction
 
     def sweep(self) -> hscm.Correlations:
-        """Through antennas with errors of 0.5 dB and 5 degrees, and chains that differ by 0.5 dB."""
+        """The antennas have errors of 0.5 dB and 5 degrees, and the chains of 0.5 dB."""
         directions, snr_db, jones, signals, levels = zip(*self._rows, strict=True)
         azimuths, elevations = np.transpose(directions)
         samples = hscm.simulate(

@@ -241,7 +241,7 @@ static void read_shapes(const hscm_geometry *geometry, const lanes *sums, path_c
 
 /* The two ports' own steps differ, with the sum of their variances. */
 static void read_turns(const hscm_geometry *geometry, const lanes *sums, path_cues *cues) {
-    for (size_t axis = 0; axis < AXES; axis++, sums += 2 * PORTS) {
+    for (size_t axis = 0; axis < AXES; axis++, sums += (size_t)2 * PORTS) {
         const real first = lanes_total(&sums[1]);
         const real second = lanes_total(&sums[3]);
         if (first > REAL_MIN && second > REAL_MIN) {
