@@ -129,7 +129,7 @@ def as_record(found: Estimate) -> dict[str, Any]:
     names += ["ids", "rates", "elevation_rates"] * (found.ids is not None)
     record |= {name: _listed(getattr(found, name)) for name in names}
     if found.port_powers is not None:
-        record["port_powers"] = [*map(_listed, found.port_powers)]
+        record |= {"port_powers": found.port_powers.tolist()}
     return record | {"effects": found.effects, "work": found.work}
 
 
