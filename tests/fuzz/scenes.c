@@ -224,6 +224,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     world w;
     take_world(&in, &w);
     const hscm_plan plan = w.array.plan;
+    CHECK(plan.antennas > 0);
     const uint32_t capacity = (take(&in, 7) + 3) % 7 % plan.antennas;
     float *means = allocate(HSCM_VALUES(plan.chains, plan.beams) * sizeof *means);
     uint32_t *snapshots = allocate(plan.beams * sizeof *snapshots);
