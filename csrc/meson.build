@@ -44,6 +44,7 @@ hscm_sources = files(
   'ml/blocks/power.c',
   'ml/blocks/swings.c',
   'ml/blocks/width.c',
+  'ml/covariance.c',
   'ml/likelihood/fit.c',
   'ml/likelihood/lattice.c',
   'ml/likelihood/likelihood.c',
@@ -84,7 +85,10 @@ hscm_sources = files(
   'steer/refit.c',
   'steer/shifters.c',
   'steer/steer.c',
+  'tracker/beams.c',
+  'tracker/feed.c',
   'tracker/filter.c',
+  'tracker/scene.c',
   'tracker/tracker.c',
 )
 

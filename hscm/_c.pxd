@@ -107,7 +107,7 @@ cdef extern from "hscm/hscm.h" nogil:
     const uint32_t HSCM_OUT_OF_BUDGET, HSCM_ALIASED, HSCM_OUTSIDE, HSCM_CHAIN_PHASES
     const uint32_t HSCM_FAINT_SOURCE, HSCM_MARGINAL, HSCM_UNEQUAL_ANTENNAS
     const uint32_t HSCM_ECHOES, HSCM_SPREAD, HSCM_NEAR_FIELD, HSCM_UNSTEADY, HSCM_UNEQUAL_CHAINS
-    const uint32_t HSCM_FAINT_ECHOES, HSCM_PLAIN, HSCM_DISGUISE_
+    const uint32_t HSCM_FAINT_ECHOES, HSCM_PLAIN, HSCM_DISGUISE_, HSCM_NO_DOUBT_
     ctypedef struct hscm_range:
         double low, high
     ctypedef struct hscm_array:
@@ -137,11 +137,13 @@ cdef extern from "hscm/hscm.h" nogil:
         const hscm_array *, const float *, const uint32_t *, const hscm_search *, hscm_scene *,
         void *, size_t)
 
+    hscm_status hscm_scene_covariance(void *, float *)
+
     ctypedef struct hscm_known_source:
         double angle, elevation
     ctypedef struct hscm_tracker_setup:
         const hscm_array *array
-        uint32_t capacity, budget, options, learn
+        uint32_t capacity, budget, options, learn, beams
         const hscm_known_source *known
     ctypedef struct hscm_track:
         hscm_path path
@@ -156,5 +158,8 @@ cdef extern from "hscm/hscm.h" nogil:
     hscm_status hscm_tracker_gains(const hscm_tracker *, float *, double *)
     size_t hscm_tracker_size(const hscm_tracker_setup *)
     hscm_status hscm_tracker_init(hscm_tracker *, const hscm_tracker_setup *, void *, size_t)
-    hscm_status hscm_tracker_update_means(
-        hscm_tracker *, const float *, const uint32_t *, uint32_t, hscm_tracks *)
+    uint32_t hscm_tracker_least_budget(const hscm_tracker *)
+    uint32_t hscm_tracker_next_beams(const hscm_tracker *, uint32_t *)
+    hscm_status hscm_tracker_update_beams(
+        hscm_tracker *, const uint32_t *, uint32_t, const float *, const uint32_t *, uint32_t,
+        hscm_tracks *)

@@ -83,6 +83,7 @@ EFFECTS: dict[str, int]
 FAINT_ECHOES: int
 PLAIN: int
 DISGUISE: int
+NO_DOUBT: int
 
 _Scene: TypeAlias = tuple[_Array, _Array, float, float, int, int, int]
 
@@ -108,6 +109,11 @@ class Tracker:
         budget: int,
         learn: bool = False,
         known: tuple[float, float] | None = None,
+        beams: int = 0,
     ) -> None: ...
     def gains(self, with_std: bool) -> tuple[_Array, float]: ...
-    def update(self, means: _Array, snapshots: _Array, elapsed: int) -> tuple[_Scene, _Array]: ...
+    def least_budget(self) -> int: ...
+    def next_beams(self) -> _Array: ...
+    def update(
+        self, beams: _Array, means: _Array, snapshots: _Array, elapsed: int
+    ) -> tuple[_Scene, _Array]: ...

@@ -11,6 +11,7 @@ MARGINAL = HSCM_MARGINAL
 FAINT_ECHOES = HSCM_FAINT_ECHOES
 PLAIN = HSCM_PLAIN
 DISGUISE = HSCM_DISGUISE_
+NO_DOUBT = HSCM_NO_DOUBT_
 EFFECTS = {
     "echoes": HSCM_ECHOES,
     "spread": HSCM_SPREAD,
@@ -84,8 +85,8 @@ cdef class Receiver:
         array.bandwidth = described.bandwidth
 
     def locate(self, cnp.ndarray means, cnp.ndarray snapshots, uint32_t capacity, bint counting,
-               uint32_t options, uint32_t budget, tuple earlier):
-        """A packed scene. `earlier` is None, or one to start from."""
+               uint32_t options, uint32_t budget, tuple earlier, cnp.ndarray covariance=None):
+        """A packed scene. `earlier` is None, or one to start from. `covariance` is written to."""
         cdef const float *source = <float *>data(means, cnp.NPY_FLOAT32, values(&self.array.plan))
         cdef const uint32_t *counts = <uint32_t *>data(
             snapshots, cnp.NPY_UINT32, self.array.plan.beams)
@@ -101,6 +102,9 @@ cdef class Receiver:
             status = hscm_locate(
                 &self.array, source, counts, &search, &scene, scene.paths + capacity, size)
         check(status)
+        if covariance is not None:
+            check(hscm_scene_covariance(scene.paths + capacity, <float *>data(
+                covariance, cnp.NPY_COMPLEX64, <size_t>self.array.plan.antennas ** 2)))
         return pack_scene(&scene)
 
 
@@ -110,13 +114,14 @@ cdef class Tracker:
     cdef cnp.ndarray buffer
 
     def __cinit__(self, Receiver receiver not None, uint32_t capacity, uint32_t options,
-                  uint32_t budget, bint learn=False, tuple known=None):
+                  uint32_t budget, bint learn=False, tuple known=None, uint32_t beams=0):
         cdef hscm_known_source source
         cdef hscm_tracker_setup setup
         memset(&setup, 0, sizeof(setup))
         self.receiver = receiver
         setup.array = &receiver.array
         setup.capacity, setup.options, setup.budget = capacity, options, budget
+        setup.beams = beams
         setup.learn = learn
         if known is not None:
             source.angle, source.elevation = known
@@ -132,15 +137,26 @@ cdef class Tracker:
         check(hscm_tracker_gains(&self.state, <float *>start(gains), &std if with_std else NULL))
         return gains, std
 
-    def update(self, cnp.ndarray means, cnp.ndarray snapshots, uint32_t elapsed):
+    def least_budget(self):
+        return hscm_tracker_least_budget(&self.state)
+
+    def next_beams(self):
+        beams = empty(cnp.NPY_UINT32, 1, hscm_tracker_next_beams(&self.state, NULL))
+        hscm_tracker_next_beams(&self.state, <uint32_t *>start(beams))
+        return beams
+
+    def update(self, cnp.ndarray beams, cnp.ndarray means, cnp.ndarray snapshots, uint32_t elapsed):
         """The tracks' paths as a packed scene, and a row of (id, rate, elevation rate) for each."""
-        cdef const hscm_plan *plan = &self.receiver.array.plan
-        cdef const float *source = <float *>data(means, cnp.NPY_FLOAT32, values(plan))
-        cdef const uint32_t *counts = <uint32_t *>data(snapshots, cnp.NPY_UINT32, plan.beams)
+        cdef hscm_plan taken = self.receiver.array.plan
+        taken.beams = cnp.PyArray_SIZE(beams)
+        cdef const uint32_t *chosen = <uint32_t *>data(beams, cnp.NPY_UINT32, taken.beams)
+        cdef const float *source = <float *>data(means, cnp.NPY_FLOAT32, values(&taken))
+        cdef const uint32_t *counts = <uint32_t *>data(snapshots, cnp.NPY_UINT32, taken.beams)
         cdef hscm_tracks found
         cdef hscm_status status
         with nogil:
-            status = hscm_tracker_update_means(&self.state, source, counts, elapsed, &found)
+            status = hscm_tracker_update_beams(
+                &self.state, chosen, taken.beams, source, counts, elapsed, &found)
         check(status)
         paths = memory(found.count * sizeof(hscm_path))
         motion = empty(cnp.NPY_FLOAT64, 2, found.count, 3)

@@ -6,6 +6,7 @@ import pytest
 import hscm
 from bench.array_trials import PLANS, draw_sweep
 from hscm.reference import general
+from hscm.study.field import field_scene
 from hscm.study.scenes import SCENES, random_scene
 
 LINE = hscm.Plan(64, 4)
@@ -60,10 +61,10 @@ def test_both_standard_errors_are_the_bound_at_the_fit(name):
 
 
 @pytest.mark.parametrize("budget", [1, 300, 1000, 5000])
-def test_a_budget_is_overrun_by_little_and_flagged(budget):
-    sweep = hscm.correlate(hscm.simulate(LINE, *THREE, 1, dc_offset=20))
+def test_a_budget_is_never_overrun_and_is_flagged(budget):
+    sweep = field_scene("spread", LINE, np.random.default_rng(1)).sweep
     found = hscm.estimate(LINE, sweep, budget=budget)
-    assert budget <= found.work <= budget + 1000 < hscm.estimate(LINE, sweep).work
+    assert budget - 1000 <= found.work <= budget < hscm.estimate(LINE, sweep).work
     assert any("budget" in text for text in found.warnings)
 
 

@@ -15,7 +15,7 @@ typedef struct {
     size_t ports;
     size_t chains;          /* of one port */
     size_t beams;           /* of the sweep at hand */
-    const uint32_t *chosen; /* [beams]: their indices in the plan, or NULL for all in order */
+    const uint16_t *chosen; /* [beams]: their indices in the plan, or NULL for all in order */
     size_t planned;         /* the plan's beams */
     size_t reach;           /* the weights of a chain: its subarray's, or one for every antenna */
     const float

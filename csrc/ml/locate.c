@@ -49,10 +49,10 @@ hscm_status hscm_run_search(const hscm_array *array, const float *means, const u
     HSCM_TRY(hscm_take_sweep(searcher, means, snapshots, NULL, 0, search->budget));
     hscm_start_search(searcher, start);
     /* A warm start is likely to be the answer, so it is fitted in full at once. */
-    if (!hscm_fit_best(searcher, start->count ? TOLERANCE : SEARCH_TOLERANCE) &&
+    if (!hscm_fit_best(searcher, start->count ? TOLERANCE : SEARCH_TOLERANCE, REAL_INFINITY) &&
         !likelihood->refused) {
         hscm_start_search(searcher, &(const hscm_scene){0}); /* the data rule the start out */
-        if (!hscm_fit_best(searcher, SEARCH_TOLERANCE) && !likelihood->refused) {
+        if (!hscm_fit_best(searcher, SEARCH_TOLERANCE, REAL_INFINITY) && !likelihood->refused) {
             return HSCM_ERROR_NOT_FINITE;
         }
     }
@@ -66,6 +66,8 @@ hscm_status hscm_run_search(const hscm_array *array, const float *means, const u
     searcher->doubts |= likelihood->refused        ? HSCM_OUT_OF_BUDGET
                         : searcher->best.converged ? 0
                                                    : HSCM_NOT_CONVERGED;
-    hscm_report(searcher, scene);
+    hscm_take_stock(searcher);
+    hscm_report(searcher, hscm_widening(&likelihood->sweep, &searcher->best), scene);
+    searcher->solved = work;
     return HSCM_OK;
 }

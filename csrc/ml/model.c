@@ -73,6 +73,21 @@ void hscm_set_law(hscm_model *model, size_t index, swing_law law) {
     }
 }
 
+void hscm_unlink(hscm_model *model, model_link *link) {
+    const size_t index = model->signal_count++;
+    model_signal *signal = &model->signals[index];
+    *signal = model->signals[link->signal];
+    model->signals[link->signal].links--;
+    signal->anchor = link->path;
+    signal->links = 1;
+    for (size_t port = 0; port < PORTS; port++) {
+        signal->power[port].value *= cx_norm(link_amplitude(link, port));
+        set_amplitude(link, port, (cx){1, 0});
+    }
+    link->signal = (model_index)index;
+    hscm_set_law(model, index, signal->law);
+}
+
 void hscm_scale_power(model_signal *signal, real factor) {
     for (size_t port = 0; port < PORTS; port++) {
         signal->power[port].value *= factor;

@@ -20,7 +20,15 @@ typedef struct {
     real variance;
 } hscm_unknown;
 
+typedef uint64_t move_set;    /* a bit for each move */
 typedef uint16_t model_index; /* of a path, a signal or a column */
+
+/* Two coherent paths that one path may turn out to be. */
+typedef struct {
+    real phase; /* of the second */
+    uint8_t axis;
+    bool likely;
+} model_pair;
 
 typedef struct {
     hscm_unknown along[AXES];
@@ -28,13 +36,15 @@ typedef struct {
     hscm_unknown widths[AXES]; /* mean squares, along the path's own axes; 0 for a point */
     cx lean;                   /* turns the array's axes into those */
     hscm_unknown curvature;
+    model_pair pair; /* as it looked before it took its width */
     bool curved;
+    bool bent; /* it may be near, as it looked before it took its width */
     bool flat; /* its power is even across its width, as a wide band makes it, and no Gaussian */
     model_index column; /* of its direction */
     model_index curvature_column;
     model_index width_column;
     model_index slot; /* among the spread paths */
-    uint32_t tried;   /* a bit for each move that has had its turn on this path */
+    move_set tried;   /* a bit for each move that has had its turn on this path */
     uint32_t doubts;  /* flags that the search has raised about it */
     uint32_t id;      /* stays with it while the model changes */
 } model_path;
@@ -52,6 +62,7 @@ typedef struct {
     swing_law law;
     swing_law fitted_law; /* that the last evaluation's swings ask for */
     real law_gain;        /* the fall in cost from a steady signal, with all else held */
+    real whole_power;     /* for a tracker: as the last whole sweep showed it */
     model_index anchor;   /* the path whose link has the amplitude 1 */
     model_index links;
     model_index column;
@@ -134,6 +145,11 @@ HSCM_INLINE real model_cost(const hscm_model *model) {
     return model->quality.trust * model->quality.divergence + model->quality.priors;
 }
 
+/* Pearson's statistic, with what the swings have taken up of it. */
+HSCM_INLINE real model_strain(const hscm_model *model) {
+    return model->quality.pearson + real_max(model->quality.priors, 0) / model->quality.trust;
+}
+
 HSCM_INLINE real model_misfit(const hscm_model *model) {
     return real_max(model->quality.pearson, 0) / model->quality.freedom +
            (1 - model->quality.sampled);
@@ -206,6 +222,9 @@ size_t hscm_add_path(hscm_model *model, hscm_direction direction);
 size_t hscm_add_signal(hscm_model *model, size_t path, real power);
 size_t hscm_add_source(hscm_model *model, hscm_direction direction, real power);
 model_link *hscm_add_link(hscm_model *model, size_t path, size_t signal, cx amplitude);
+
+/* Gives the path of an echo a signal of its own, of the same power and law. */
+void hscm_unlink(hscm_model *model, model_link *link);
 
 /* Each takes with it whatever is left without a link. Later indices move down. The strongest echo
  * of a signal takes the place of an anchor that goes. */

@@ -26,6 +26,7 @@
 /* The prior of the antennas' errors: the share of a signal's power that they scatter. */
 #define USUAL_ERRORS REAL(0.015)   /* 0.5 dB and 6 degrees */
 #define WORST_ERRORS REAL(0.25)    /* 2 dB and 25 degrees; the misfit itself still counts beyond */
+#define TRUSTED_ERRORS REAL(0.02)  /* times those, for a caller who asks for faint echoes */
 #define PHASE_EXCESS REAL(1.5)     /* errors of phase, which move a source, are the larger part */
 #define MOST_OVERSAMPLING REAL(16) /* more misfit is not put down to a channel filter */
 #define PADDED_LOOKS REAL(12)
@@ -58,6 +59,8 @@
 /* ---- The blocks ---- */
 
 #define ANCHOR_RATIO REAL(2)       /* an echo of twice its anchor's power takes that role */
+#define LEAST_OF_PAIR REAL(0.15)   /* of its two powers, that the sum of a coherent pair must have \
+                                    */
 #define CHAIN_PRIOR REAL(0.25)     /* loose: it only settles what the data cannot */
 #define CHAIN_PHASE_RMS REAL(0.25) /* radians; less is an ordinary error, and more is a fault */
 #define ANTENNA_PRIOR REAL(6)      /* 3.5 dB rms */
@@ -67,6 +70,7 @@
 #define SQUINT_MARGIN REAL(2)      /* times the mean square width that the bandwidth gives */
 #define STEADIEST_SHAPE REAL(50)   /* 0.6 dB rms */
 #define NOISE_SHAPE REAL(8)        /* the noise swings with a gain control, by up to 1.5 dB rms */
+#define BURST_SHAPE REAL(16)       /* a burst's power is known to within 25% at first */
 #define FIRST_OFF_SHARE REAL(0.3)  /* between fading and bursts that are off half the time */
 #define LARGEST_SWING REAL(1e6)    /* keeps a beam within float32 */
 
@@ -81,7 +85,7 @@
 #define SQUINT_PRICE REAL(0.25)
 #define CURVATURE_PRICE REAL(0.6)
 #define LAW_PRICE REAL(0.4)
-#define CHAIN_PRICE REAL(0.13) /* for each chain, and once more for the kind */
+#define CHAIN_PRICE REAL(0.17) /* for each chain but the reference */
 #define ANTENNAS_PRICE REAL(0.5)
 
 /* Beside a stronger path, a path's price grows by this where the array is in doubt. */
@@ -116,22 +120,32 @@
 #define COMPANION_THRESHOLDS REAL(2) /* peaks that clear are added together */
 #define MANY_CHAINS 16u              /* with these, any array has low side lobes */
 #define NEIGHBOURHOOD REAL(1.5)      /* nearer paths may be parts of one */
-#define CLOSEST_PATHS REAL(0.15)     /* nearer, two coherent paths act as one and its derivative */
-#define CERTAIN_MARGIN REAL(1.5)     /* what its variance values at so many prices is not tested */
-#define IDLE_MARGIN REAL(0.1)        /* and below this it is tested at once */
-#define HOPED_STEPS REAL(2)          /* a trial may yet gain so many times what one step promises */
-#define TRIAL_STEPS 5                /* after these, only what one step promises */
-#define LEAST_ADVANTAGE REAL(0.5)    /* less is within the fits' tolerance */
-#define STALLED_SHARE                                                                              \
-    REAL(0.9)           /* of the excess: two hopeful moves that leave more end the hope           \
-                         */
-#define MOVES_A_PATH 8u /* a bound on the time */
+#define CLOSEST_PATHS                                                                              \
+    REAL(0.15) /* nearer paths are not linked, and no new one is put within twice that */
+#define PAIR_OFFSET REAL(0.3)     /* from its centre, at which such a pair starts */
+#define CERTAIN_MARGIN REAL(1.5)  /* what its variance values at so many prices is not tested */
+#define IDLE_MARGIN REAL(0.1)     /* and below this it is tested at once */
+#define HOPED_STEPS REAL(2)       /* a trial may yet gain so many times what one step promises */
+#define TRIAL_STEPS 5             /* after these, only what one step promises */
+#define LEAST_ADVANTAGE REAL(0.5) /* less is within the fits' tolerance */
+#define STALLED_SHARE REAL(0.9)   /* of the excess: two hopeful moves that leave more end the hope \
+                                   */
+#define MOST_UNLISTED 8u          /* paths that are fitted only to lower the misfit */
+#define MOVES_A_PATH 8u           /* a bound on the time */
+
+/* ---- From sweep to sweep ---- */
+
+#define UNIT_CHANGE                                                                                \
+    REAL(64) /* of the loudest beam's power; more is a change of the receiver's gain */
+#define INERTIA_SHARE REAL(0.25) /* of its largest step, that a parameter may move on a few beams  \
+                                  */
+#define TRIAL_SWEEPS 6u          /* that a trial may take, when the budget keeps cutting it short */
 
 /* ---- The report ---- */
 
 #define FAINT_ECHO REAL(0.04) /* 14 dB below its signal; measured array errors are 17 to 19 */
 #define NEARBY_ERRORS                                                                              \
-    REAL(0.3) /* of the scattered power, that may fall in one beam width beside a path */
+    REAL(0.05) /* of the usual errors, that may fall in one beam width beside a path */
 #define COHERENT_SHARE REAL(0.2) /* of a path's power, from which it takes a signal's label */
 #define DECISIVE REAL(4.6)       /* the gain of odds of 10 to 1 */
 #define MARGINAL_SHARE REAL(0.2) /* of a source's price: a closer call is worth a warning */

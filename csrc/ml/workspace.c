@@ -9,7 +9,7 @@ WITHIN(hscm_searcher_fits, sizeof(hscm_searcher), HSCM_SEARCHER_BYTES_);
 WITHIN(hscm_path_fits,
        2 * (sizeof(model_path) + sizeof(model_signal) + 2 * sizeof(model_link)) +
            sizeof(hscm_wave) + sizeof(path_cues) + sizeof(swing_cues) + sizeof(swing_tally) +
-           2 * sizeof(bool),
+           3 * sizeof(bool) + sizeof(uint32_t),
        HSCM_PATH_BYTES_);
 WITHIN(hscm_column_fits, sizeof(hscm_parameter) + 4 * sizeof(real) + sizeof(model_index),
        HSCM_COLUMN_BYTES_);
@@ -42,6 +42,8 @@ static void lay_out_numbers(hscm_arena *memory, hscm_searcher *searcher) {
     lay_out_model(memory, searcher, &searcher->best);
     lay_out_model(memory, searcher, &searcher->trial);
     TAKE(searcher->marks, room->paths);
+    TAKE(searcher->hidden, room->paths);
+    TAKE(searcher->ids, room->paths);
     TAKE(searcher->cluster, room->paths);
     TAKE(searcher->cues.paths, room->paths);
     TAKE(searcher->cues.signals, room->paths + 1);
@@ -142,7 +144,7 @@ hscm_status hscm_open_search(const hscm_array *array, uint32_t capacity, const h
     if (!counting && search->paths > capacity) {
         return HSCM_ERROR_SOURCES;
     }
-    if (search->options & ~(HSCM_FAINT_ECHOES | HSCM_PLAIN | HSCM_DISGUISE_) ||
+    if (search->options & ~(HSCM_FAINT_ECHOES | HSCM_PLAIN | HSCM_DISGUISE_ | HSCM_NO_DOUBT_) ||
         !(array->bandwidth >= 0 && array->bandwidth <= 2)) {
         return HSCM_ERROR_OPTION;
     }
@@ -151,6 +153,9 @@ hscm_status hscm_open_search(const hscm_array *array, uint32_t capacity, const h
     searcher->limit = counting ? capacity : search->paths;
     searcher->counting = counting;
     searcher->options = search->options;
+    searcher->fit.likelihood.sweep.errors = search->options & HSCM_NO_DOUBT_      ? 0
+                                            : search->options & HSCM_FAINT_ECHOES ? TRUSTED_ERRORS
+                                                                                  : 1;
     HSCM_TRY(hscm_geometry_init(&searcher->geometry, array));
     HSCM_TRY(hscm_network_init(&searcher->network, &searcher->geometry, array));
     searcher->threshold = 2 * MATH(log)(NOISE_ODDS * (real)searcher->geometry.antennas);
@@ -158,7 +163,7 @@ hscm_status hscm_open_search(const hscm_array *array, uint32_t capacity, const h
 }
 
 hscm_status hscm_take_sweep(hscm_searcher *searcher, const float *means, const uint32_t *snapshots,
-                            const uint32_t *chosen, size_t beams, uint32_t budget) {
+                            const uint16_t *chosen, size_t beams, uint32_t budget) {
     hscm_network *network = &searcher->network;
     hscm_likelihood *likelihood = &searcher->fit.likelihood;
     network->chosen = chosen;

@@ -17,7 +17,7 @@ hscm_status hscm_open_search(const hscm_array *array, uint32_t capacity, const h
 /* Checks and prepares a sweep, and renews the budget. `chosen` is NULL for all the plan's beams, or
  * else has the indices of `beams` of them. The pointers must last while the search goes on. */
 hscm_status hscm_take_sweep(hscm_searcher *searcher, const float *means, const uint32_t *snapshots,
-                            const uint32_t *chosen, size_t beams, uint32_t budget);
+                            const uint16_t *chosen, size_t beams, uint32_t budget);
 
 /* locate.c: hscm_locate() once its pointers, sizes and memory are checked. */
 hscm_status hscm_run_search(const hscm_array *array, const float *means, const uint32_t *snapshots,

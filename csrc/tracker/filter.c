@@ -3,8 +3,6 @@
 
 #include <string.h>
 
-#define NO_PATH UINT32_MAX
-
 static real radians_of(double degrees) {
     return (real)degrees * RADIANS_A_DEGREE;
 }
@@ -67,14 +65,11 @@ static void write_angles(const filtered_track *track, real elapsed, hscm_path *p
     path->elevation = (double)real_clamp(elevation, -90, 90);
 }
 
-void hscm_predict_scene(const hscm_track_list *list, real elapsed, hscm_scene *scene) {
-    scene->count = 0;
-    for (const filtered_track *track = list->tracks; track < list->tracks + list->count; track++) {
-        if (track->missed == 0) {
-            scene->paths[scene->count] = track->last;
-            write_angles(track, elapsed, &scene->paths[scene->count++]);
-        }
-    }
+hscm_direction hscm_predict_track(const filtered_track *track, const hscm_geometry *geometry,
+                                  real elapsed) {
+    const real elevation =
+        real_clamp(predicted_angle(&track->axes[1], elapsed), -REAL_PI / 2, REAL_PI / 2);
+    return hscm_direction_at(geometry, predicted_angle(&track->axes[0], elapsed), elevation);
 }
 
 /* ---- Which path continues which track ---- */
@@ -253,7 +248,7 @@ static void follow_alone(const track_pairing *pairing, filtered_track *track, bo
     const double power = crowded ? track->last.power : path->power;
     track->last = *path;
     track->last.power = power + (path->power - power) * CROWDED_POWER_WEIGHT;
-    track->hits += track->hits < CONFIRMING_HITS;
+    track->hits += track->hits <= DROPPING_MISSES;
     track->missed = track->lost = 0;
 }
 
@@ -310,7 +305,7 @@ void hscm_follow_scene(hscm_track_list *list, const hscm_geometry *geometry, rea
     }
     for (size_t index = list->count; index-- > 0;) {
         filtered_track *track = &list->tracks[index];
-        if (track->lost >= (track->hits < CONFIRMING_HITS ? 1 : DROPPING_MISSES)) {
+        if (track->lost > 0 && track->lost + 1 >= track->hits) { /* a young one may be a ghost */
             drop_track(list, track);
         }
     }
@@ -325,7 +320,7 @@ void hscm_follow_scene(hscm_track_list *list, const hscm_geometry *geometry, rea
             const real edge = geometry->field.half[0];
             track->axes[0].angle = real_clamp(predicted_angle(&track->axes[0], 0), -edge, edge);
         }
-        if (track->id == NO_PATH && track->hits == CONFIRMING_HITS) {
+        if (track->id == NO_PATH && track->hits >= CONFIRMING_HITS) {
             track->id = list->next_id;
             list->next_id = list->next_id + 1 == NO_PATH ? 0 : list->next_id + 1;
         }

@@ -4,6 +4,8 @@
 
 #include "../array/geometry.h"
 
+#define NO_PATH UINT32_MAX
+
 /* An angle and its rate, in radians and sweeps. */
 typedef struct {
     real angle;
@@ -18,10 +20,10 @@ typedef struct {
     angle_filter axes[AXES];
     hscm_path last; /* as measured */
     uint32_t id;
-    uint32_t hits;   /* up to those that confirm it */
+    uint32_t hits;   /* up to one more than the misses that drop it */
     uint32_t missed; /* sweeps in a row with no path of its own */
     uint32_t lost;   /* of those, the ones in which it was not hidden behind another track */
-    uint32_t path;   /* in the sweep at hand, or NO_PATH */
+    uint32_t path;   /* in the last scene, or NO_PATH */
     bool distinct;   /* it has stood clear of all others, so it is no half of a split source */
 } filtered_track;
 
@@ -33,8 +35,9 @@ typedef struct {
     bool started; /* it has seen a sweep */
 } hscm_track_list;
 
-/* Writes where the tracks that the last sweep showed should be after `elapsed` sweeps. */
-void hscm_predict_scene(const hscm_track_list *list, real elapsed, hscm_scene *scene);
+/* Where a track should be after `elapsed` sweeps. */
+hscm_direction hscm_predict_track(const filtered_track *track, const hscm_geometry *geometry,
+                                  real elapsed);
 
 void hscm_follow_scene(hscm_track_list *list, const hscm_geometry *geometry, real elapsed,
                        const hscm_scene *scene);

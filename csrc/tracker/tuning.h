@@ -19,4 +19,25 @@
 #define DROPPING_MISSES 5u          /* bridges a short fade */
 #define MOST_HIDDEN_SWEEPS 1000u    /* two that never part become one track */
 
+/* ---- The scene ---- */
+
+/* Squared standard errors for each parameter, up to which a fit's last step is taken unseen. One
+ * from a prediction is about 2. */
+#define UNSEEN_STEP REAL(6)
+#define SURPRISE REAL(1.5)    /* times the last sweep's strain, that makes the search look again, */
+#define UPHEAVAL REAL(4)      /* and that makes it look before it fits */
+#define LAW_MEMORY REAL(0.75) /* of the law of a signal's swings, that a sweep leaves as it was */
+#define LONGEST_ROUND 8u      /* sweeps that the search may go on old cues */
+#define LONGEST_REST 16u      /* and that it may leave the moves without a cue untried */
+
+/* ---- Chosen beams ---- */
+
+#define BEAMS_A_PATH 3u        /* the others tell next to nothing about it */
+#define FADED_SHARE REAL(0.2)  /* of a steady path's power, below which it may have gone */
+#define LOST_WIDTHS REAL(0.15) /* the standard error of a track that needs a whole sweep */
+#define NEWCOMER_PRICE REAL(2) /* in thresholds; a false alarm costs a whole sweep */
+#define EXPLORING_STEP                                                                             \
+    REAL(0.382) /* of the beams: by the golden ratio, any run of them is even                      \
+                 */
+
 #endif

@@ -141,8 +141,11 @@ def by_port(plan: Plan, aligned: Correlations) -> list[tuple[Plan, Correlations]
     return list(zip(port_plans(plan), sweeps, strict=True))
 
 
-def align(plan: Plan, correlations: Correlations) -> Correlations:
-    """Return the correlations as the estimators take them, or refuse what the plan cannot give."""
+def align(plan: Plan, correlations: Correlations, chosen: int | None = None) -> Correlations:
+    """Return the correlations as the estimators take them, or refuse what the plan cannot give.
+
+    With `chosen`, they are of only so many of the plan's beams.
+    """
     check_plan(plan)
     if not isinstance(correlations, Correlations):
         raise TypeError(
@@ -150,7 +153,12 @@ def align(plan: Plan, correlations: Correlations) -> Correlations:
             "pass samples through hscm.correlate() first"
         )
     beams, chains, _ = correlations._means.shape
-    if beams != plan.beams or chains != plan.chains:
+    if chosen is not None and chosen != plan.beams and beams != chosen:
+        raise ValueError(
+            f"this update takes {chosen} of the plan's {plan.beams} beams, as next_beams lists them; "
+            f"the capture has {beams}"
+        )
+    if beams != (chosen or plan.beams) or chains != plan.chains:
         raise ValueError(
             f"the plan has {plan.beams} beams on {plan.chains} chains; "
             f"the capture has {beams} beams on {chains} chains"

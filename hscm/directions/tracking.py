@@ -4,10 +4,12 @@ import threading
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations, align
+from ..options import option
 from ..receiver.plan import Plan, check_plan
 from .coverage import blind_spots
 from .likelihood import MOST_COUNTED, found_in, receiver_of, search_settings
@@ -15,10 +17,19 @@ from .mistakes import diagnose
 from .result import Estimate
 
 
+def _check_beams(beams: ArrayLike, planned: int) -> Array:
+    indices = np.asarray(beams)
+    if indices.ndim != 1 or indices.dtype.kind not in "iu" or not len(indices):
+        raise ValueError("beams must be a list of indices into the plan's beams")
+    if indices[0] < 0 or indices[-1] >= planned or (indices[1:] <= indices[:-1]).any():
+        raise ValueError(f"beams must ascend, from 0 to at most {planned - 1}; got {indices}")
+    return np.ascontiguousarray(indices, np.uint32)
+
+
 class Tracker:
     """Follow sources through a run of sweeps, with the tracker of the C library.
 
-    Each sweep's fit starts from the tracks' predictions, and also looks for newcomers. A new source
+    It keeps the fitted scene from sweep to sweep, and also looks for newcomers. A new source
     is listed from its second sweep. One that goes is listed at its prediction for four more.
 
     Parameters
@@ -26,7 +37,11 @@ class Tracker:
     capacity
         The most tracks; by default as many as `estimate` counts.
     echoes, budget
-        As in `estimate`, for each sweep.
+        As in `estimate`, for each update. The search goes on where the budget stopped it.
+    beams
+        How many of the plan's beams an update takes. The tracker names them in `next_beams`: those
+        that hear its tracks best, and one in turn to find newcomers. It asks for all of them at
+        first, and again when the scene has changed.
     learn
         Estimate the antennas' `gains` from the signals, starting from the plan's, and follow their
         drift. It takes sources in more than one direction, or one that moves.
@@ -51,13 +66,22 @@ class Tracker:
         echoes: bool = False,
         budget: int | None = None,
         learn: bool = False,
+        beams: int | None = None,
     ) -> None:
         check_plan(plan)
         most = min(plan.model.places - 1, MOST_COUNTED) if capacity is None else capacity
         most = checks.integer("capacity", most, 1, max(plan.model.places - 1, 1))
         receiver, self._measures_elevation = receiver_of(plan)
         self._plan = plan
-        self._tracker = _core.Tracker(receiver, most, *search_settings(echoes, budget), bool(learn))
+        wanted = 0 if beams is None else checks.integer("beams", beams, 1, plan.beams)
+        self._tracker = _core.Tracker(
+            receiver, most, *search_settings(echoes, budget), bool(learn), beams=wanted
+        )
+        if budget is not None and budget < (least := self._tracker.least_budget()):
+            raise ValueError(
+                f"a budget of {budget} can never find a source with this plan; "
+                f"{option('budget')} must be at least {least}"
+            )
         self._learns = bool(learn)
         self._lock = threading.Lock()  # the fit runs without the GIL
 
@@ -79,22 +103,36 @@ class Tracker:
         undone = stated if self._plan.model.network.standard else 1
         return checks.frozen(learnt.astype(complex) * undone), std
 
-    def update(self, correlations: Correlations, elapsed: int = 1) -> Estimate:
+    @property
+    def next_beams(self) -> Array:
+        """The indices of the plan's beams that the next update takes, in ascending order."""
+        with self._lock:
+            return self._tracker.next_beams().astype(np.intp)
+
+    def update(
+        self, correlations: Correlations, elapsed: int = 1, *, beams: ArrayLike | None = None
+    ) -> Estimate:
         """Move the tracks on by a sweep, and return them with their `ids` and `rates`.
 
-        After a gap, `elapsed` is the number of sweeps since the last update. After an error the
+        The correlations are those of `next_beams`, or of the ascending `beams` that a recording
+        gives. After a gap, `elapsed` is the number of sweeps since the last update. After an error the
         tracks are as they were.
         """
-        aligned = align(self._plan, correlations)
+        stated = None if beams is None else _check_beams(beams, self._plan.beams)
         elapsed = checks.integer("elapsed", elapsed, 1, 2**31)
         with self._lock:
             plan = self._plan.replace(gains=self._gains(False)[0]) if self._learns else self._plan
-            scene, motion = self._tracker.update(aligned._means, aligned._counts, elapsed)
+            taken = self._tracker.next_beams() if stated is None else stated
+            aligned = align(self._plan, correlations, len(taken))
+            scene, motion = self._tracker.update(taken, aligned._means, aligned._counts, elapsed)
         notes = aligned._sample_warnings(self._plan) + blind_spots(self._plan)
         result = Estimate(found_in(scene, self._measures_elevation), notes=notes)
         result.ids, result.rates = motion[:, 0].astype(np.int64), motion[:, 1]
         result.elevation_rates = motion[:, 2] if self._measures_elevation else None
-        result._plan, result._correlations, result._limit = plan, correlations, "capacity"
+        result._plan, result._limit = plan, "capacity"
+        if len(taken) < self._plan.beams:
+            return result
+        result._correlations = correlations
         if result._found.flags:  # a diagnosis takes many sweeps' time, so effects alone get none
             result._diagnose = partial(diagnose, plan, aligned)
         return result

@@ -77,7 +77,7 @@ def closed_loop(plan: Plan, tracker: Tracker, frames: int = 100, seed: int = 1) 
     rows, beams = [], None
     for frame in range(frames):
         cell = cell._replace(azimuths=_AZIMUTHS + frame * _DEGREES_A_FRAME)
-        asked = np.array(getattr(tracker, "next_beams", range(plan.beams)))
+        asked = np.array(tracker.next_beams)
         sweep = cell.sweep(plan.replace(weights=plan.weights[asked]), random, SNAPSHOTS)
         rate, beams = _serve(plan, cell, tracker.update(sweep), beams, random)
         channels = cell.channels(plan)

@@ -96,8 +96,11 @@ typedef struct {
 #define HSCM_PLAIN 2u        /* look only for steady, uncorrelated points in the far field */
 
 /* Not public: an option that adds this bit to the effects if most of the signals' power is
- * unsteady, as it seems to be under several mistakes in a plan. */
+ * unsteady, or the array's errors are large. Several mistakes in a plan look so. */
 #define HSCM_DISGUISE_ 0x8000u
+
+/* Nor this: the array is taken to be perfect, so that a wrong plan shows as misfit. */
+#define HSCM_NO_DOUBT_ 0x4000u
 
 typedef struct {
     uint32_t paths;          /* how many to find, or HSCM_COUNT_SOURCES */
@@ -120,6 +123,12 @@ size_t hscm_locate_size(const hscm_array *array, uint32_t capacity);
  * capacity must be below the number of antennas. */
 hscm_status hscm_locate(const hscm_array *array, const float *means, const uint32_t *snapshots,
                         const hscm_search *search, hscm_scene *scene, void *work, size_t size);
+
+/* The covariance of the antennas in the scene that hscm_locate() has just fitted in `work`, as a
+ * perfect array would have it: the noise, and every path with its width, curvature and coherence,
+ * listed or not. It is complex [antennas][antennas], and 0 between two ports. The array's tables
+ * must still be there. Returns HSCM_ERROR_NO_SWEEP if `work` holds no fit. */
+hscm_status hscm_scene_covariance(void *work, float *matrix);
 
 #ifdef __cplusplus
 }

@@ -23,7 +23,7 @@ typedef struct {
     uint32_t capacity;  /* the most tracks; below the number of antennas */
     uint32_t snapshots; /* that a beam needs, after settling; whole blocks are taken */
     uint32_t settle;    /* the snapshots to drop after each change of beam */
-    uint32_t budget;    /* for one sweep, as in hscm_search */
+    uint32_t budget;    /* for one update, as in hscm_search; `work` never passes it */
     uint32_t options;   /* likewise */
 
     hscm_arithmetic arithmetic;  /* 0 for HSCM_Q15 */
@@ -37,6 +37,11 @@ typedef struct {
     /* NULL, or with `learn` a source that is always on. It fixes the tilt of phase across the
      * array, which turns every direction and which the other signals cannot show. */
     const hscm_known_source *known; /* only hscm_tracker_init() reads it */
+
+    /* How many of the plan's beams an update needs, or 0 for all. The tracker chooses them: those
+     * that hear its tracks best, and in turn the others. It takes a whole sweep at first, and again
+     * when the scene has changed. */
+    uint32_t beams;
 } hscm_tracker_setup;
 
 typedef struct {
@@ -73,18 +78,22 @@ typedef struct {
     (HSCM_LOCATE_SIZE(antennas, chains, beams, capacity) +                                         \
      2 * HSCM_STREAM_SIZE(arithmetic, chains, beams) + HSCM_TRACKS_SIZE_(chains, beams, capacity))
 #define HSCM_TRACKS_SIZE_(chains, beams, capacity)                                                 \
-    (4 * HSCM_VALUES(chains, beams) + 4 * (size_t)(beams) +                                        \
-     (240 + 12 * HSCM_NUMBER_BYTES_) * (size_t)(capacity) + 32 * sizeof(size_t) + 224)
+    (4 * HSCM_VALUES(chains, beams) + 14 * (size_t)(beams) +                                       \
+     (280 + 17 * HSCM_NUMBER_BYTES_) * (size_t)(capacity) + 56 * sizeof(size_t) + 384)
 
 size_t hscm_tracker_size(const hscm_tracker_setup *setup);
+
+/* The budget below which the tracker can never find a source, so that every update has
+ * HSCM_OUT_OF_BUDGET. It is 0 for a tracker that is not set up. */
+uint32_t hscm_tracker_least_budget(const hscm_tracker *tracker);
 
 /* Checks the whole setup, so that the later calls fail only on their own input. */
 hscm_status hscm_tracker_init(hscm_tracker *tracker, const hscm_tracker_setup *setup, void *memory,
                               size_t size);
 
 /* Adds a block that was taken with `beam`. Its time is that of the correlation, and it may
- * interrupt hscm_tracker_update(). Beams come in order from 0. A sweep ends when its last beam has
- * its snapshots, or when the beams start again. */
+ * interrupt hscm_tracker_update(). Beams come in the order that `next_beam` gives. A sweep ends
+ * when its last beam has its snapshots, or when the beams start again. */
 hscm_status hscm_tracker_feed(hscm_tracker *tracker, uint32_t beam, const void *block,
                               size_t snapshots);
 
@@ -103,6 +112,16 @@ hscm_status hscm_tracker_update_means(hscm_tracker *tracker, const float *means,
  * factor and a tilt; that takes about 3 antennas^3 multiply-adds. For the updating context of a
  * tracker that learns. */
 hscm_status hscm_tracker_gains(const hscm_tracker *tracker, float *gains, double *std);
+
+/* The beams that the tracker wants next, in ascending order. Returns their number, or 0 for a
+ * tracker that is not set up. `beams` has room for all the plan's, or is NULL. */
+uint32_t hscm_tracker_next_beams(const hscm_tracker *tracker, uint32_t *beams);
+
+/* hscm_tracker_update_means() takes the means and the snapshots of just those beams. This takes
+ * those of any `count` beams in ascending order, such as a recording's. */
+hscm_status hscm_tracker_update_beams(hscm_tracker *tracker, const uint32_t *beams, uint32_t count,
+                                      const float *means, const uint32_t *snapshots,
+                                      uint32_t elapsed, hscm_tracks *tracks);
 
 #ifdef __cplusplus
 }

@@ -48,6 +48,7 @@ HSCM_INLINE hscm_parameter additive(hscm_unknown *unknown, real reach, real prio
 typedef struct {
     real trust;   /* what a snapshot is worth */
     real looks;   /* what the snapshots of one beam are worth together */
+    real doubt;   /* from 0 for an array that the data or the caller vouch for, to 1 */
     real beating; /* how many times less that is for a parameter that beats with a signal */
     real bandwidth;
 } hscm_pricing;
@@ -110,6 +111,9 @@ real hscm_price_at(const hscm_model *model, hscm_direction direction, real power
 void hscm_add_power_term(const hscm_terms *terms, size_t index, const clanes *whitened,
                          const lanes *weight, lanes *column, hscm_band band);
 
+/* Before the terms are whitened: makes that `whitened` in a scratch of the terms. */
+const clanes *hscm_whiten_signal(const hscm_terms *terms, size_t index);
+
 /* width.c: once a pass, and then in each batch. */
 void hscm_prepare_spread(const hscm_terms *terms, const model_path *path);
 void hscm_write_spread(const hscm_terms *terms, size_t index);
@@ -122,6 +126,9 @@ HSCM_INLINE bool has_extent(const hscm_geometry *geometry, size_t axis) {
 /* The mean squares and the covariance of a path's spread, along the array's axes. */
 real hscm_spread_moments(const model_path *path, real squares[AXES]);
 
+/* Whether a flat band of that share of the carrier would give a path about its width, or more. */
+bool hscm_is_squint(const hscm_geometry *geometry, const model_path *path, real bandwidth);
+
 /* Gives a path the width that a flat band of that share of the carrier would. */
 void hscm_set_squint(const hscm_geometry *geometry, model_path *path, real bandwidth);
 
@@ -131,6 +138,13 @@ const clanes *hscm_apply_chains(const hscm_terms *terms);
 real hscm_chain_noise(const hscm_terms *terms, size_t chain);
 real hscm_chain_loading(const hscm_terms *terms, size_t chain);
 real hscm_phase_scatter(const hscm_model *model);
+
+/* The mean over the chains of the gain in power, and of that times the noise. */
+typedef struct {
+    real gain;
+    real noise;
+} chain_levels;
+chain_levels hscm_chain_levels(const hscm_model *model);
 
 /* Writes the derivative by each kind of one chain, at the columns given; 0 leaves a kind out. */
 void hscm_add_chain_terms(const hscm_terms *terms, size_t chain, hscm_columns columns,
@@ -158,10 +172,14 @@ typedef struct {
     lanes off;      /* the probability that it is off */
 } swing_verdict;
 
-/* `whitened` is as for hscm_add_power_term(), and `scratch` holds two columns. */
-void hscm_read_swing(const hscm_terms *terms, size_t index, const clanes *whitened, lanes *scratch,
-                     swing_reading *reading);
+/* Before the terms are whitened. `scratch` holds two columns. */
+void hscm_read_swing(const hscm_terms *terms, size_t index, lanes *scratch, swing_reading *reading);
 void hscm_judge_swing(const swing_reading *reading, swing_law law, swing_verdict *verdict);
+
+/* Moves all the signals' swings at once, to near where they belong. One at a time they could not
+ * part two signals that the chains hear almost alike. `scratch` holds their columns and products.
+ */
+void hscm_start_swings(const hscm_terms *terms, lanes *scratch);
 
 /* The sums over a sweep from which a law is fitted. */
 typedef struct {

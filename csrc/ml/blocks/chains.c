@@ -23,6 +23,17 @@ real hscm_phase_scatter(const hscm_model *model) {
     return MATH(sqrt)(square);
 }
 
+chain_levels hscm_chain_levels(const hscm_model *model) {
+    const size_t chains = model->freed ? model->room->ports * model->room->chains : 0;
+    chain_levels levels = {chains ? 0 : 1, chains ? 0 : 1};
+    for (const model_chain *chain = model->chains; chain < model->chains + chains; chain++) {
+        const real level = 2 * chain->kinds[CHAIN_GAIN].value;
+        levels.gain += MATH(exp)(level) / (real)chains;
+        levels.noise += MATH(exp)(level + chain->kinds[CHAIN_NOISE].value) / (real)chains;
+    }
+    return levels;
+}
+
 /* A slope of phase across the chains acts nearly as a turn of every direction, and only the prior
  * holds it. So that prior is as tight as the phases are small. */
 static real prior_of(const hscm_model *model, size_t kind) {
@@ -132,7 +143,7 @@ static uint64_t chain_work(const hscm_network *network, const hscm_model *model,
 
 static real chain_price(const hscm_model *model, const hscm_pricing *pricing) {
     (void)pricing;
-    const size_t gains = model->room->ports * (model->room->chains + 1);
+    const size_t gains = model->room->ports * (model->room->chains - 1);
     return CHAIN_PRICE * (real)(freed_kinds(model) * gains);
 }
 

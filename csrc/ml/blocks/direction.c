@@ -54,10 +54,9 @@ real hscm_price_at(const hscm_model *model, hscm_direction direction, real power
                            (1 + SUPPORT_WIDTHS * width);
         const real square = apart * apart * apart * apart;
         const real shape = real_min(width * width, 1) * pricing->looks / SHAPE_LOOKS;
-        discount =
-            real_max(((1 + SMOOTH_ERRORS * (1 - pricing->trust)) * pricing->beating - 1 + shape) /
-                         (1 + square * square),
-                     discount);
+        discount = real_max(((1 + SMOOTH_ERRORS * pricing->doubt) * pricing->beating - 1 + shape) /
+                                (1 + square * square),
+                            discount);
     }
     return PATH_PRICE + discount;
 }

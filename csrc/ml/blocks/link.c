@@ -2,6 +2,8 @@
 #include "../tuning.h"
 #include "blocks.h"
 
+#define PROHIBITIVE_PRICE REAL(1e4)
+
 static size_t echo_count(const hscm_model *model) {
     return model->link_count - model->signal_count;
 }
@@ -48,16 +50,20 @@ static real left_by_one_wave(real apart, cx amplitude) {
 }
 
 /* An echo beside its anchor may differ from one wave by no more than an ordinary array's errors do,
- * as a taper of the gains does. Unless the array is trusted, that is no evidence. */
+ * as a taper of the gains does. Unless the array is trusted, that is no evidence. Two that all but
+ * cancel act as one wave and its derivative, with any power; they are never worth having. */
 static real link_price(const hscm_model *model, const hscm_pricing *pricing) {
     real price = LINK_PRICE * (real)(echo_count(model) * model->room->ports);
-    for (size_t index = 0; index < model->link_count && pricing->trust < 1 && echo_count(model);
-         index++) {
+    for (size_t index = 0; index < model->link_count && echo_count(model); index++) {
         const model_link *link = &model->links[index];
         const real apart = paths_apart(model, link->path, model->signals[link->signal].anchor);
         if (apart > 0 && apart < 1) {
+            const cx amplitude = link_amplitude(link, 0);
+            const bool cancels = 2 * amplitude.re * pattern_at(apart) <
+                                 (LEAST_OF_PAIR - 1) * (1 + cx_norm(amplitude));
+            price += cancels ? PROHIBITIVE_PRICE : 0;
             const real ratio = left_by_one_wave(apart, link_amplitude(link, 0)) / USUAL_ERRORS;
-            price += TAPER_PRICE * (1 - pricing->trust) / (1 + ratio * ratio * ratio * ratio);
+            price += TAPER_PRICE * pricing->doubt / (1 + ratio * ratio * ratio * ratio);
         }
     }
     return price * pricing->beating;

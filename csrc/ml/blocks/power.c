@@ -45,6 +45,18 @@ void hscm_add_power_term(const hscm_terms *terms, size_t index, const clanes *wh
     }
 }
 
+const clanes *hscm_whiten_signal(const hscm_terms *terms, size_t index) {
+    if (index == terms->model->signal_count) {
+        hscm_whiten_triangle(&terms->factor, terms->noise, terms->slopes);
+        return terms->slopes;
+    }
+    if (!path_is_spread(anchor_of(terms->model, index))) {
+        memcpy(terms->ray, vector_of(terms, index), terms->factor.size * sizeof(clanes));
+        hscm_whiten(&terms->factor, terms->ray, 1);
+    }
+    return terms->ray;
+}
+
 static void differentiate_powers(const hscm_terms *terms, hscm_columns columns) {
     hscm_model *model = terms->model;
     for (size_t index = 0; index <= model->signal_count; index++) {

@@ -26,8 +26,9 @@ LANE_KERNEL(hscm_sum_point, (const hscm_terms *terms, const clanes *whitened, la
     }
 }
 
-void hscm_read_swing(const hscm_terms *terms, size_t index, const clanes *whitened, lanes *scratch,
+void hscm_read_swing(const hscm_terms *terms, size_t index, lanes *scratch,
                      swing_reading *reading) {
+    const clanes *whitened = hscm_whiten_signal(terms, index);
     const hscm_model *model = terms->model;
     /* For the whitened term A and data P: tr A, tr A P and tr A A. */
     lanes sums[3] = {lanes_of(0), lanes_of(0), lanes_of(0)};
@@ -185,6 +186,60 @@ LANE_KERNEL(hscm_eliminate_swing,
     products[0] = pearson;
 }
 
+/* Solves the normal equations of the swings in each lane, by elimination. Row 0 of the triangle is
+ * the residual's, and the steps take the place of the scores. */
+void hscm_solve_swings(lanes *products, size_t count);
+LANE_KERNEL(hscm_solve_swings, (lanes * products, size_t count), (products, count)) {
+    for (size_t pivot = count; pivot > 0; pivot--) {
+        lanes *row = products + TRIANGLE(pivot);
+        const lanes scale = 1 / (row[pivot] * (1 + REAL(1e-5)) + 1);
+        for (size_t i = 1; i < pivot; i++) {
+            for (size_t j = 0; j <= i; j++) {
+                products[TRIANGLE(i) + j] -= row[i] * scale * row[j];
+            }
+        }
+        row[pivot] = scale;
+    }
+    for (size_t i = 1; i <= count; i++) {
+        lanes *row = products + TRIANGLE(i);
+        for (size_t j = 1; j < i; j++) {
+            row[0] -= row[j] * products[TRIANGLE(j)];
+        }
+        row[0] *= row[i];
+    }
+}
+
+/* C is linear in the swings, so one step of Fisher scoring is without bias. */
+void hscm_start_swings(const hscm_terms *terms, lanes *scratch) {
+    const hscm_model *model = terms->model;
+    const lanes weight = *terms->batch.snapshots * model->quality.trust;
+    size_t count = 0;
+    memset(scratch, 0, TRIANGLE(model->signal_count + 1) * sizeof *scratch);
+    hscm_columns columns = {scratch + TRIANGLE(model->signal_count + 1), {0, 0}};
+    while (columns.band.end < terms->factor.size) {
+        columns.band = band_from(terms, columns.band.end);
+        hscm_square_column(columns.values, terms->quotient, 1, columns.band);
+        count = 0;
+        for (size_t index = 0; index < model->signal_count; index++) {
+            if (is_unsteady(&model->signals[index])) {
+                lanes *column = column_at(columns, ++count);
+                memset(column, 0, band_length(columns.band) * sizeof *column);
+                hscm_add_power_term(terms, index, hscm_whiten_signal(terms, index), terms->steady,
+                                    column, columns.band);
+            }
+        }
+        hscm_add_products(scratch, columns.values, count + 1, band_length(columns.band), &weight);
+    }
+    hscm_solve_swings(scratch, count);
+    for (size_t index = 0, row = 0; index < model->signal_count; index++) {
+        if (is_unsteady(&model->signals[index])) {
+            row++;
+            lanes *swing = swing_of(terms, index);
+            *swing = lanes_min(lanes_max(*swing + scratch[TRIANGLE(row)], 0), LARGEST_SWING);
+        }
+    }
+}
+
 static size_t unsteady_count(const hscm_model *model) {
     size_t count = is_unsteady(&model->noise);
     for (size_t signal = 0; signal < model->signal_count; signal++) {
@@ -197,8 +252,8 @@ static size_t unsteady_count(const hscm_model *model) {
 static uint64_t swing_work(const hscm_network *network, const hscm_model *model, bool derivatives) {
     const uint64_t chains = network->chains;
     const uint64_t each = chains * chains * (2 * chains + 10 + 2 * model->signal_count) + 300;
-    const uint64_t rounds = model->fresh_swings ? 2 : 1;
-    return derivatives ? unsteady_count(model) * (rounds * each + 2 * TRIANGLE(model->columns)) : 0;
+    const uint64_t start = model->fresh_swings ? chains * chains * (12 + model->signal_count) : 0;
+    return derivatives ? unsteady_count(model) * (each + start + 2 * TRIANGLE(model->columns)) : 0;
 }
 
 static real swing_price(const hscm_model *model, const hscm_pricing *pricing) {

@@ -49,9 +49,16 @@ void hscm_set_squint(const hscm_geometry *geometry, model_path *path, real bandw
     line.im *= twin.along[0] * twin.along[1] < 0 ? -1 : 1;
     const real square = cx_norm(line);
     path->lean = square > 0 && line.im != 0 ? cx_scale(line, 1 / MATH(sqrt)(square)) : (cx){1, 0};
-    path->widths[0].value = bandwidth * bandwidth * square / 12;
+    const real least = LEAST_WIDTH / geometry->aperture[0];
+    path->widths[0].value = real_max(bandwidth * bandwidth * square / 12, least * least);
     path->widths[1].value = 0;
     path->flat = true;
+}
+
+bool hscm_is_squint(const hscm_geometry *geometry, const model_path *path, real bandwidth) {
+    model_path squinted = *path;
+    hscm_set_squint(geometry, &squinted, bandwidth);
+    return path->widths[0].value + path->widths[1].value < SQUINT_MARGIN * squinted.widths[0].value;
 }
 
 /* ---- The closed form ---- */
@@ -348,13 +355,8 @@ static real width_price(const hscm_model *model, const hscm_pricing *pricing) {
         if (!path_is_spread(path)) {
             continue;
         }
-        model_path squinted = *path;
-        squinted.widths[0].value = 0;
-        if (path->flat) {
-            hscm_set_squint(model->geometry, &squinted, pricing->bandwidth);
-        }
-        const bool foretold = path->widths[0].value + path->widths[1].value <
-                              SQUINT_MARGIN * squinted.widths[0].value;
+        const bool foretold =
+            path->flat && hscm_is_squint(model->geometry, path, pricing->bandwidth);
         price += foretold ? SQUINT_PRICE : WIDTH_PRICE + TIE_PRICE * MATH(sqrt)(pricing->trust);
     }
     return price * pricing->beating;

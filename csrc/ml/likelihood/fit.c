@@ -18,7 +18,11 @@ static bool evaluate_with_priors(hscm_fit *fit, hscm_model *model, real *normal)
         const real pull = parameter->prior * parameter->unknown->value;
         model->quality.priors += pull * parameter->unknown->value;
         normal[TRIANGLE(i + 1)] -= pull;
-        normal[TRIANGLE(i + 1) + i + 1] += parameter->prior;
+        const real reach =
+            INERTIA_SHARE *
+            real_max(-parameter->least, parameter->relative ? LARGEST_FALL : parameter->most);
+        normal[TRIANGLE(i + 1) + i + 1] +=
+            parameter->prior + (fit->inert ? 1 / (reach * reach) : 0);
     }
     return true;
 }
@@ -245,7 +249,7 @@ bool hscm_plan_fit(hscm_fit *fit, hscm_model *model, real tolerance) {
     const real unit = unit_of_cost(fit, model, step.fall);
     fit->enough = tolerance * unit;
     model->unseen = (fit->length * (step.fall + fit->likelihood.law_fall) - rounding) / unit;
-    if (would_go_stale(fit, model->parameters)) {
+    if (tolerance <= SEARCH_TOLERANCE && would_go_stale(fit, model->parameters)) {
         model->unseen = real_max(model->unseen, 2 * TOLERANCE);
     }
     const hscm_sweep *sweep = &fit->likelihood.sweep;
@@ -282,6 +286,7 @@ void hscm_end_fit(hscm_fit *fit, hscm_model *model) {
     if (fit->length == 1 && (small || fit->likelihood.refused)) {
         move_by(fit, model->parameters, 1);
         quality->divergence -= small ? fit->fall / quality->trust : 0;
+        quality->pearson -= small ? real_min(fit->fall / quality->trust, quality->pearson / 2) : 0;
     }
     set_variances(fit, model->parameters, quality->trust, !fit->bound);
 }

@@ -16,6 +16,10 @@ typedef struct {
     real *held;     /* the step of each parameter that is held at a bound */
     real *previous; /* the values before the step */
 
+    /* A sweep of a few beams says little of some parameters. Each then gets a prior that keeps it
+     * near where it is. */
+    bool inert;
+
     /* The fit in hand. */
     real damping;
     real length; /* the share of the planned step to take */

@@ -25,34 +25,19 @@ uint64_t hscm_evaluation_work(const hscm_likelihood *likelihood, const hscm_mode
            size * size * (size + 24) / 3;
 }
 
-void hscm_hear_signal(const hscm_likelihood *likelihood, size_t index, swing_reading *reading) {
-    const hscm_terms *terms = &likelihood->terms;
-    const clanes *whitened = terms->ray;
-    if (index == terms->model->signal_count) {
-        hscm_whiten_triangle(&terms->factor, terms->noise, terms->slopes);
-        whitened = terms->slopes;
-    } else if (!path_is_spread(anchor_of(terms->model, index))) {
-        memcpy(terms->ray, vector_of(terms, index), terms->factor.size * sizeof(clanes));
-        hscm_whiten(&terms->factor, terms->ray, 1);
-    }
-    hscm_read_swing(terms, index, whitened, likelihood->products, reading);
-}
-
 /* One signal at a time. Each evaluation goes on from the swings of the last. */
-static void fit_swings(const hscm_likelihood *likelihood, bool last) {
+static void fit_swings(const hscm_likelihood *likelihood) {
     const hscm_terms *terms = &likelihood->terms;
     for (size_t index = 0; index <= terms->model->signal_count; index++) {
         const model_signal *signal = signal_or_noise(terms->model, index);
         if (is_unsteady(signal)) {
             swing_reading reading;
             swing_verdict verdict;
-            hscm_hear_signal(likelihood, index, &reading);
+            hscm_read_swing(&likelihood->terms, index, likelihood->products, &reading);
             hscm_judge_swing(&reading, signal->law, &verdict);
             *swing_of(terms, index) = verdict.swing;
             hscm_factor_model(terms);
-            if (last) {
-                hscm_tally_swing(&likelihood->tallies[index], &reading, &verdict);
-            }
+            hscm_tally_swing(&likelihood->tallies[index], &reading, &verdict);
         }
     }
 }
@@ -119,9 +104,11 @@ static void evaluate_port(hscm_likelihood *likelihood, size_t port, real *normal
     const bool unsteady = hscm_swing_block.effects(model);
     for (size_t batch = 0; batch < batches; batch++) {
         hscm_enter_batch(terms, &likelihood->sweep, port * batches + batch);
-        for (int rounds = unsteady ? 1 + model->fresh_swings : 0; rounds > 0; rounds--) {
-            fit_swings(likelihood, rounds == 1);
+        if (unsteady && model->fresh_swings) {
+            hscm_start_swings(terms, likelihood->products);
+            hscm_factor_model(terms);
         }
+        fit_swings(likelihood);
         if (batch == 0 || unsteady) {
             memset(likelihood->products, 0, TRIANGLE(model->columns) * sizeof(lanes));
         }

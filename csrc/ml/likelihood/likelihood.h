@@ -45,9 +45,6 @@ uint64_t hscm_evaluation_work(const hscm_likelihood *likelihood, const hscm_mode
 bool hscm_evaluate(hscm_likelihood *likelihood, hscm_model *model, const hscm_parameter *parameters,
                    real *normal);
 
-/* Reads one signal's swing in the batch in hand, whose terms are not yet whitened. */
-void hscm_hear_signal(const hscm_likelihood *likelihood, size_t index, swing_reading *reading);
-
 /* ---- trust.c: what the snapshots are worth ---- */
 
 /* The part of Pearson's statistic that chance does not explain at so many standard deviations. */
@@ -72,13 +69,16 @@ HSCM_INLINE real hscm_trust(const hscm_sweep *sweep, const hscm_model *model, re
     return hscm_worth_of(sweep, model, pearson, hopeful).trust;
 }
 
-/* The power that ordinary errors leak, if the model leaves that statistic; 0 without a clear
- * excess. */
-real hscm_leaked_power(const hscm_sweep *sweep, const hscm_model *model, real pearson);
+/* The power that the errors leak, up to that share of the signals', if the model leaves that
+ * statistic; 0 without a clear excess. */
+real hscm_leaked_power(const hscm_sweep *sweep, const hscm_model *model, real pearson, real errors);
 
 /* The white noise to add to the data and the model alike, so that a beam is worth a few snapshots.
  */
 real hscm_wanted_padding(const hscm_sweep *sweep, const hscm_model *model);
+
+/* About the misfit that the model would have without the padding. */
+real hscm_unpadded_misfit(const hscm_sweep *sweep, const hscm_model *model);
 
 /* How many times the errors raise the variance of a direction. */
 real hscm_widening(const hscm_sweep *sweep, const hscm_model *model);
@@ -102,7 +102,7 @@ typedef struct {
 typedef struct {
     hscm_cue widths[AXES]; /* the value is the mean square */
     hscm_cue tilts[AXES];  /* of the amplitude along the array; the value gives the side */
-    real tapers[AXES];     /* the gain of an amplitude that falls toward both ends */
+    real tapers[AXES];     /* the gain of an amplitude that changes toward both ends */
     real bend;             /* and of a curvature */
     real link;             /* and of a link from this signal: */
     model_index signal;

@@ -165,7 +165,7 @@ static void score_swings(const hscm_likelihood *likelihood, swing_cues *cues) {
             continue;
         }
         swing_reading reading;
-        hscm_hear_signal(likelihood, index, &reading);
+        hscm_read_swing(&likelihood->terms, index, likelihood->products, &reading);
         const lanes share = reading.expected / (1 + reading.expected);
         const lanes miss = reading.measured / (1 + reading.expected) - 1;
         const lanes heard = lanes_above(reading.looks, lanes_of(0), share * share, lanes_of(0));
@@ -234,7 +234,7 @@ static void read_shapes(const hscm_geometry *geometry, const lanes *sums, path_c
         cues->widths[axis] =
             width.value > 0 ? (hscm_cue){width.gain, width.value * step * step} : (hscm_cue){0, 0};
         cues->tilts[axis] = shape_cue(sums, TILT);
-        cues->tapers[axis] = taper.value > 0 ? taper.gain : 0;
+        cues->tapers[axis] = taper.gain;
         cues->bend += bend.value > 0 && !(geometry->free && axis) ? bend.gain : 0;
     }
 }

@@ -214,14 +214,21 @@ hscm_status hscm_prepare_sweep(hscm_sweep *sweep) {
     sweep->batches = batches_of(sweep->network->beams);
     sweep->stored =
         sweep->store_room < all_batches(sweep) ? sweep->store_room - 1 : all_batches(sweep);
-    sweep->unit = sweep->padding = sweep->looks = sweep->loading = sweep->levels[1] = 0;
+    sweep->looks = sweep->loading = sweep->levels[1] = 0;
     sweep->dead_chain = false;
     if (!hscm_all_finite(sweep->means, HSCM_VALUES(chains, sweep->network->beams))) {
         return HSCM_ERROR_NOT_FINITE;
     }
     memset(sweep->chain_powers, 0, chains * sizeof *sweep->chain_powers);
     memset(sweep->chain_beams, 0, chains * sizeof *sweep->chain_beams);
-    HSCM_TRY(measure_powers(sweep));
+    const real last_unit = sweep->unit;
+    sweep->unit = 0;
+    const hscm_status measured = measure_powers(sweep);
+    if (measured != HSCM_OK || !(sweep->unit >= REAL_MIN) ||
+        (sweep->unit < UNIT_CHANGE * last_unit && UNIT_CHANGE * sweep->unit > last_unit)) {
+        sweep->unit = last_unit > 0 ? last_unit : sweep->unit;
+    }
+    HSCM_TRY(measured);
     for (size_t port = 0; port < sweep->network->ports; port++) {
         HSCM_TRY(drop_dead_chains(sweep, port));
     }

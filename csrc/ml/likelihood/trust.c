@@ -18,6 +18,14 @@ real hscm_excess(const hscm_sweep *sweep, const hscm_model *model, real pearson,
         pearson - model->quality.sampled * model->quality.freedom - sigmas * sweep->scatter, 0);
 }
 
+static real power_in(const hscm_model *model) {
+    real power = 0;
+    for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
+        power += hscm_link_power(model, link);
+    }
+    return power;
+}
+
 static real floor_of(const hscm_sweep *sweep, const hscm_model *model) {
     return signal_power(model, &model->noise) + sweep->padding;
 }
@@ -25,15 +33,11 @@ static real floor_of(const hscm_sweep *sweep, const hscm_model *model) {
 /* `errors` is the most of the signals' power that may leak. */
 static real leak_of(const hscm_sweep *sweep, const hscm_model *model, real excess, real errors) {
     const model_quality *quality = &model->quality;
-    real power = 0;
-    for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
-        power += hscm_link_power(model, link);
-    }
     const real whole = excess * sweep->values / quality->freedom / sweep->looks;
     const real crossed = quality->crossed / sweep->looks;
     const real root = MATH(sqrt)(crossed * crossed + 4 * quality->quiet / sweep->looks * whole);
     return real_min(2 * whole / real_max(crossed + root, REAL_MIN),
-                    errors * power / floor_of(sweep, model));
+                    sweep->errors * errors * power_in(model) / floor_of(sweep, model));
 }
 
 /* The errors are the same in every beam, so a sweep with more beams than a chain has weights sees
@@ -74,19 +78,40 @@ hscm_worth hscm_worth_of(const hscm_sweep *sweep, const hscm_model *model, real 
     const real crossed = sweep->looks * leak * MATH(sqrt)(repeats_of(sweep));
     const real share = real_min(leak + overlap_of(sweep, model), 1);
     const real doubt = real_min(real_max(least, 1 + crossed * share), sweep->looks);
-    return (hscm_worth){1 / doubt, real_min(real_max(least, 1 + crossed), sweep->looks) / doubt};
+    if (share == 1) {
+        return (hscm_worth){1 / doubt, 1};
+    }
+    /* Missing sources are far paths, so hope does not reach the values that beat with a signal. */
+    const real worst =
+        sweep->looks * leak_of(sweep, model, excess, WORST_ERRORS) * MATH(sqrt)(repeats_of(sweep));
+    return (hscm_worth){1 / doubt, real_min(real_max(misfit, 1 + worst), sweep->looks) / doubt};
 }
 
-real hscm_leaked_power(const hscm_sweep *sweep, const hscm_model *model, real pearson) {
+/* With fewer snapshots than chains the residual is too rough to show ordinary errors, so they are
+ * assumed. A snapshot or two count as one look anyway. */
+real hscm_leaked_power(const hscm_sweep *sweep, const hscm_model *model, real pearson,
+                       real errors) {
     const real excess = hscm_excess(sweep, model, pearson, CLEAR_SIGMAS);
-    return excess > 0 ? leak_of(sweep, model, excess, USUAL_ERRORS) * floor_of(sweep, model) : 0;
+    const real shown =
+        excess > 0 ? leak_of(sweep, model, excess, errors) * floor_of(sweep, model) : 0;
+    const bool rough = sweep->looks > 2 && sweep->looks < (real)sweep->network->chains;
+    return rough ? real_max(shown, sweep->errors * USUAL_ERRORS * power_in(model)) : shown;
 }
 
 real hscm_wanted_padding(const hscm_sweep *sweep, const hscm_model *model) {
-    const real leaked = hscm_leaked_power(sweep, model, model->quality.pearson);
+    const real leaked = hscm_leaked_power(sweep, model, model->quality.pearson, USUAL_ERRORS);
     const real looks = real_min(PADDED_LOOKS, sweep->looks / 2);
     return real_max(
         looks * leaked * MATH(sqrt)(repeats_of(sweep)) - signal_power(model, &model->noise), 0);
+}
+
+real hscm_unpadded_misfit(const hscm_sweep *sweep, const hscm_model *model) {
+    const real noise =
+        real_max(signal_power(model, &model->noise),
+                 hscm_leaked_power(sweep, model, model->quality.pearson, USUAL_ERRORS));
+    return sweep->padding > 0
+               ? 1 + real_max(model_misfit(model) - 1, 0) * (1 + sweep->padding / noise)
+               : model_misfit(model);
 }
 
 real hscm_widening(const hscm_sweep *sweep, const hscm_model *model) {

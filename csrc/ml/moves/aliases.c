@@ -4,6 +4,7 @@
  * at which alias those powers would be likeliest, or whether they are those of two sources. */
 #include "moves.h"
 
+#define SECOND_SCALES 4
 #define JUDGING_WORK 250u /* multiply-adds, for one alias in one beam */
 
 /* What one batch holds, in the survey's sums. */
@@ -104,12 +105,40 @@ static alias_guess judge_alias(const heard_batch *heard, size_t batches, size_t 
     return guess;
 }
 
-/* A second source as strong as the first, at the alias in hand. Their sum is off less often. */
-static alias_guess judge_second(heard_batch *heard, size_t batches, size_t alias, real off) {
-    for (heard_batch *own = heard; own < heard + batches; own++) {
-        own->pattern += own->first_pattern;
+/* Two bursty sources of one power, at the path and at the alias in hand: which of them are
+ * likeliest to be on in each beam. Returns the gain over both being off. */
+static real judge_bursts(const heard_batch *own, real scale, lanes on[2]) {
+    const swing_reading *reading = &own->reading;
+    const lanes looks = reading->looks * BURST_SHAPE / (reading->looks + BURST_SHAPE);
+    lanes best = on[0] = on[1] = lanes_of(0);
+    for (int state = 1; state < 4; state++) {
+        const lanes first = lanes_of((real)(state & 1));
+        const lanes second = lanes_of((real)(state >> 1));
+        const lanes power =
+            reading->expected * scale * (first * own->first_pattern + second * own->pattern);
+        const lanes gain =
+            2 * looks * (reading->measured * power / (1 + power) - lanes_log(1 + power));
+        on[0] = lanes_above(gain, best, first, on[0]);
+        on[1] = lanes_above(gain, best, second, on[1]);
+        best = lanes_above(gain, best, gain, best);
     }
-    return judge_alias(heard, batches, alias, off);
+    return lanes_total(&best);
+}
+
+/* The power of each is tried in steps of 1.5 dB, from that of a law that covers both. */
+static alias_guess judge_second(const heard_batch *heard, size_t batches, size_t alias,
+                                real scale) {
+    alias_guess guess = {alias, 0, scale, {BURST_SHAPE, REAL(0.5)}};
+    for (int step = 0; step < SECOND_SCALES; step++, scale /= ROOT_TWO) {
+        real gain = 0;
+        lanes on[2];
+        for (const heard_batch *own = heard; own < heard + batches; own++) {
+            gain += judge_bursts(own, scale, on);
+        }
+        guess.scale = gain > guess.gain ? scale : guess.scale;
+        guess.gain = real_max(gain, guess.gain);
+    }
+    return guess;
 }
 
 static bool listen(hscm_searcher *searcher, size_t path, heard_batch *heard) {
@@ -126,43 +155,47 @@ static bool listen(hscm_searcher *searcher, size_t path, heard_batch *heard) {
     hscm_start_pass(&likelihood->terms, trial, false);
     for (size_t index = 0; index < all_batches(&likelihood->sweep); index++, heard++) {
         hscm_enter_batch(&likelihood->terms, &likelihood->sweep, index);
-        hscm_hear_signal(likelihood, hscm_signal_at(trial, path), &heard->reading);
+        hscm_read_swing(&likelihood->terms, hscm_signal_at(trial, path), likelihood->products,
+                        &heard->reading);
         heard->first_pattern = heard->pattern;
         heard->reading.expected /= heard->pattern;
     }
     return true;
 }
 
-typedef struct {
-    alias_guess own;
-    alias_guess rival;
-    alias_guess second;
-} alias_choice;
+static hscm_placement place_alias(const hscm_searcher *searcher, const model_path *path,
+                                  size_t alias) {
+    return hscm_place(&searcher->geometry,
+                      alias_of(&searcher->network, path_direction(path), alias));
+}
 
-static alias_choice weigh_aliases(hscm_searcher *searcher, size_t index, heard_batch *heard) {
+/* The best of the other aliases that are free and in the sector: for the signal alone, or for a
+ * `second` source beside it. */
+static alias_guess best_alias(hscm_searcher *searcher, size_t index, heard_batch *heard,
+                              alias_guess own, bool second) {
     hscm_likelihood *likelihood = &searcher->fit.likelihood;
-    const hscm_model *trial = &searcher->trial;
-    const model_path *path = &trial->paths[index];
+    const model_path *path = &searcher->trial.paths[index];
     const size_t batches = all_batches(&likelihood->sweep);
-    const real off = real_clamp(trial->signals[hscm_signal_at(trial, index)].law.off,
-                                FIRST_OFF_SHARE / 4, REAL(0.5));
-    alias_choice choice = {
-        judge_alias(heard, batches, 0, off), {0, -REAL_MAX, 0, {0, 0}}, {0, -REAL_MAX, 0, {0, 0}}};
+    alias_guess best = {0, -REAL_MAX, 0, {0, 0}};
     for (size_t alias = 1; alias < searcher->network.reach; alias++) {
-        const hscm_placement placement =
-            hscm_place(trial->geometry, alias_of(&searcher->network, path_direction(path), alias));
-        if (!placement.visible || !placement.inside) {
-            continue;
-        }
-        write_patterns(likelihood, path, alias, heard);
-        const alias_guess alone = judge_alias(heard, batches, alias, off);
-        const alias_guess second = judge_second(heard, batches, alias, off);
-        if (hscm_clearance(trial, placement.twin) > DECIDED_SHARE) {
-            choice.rival = alone.gain > choice.rival.gain ? alone : choice.rival;
-            choice.second = second.gain > choice.second.gain ? second : choice.second;
+        const hscm_placement placement = place_alias(searcher, path, alias);
+        if (placement.visible && placement.inside &&
+            hscm_clearance(&searcher->trial, placement.twin) > DECIDED_SHARE) {
+            write_patterns(likelihood, path, alias, heard);
+            const alias_guess guess = second ? judge_second(heard, batches, alias, own.scale)
+                                             : judge_alias(heard, batches, alias, own.law.off);
+            best = guess.gain > best.gain ? guess : best;
         }
     }
-    return choice;
+    return best;
+}
+
+static alias_guess judge_own(const hscm_searcher *searcher, size_t index,
+                             const heard_batch *heard) {
+    const hscm_model *trial = &searcher->trial;
+    const real off = trial->signals[hscm_signal_at(trial, index)].law.off;
+    return judge_alias(heard, all_batches(&searcher->fit.likelihood.sweep), 0,
+                       real_clamp(off, FIRST_OFF_SHARE / 4, REAL(0.5)));
 }
 
 static bool has_aliases(const hscm_searcher *searcher) {
@@ -177,13 +210,6 @@ static real promise_alias(const hscm_searcher *searcher, size_t path) {
                : 0;
 }
 
-static hscm_direction place_alias(const hscm_searcher *searcher, const model_path *path,
-                                  size_t alias) {
-    return hscm_place(&searcher->geometry,
-                      alias_of(&searcher->network, path_direction(path), alias))
-        .twin;
-}
-
 /* Moves a path of the trial to its likeliest alias, and gives its signal the law that it has there.
  * Returns the lead of the best other alias, or -REAL_MAX if the budget allows no look. */
 static real move_to_likeliest(hscm_searcher *searcher, size_t index) {
@@ -192,16 +218,16 @@ static real move_to_likeliest(hscm_searcher *searcher, size_t index) {
     if (!has_aliases(searcher) || !listen(searcher, index, heard)) {
         return -REAL_MAX;
     }
-    const alias_choice choice = weigh_aliases(searcher, index, heard);
-    const alias_guess *likeliest =
-        choice.rival.gain > choice.own.gain ? &choice.rival : &choice.own;
+    const alias_guess own = judge_own(searcher, index, heard);
+    const alias_guess rival = best_alias(searcher, index, heard, own, false);
+    const alias_guess *likeliest = rival.gain > own.gain ? &rival : &own;
     const size_t signal = hscm_signal_at(trial, index);
     model_path *path = &trial->paths[index];
-    place_path(path, place_alias(searcher, path, likeliest->alias));
+    place_path(path, place_alias(searcher, path, likeliest->alias).twin);
     path->tried = path->doubts = 0;
     hscm_scale_power(&trial->signals[signal], likeliest->scale);
     hscm_set_law(trial, signal, likeliest->law);
-    return choice.rival.gain - choice.own.gain;
+    return rival.gain - own.gain;
 }
 
 static bool propose_alias(hscm_searcher *searcher, size_t index) {
@@ -213,37 +239,127 @@ static bool propose_alias(hscm_searcher *searcher, size_t index) {
 
 const hscm_move hscm_move_alias = {promise_alias, propose_alias, ON_PATHS | RELOCATES};
 
+/* A signal that is off in some beams and swings widely in the others may be two bursty ones. That
+ * is asked first, since as one they are likeliest at an alias of neither. */
 static real promise_second(const hscm_searcher *searcher, size_t path) {
-    return may_grow(searcher, &searcher->best) && promise_alias(searcher, path) > 0 ? PROMISE_LATER
-                                                                                    : 0;
+    const hscm_model *best = &searcher->best;
+    if (!(promise_alias(searcher, path) > 0) || !may_grow(searcher, best) ||
+        !may_swing(searcher, best)) {
+        return 0;
+    }
+    return best->signals[hscm_signal_at(best, path)].law.shape < BURST_SHAPE ? 2 * PROMISE_SOON : 0;
 }
 
+/* The fit moves one swing at a time, so it could not hand a beam from one of the two to the other.
+ */
 static bool propose_second(hscm_searcher *searcher, size_t index) {
     hscm_model *trial = &searcher->trial;
-    heard_batch *heard = (heard_batch *)searcher->fit.likelihood.sums;
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    heard_batch *heard = (heard_batch *)likelihood->sums;
     if (!listen(searcher, index, heard)) {
         return false;
     }
-    const alias_choice choice = weigh_aliases(searcher, index, heard);
-    if (!(choice.second.gain > choice.own.gain - DECISIVE)) {
+    const alias_guess guess =
+        best_alias(searcher, index, heard, judge_own(searcher, index, heard), true);
+    if (guess.alias == 0) {
         return false;
     }
-    const size_t signal = hscm_signal_at(trial, index);
-    model_signal *own = &trial->signals[signal];
-    const swing_law law = {2 * choice.second.law.shape, real_max(own->law.off, FIRST_OFF_SHARE)};
-    const size_t second =
-        hscm_add_source(trial, place_alias(searcher, &trial->paths[index], choice.second.alias),
-                        signal_power(trial, own) * choice.second.scale);
-    memcpy(anchor_of(trial, second)->widths, trial->paths[index].widths,
-           sizeof trial->paths->widths);
-    trial->paths[index].tried = 0;
-    hscm_scale_power(own, choice.second.scale);
-    hscm_set_law(trial, signal, law);
-    hscm_set_law(trial, second, law);
+    model_path *path = &trial->paths[index];
+    const size_t first = hscm_signal_at(trial, index);
+    hscm_scale_power(&trial->signals[first], guess.scale);
+    const size_t second = hscm_add_source(trial, place_alias(searcher, path, guess.alias).twin,
+                                          signal_power(trial, &trial->signals[first]));
+    memcpy(anchor_of(trial, second)->widths, path->widths, sizeof path->widths);
+    path->tried = 0;
+    hscm_set_law(trial, first, guess.law);
+    hscm_set_law(trial, second, guess.law);
+    write_patterns(likelihood, path, guess.alias, heard);
+    for (size_t batch = 0; batch < all_batches(&likelihood->sweep); batch++) {
+        lanes on[2];
+        judge_bursts(&heard[batch], guess.scale, on);
+        swings_of(trial, first)[batch] = on[0];
+        swings_of(trial, second)[batch] = on[1];
+    }
     return true;
 }
 
 const hscm_move hscm_move_second_alias = {promise_second, propose_second, ON_PATHS};
+
+/* The powers of two steady sources, at the path and at the alias in hand, by least squares on the
+ * relative errors. Returns the squares that are left, and those that the first alone leaves. */
+static real fit_steady_pair(const heard_batch *heard, size_t batches, real scales[2], real *alone) {
+    enum { FIRST, CROSS, SECOND, FIRST_SCORE, SECOND_SCORE, TOTAL, SUMS };
+    lanes sums[SUMS];
+    memset(sums, 0, sizeof sums);
+    for (const heard_batch *own = heard; own < heard + batches; own++) {
+        const lanes level = lanes_max(own->reading.measured, 1);
+        const lanes weight = own->reading.looks / (level * level);
+        const lanes first = own->reading.expected * own->first_pattern;
+        const lanes second = own->reading.expected * own->pattern;
+        const lanes power = own->reading.measured - 1;
+        sums[FIRST] += weight * first * first;
+        sums[CROSS] += weight * first * second;
+        sums[SECOND] += weight * second * second;
+        sums[FIRST_SCORE] += weight * first * power;
+        sums[SECOND_SCORE] += weight * second * power;
+        sums[TOTAL] += weight * power * power;
+    }
+    real totals[SUMS];
+    for (size_t i = 0; i < SUMS; i++) {
+        totals[i] = lanes_total(&sums[i]);
+    }
+    const real single = totals[FIRST_SCORE] / totals[FIRST];
+    const real shared = totals[CROSS] / totals[FIRST];
+    const real score = totals[SECOND_SCORE] - shared * totals[FIRST_SCORE];
+    scales[1] = score / (totals[SECOND] - shared * totals[CROSS]);
+    scales[0] = single - shared * scales[1];
+    *alone = totals[TOTAL] - single * totals[FIRST_SCORE];
+    return scales[0] > 0 && scales[1] > 0 ? *alone - scales[1] * score : REAL_MAX;
+}
+
+/* A signal that is never off may be two steady ones. */
+static real promise_steady(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *best = &searcher->best;
+    if (!(promise_alias(searcher, path) > 0) || !may_grow(searcher, best)) {
+        return 0;
+    }
+    return best->signals[hscm_signal_at(best, path)].law.off < FIRST_OFF_SHARE ? 3 * PROMISE_SOON
+                                                                               : 0;
+}
+
+static bool propose_steady(hscm_searcher *searcher, size_t index) {
+    hscm_model *trial = &searcher->trial;
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    heard_batch *heard = (heard_batch *)likelihood->sums;
+    if (!listen(searcher, index, heard)) {
+        return false;
+    }
+    real least = REAL_MAX;
+    real alone = 0;
+    real scales[2] = {0, 0};
+    hscm_direction direction = {{0, 0}};
+    for (size_t alias = 1; alias < searcher->network.reach; alias++) {
+        const hscm_placement placement = place_alias(searcher, &trial->paths[index], alias);
+        write_patterns(likelihood, &trial->paths[index], alias, heard);
+        real own[2];
+        const real left = fit_steady_pair(heard, all_batches(&likelihood->sweep), own, &alone);
+        if (left < least && placement.visible) {
+            least = left;
+            memcpy(scales, own, sizeof own);
+            direction = placement.twin;
+        }
+    }
+    if (!(least < DECIDED_SHARE * alone)) {
+        return false;
+    }
+    const size_t first = hscm_signal_at(trial, index);
+    hscm_add_source(trial, direction, scales[1] * signal_power(trial, &trial->signals[first]));
+    hscm_scale_power(&trial->signals[first], scales[0]);
+    hscm_set_law(trial, first, (swing_law){0, 0});
+    return true;
+}
+
+const hscm_move hscm_move_steady_pair = {promise_steady, propose_steady, ON_PATHS};
 
 /* The nearest other path to one of this one's aliases, or else the path itself. */
 static size_t alias_partner(const hscm_searcher *searcher, size_t path) {
@@ -313,4 +429,4 @@ static bool propose_unsteady(hscm_searcher *searcher, size_t path) {
     return true;
 }
 
-const hscm_move hscm_move_add_unsteady = {promise_unsteady, propose_unsteady, 0};
+const hscm_move hscm_move_add_unsteady = {promise_unsteady, propose_unsteady, READS_PEAKS};

@@ -6,8 +6,12 @@ static real promise_link(const hscm_searcher *searcher, size_t path) {
     const real gain = cues_of(searcher, path).link;
     /* Among many pairs, chance alone gives a higher score. */
     const real pairs = MATH(log)(real_max((real)(best->path_count * best->signal_count), 1));
-    const real price = LINK_PRICE * (real)searcher->room.ports + pairs / searcher->threshold;
-    return gain > 0 ? hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE) : 0;
+    const real price =
+        LINK_PRICE * (real)searcher->room.ports * hscm_pricing_after(searcher, gain).beating +
+        pairs / searcher->threshold;
+    return gain > 0 && hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE) > 0
+               ? hscm_expected_advantage(searcher, gain, LINK_PRICE)
+               : 0;
 }
 
 /* The power that the link brings comes out of the path's own signal, which goes if little is left.
@@ -59,7 +63,8 @@ static bool propose_link(hscm_searcher *searcher, size_t index) {
     return true;
 }
 
-const hscm_move hscm_move_link = {promise_link, propose_link, ON_PATHS | TOGETHER | HOPEFUL_TOO};
+const hscm_move hscm_move_link = {promise_link, propose_link,
+                                  ON_PATHS | TOGETHER | HOPEFUL_TOO | HIDDEN_TOO};
 
 /* An echo whose power is too faint for the scan still beats with its signal. Such echoes are listed
  * only on request, or to make up a count. */
@@ -69,7 +74,7 @@ static real promise_echo(const hscm_searcher *searcher, size_t path) {
     return wanted && hscm_signal_at(best, path) < best->signal_count &&
                    !path_is_spread(&best->paths[path]) && hscm_leader(best, path) == path &&
                    hscm_path_power(best, path) > FAINT_ECHO * signal_power(best, &best->noise) &&
-                   hscm_has_room(best) && hscm_listed_count(searcher, best) < searcher->limit
+                   hscm_has_room(best) && searcher->listed < searcher->limit
                ? PROMISE_SOON
                : 0;
 }
@@ -101,18 +106,19 @@ const hscm_move hscm_move_find_echo = {promise_echo, propose_echo, ON_PATHS | HO
 
 /* Two paths that are close and coherent make one peak, whose amplitude tilts or tapers along the
  * array. */
-static real pair_gain(const path_cues *cues, size_t axis) {
-    return cues->tilts[axis].gain + cues->tapers[axis];
-}
-
-static size_t pair_axis(const path_cues *cues) {
-    return pair_gain(cues, 1) > pair_gain(cues, 0);
+pair_cue hscm_pair_cue(const hscm_searcher *searcher, size_t path) {
+    const path_cues cues = cues_of(searcher, path);
+    const real gains[AXES] = {cues.tilts[0].gain + cues.tapers[0],
+                              cues.tilts[1].gain + cues.tapers[1]};
+    const uint8_t axis = gains[1] > gains[0];
+    /* The amplitude of a pair is cos(phase / 2 + pi * separation * place). */
+    const real slope = cues.tilts[axis].value * PROBE_STEP / PAIR_OFFSET;
+    return (pair_cue){gains[axis], {2 * MATH(atan)(slope), axis, true}};
 }
 
 static real promise_pair(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;
-    const path_cues cues = cues_of(searcher, path);
-    const real gain = pair_gain(&cues, pair_axis(&cues));
+    const real gain = hscm_pair_cue(searcher, path).gain;
     if (!(gain > 0) || hscm_signal_at(best, path) == best->signal_count ||
         !may_grow(searcher, best)) {
         return 0;
@@ -121,29 +127,47 @@ static real promise_pair(const hscm_searcher *searcher, size_t path) {
     return hscm_expected_advantage(searcher, gain, LINK_PRICE + price);
 }
 
-static bool propose_pair(hscm_searcher *searcher, size_t path) {
-    hscm_model *trial = &searcher->trial;
-    const path_cues cues = cues_of(searcher, path);
-    const size_t axis = pair_axis(&cues);
+/* The signal's other echoes keep their phases to the sum of the two. */
+static bool make_pair(hscm_model *trial, size_t path, model_pair pair) {
     const size_t signal = hscm_signal_at(trial, path);
-    const real half = 2 * CLOSEST_PATHS / trial->geometry->aperture[axis];
-    const real tilted = MATH(sqrt)(cues.tilts[axis].gain / pair_gain(&cues, axis));
-    const real phase = (cues.tilts[axis].value > 0 ? 1 : -1) * tilted * REAL_PI / 2;
+    const real half = PAIR_OFFSET / trial->geometry->aperture[pair.axis];
     hscm_direction other = path_direction(&trial->paths[path]);
-    other.along[axis] += half;
-    trial->paths[path].along[axis].value -= half;
-    const real share = 1 / (2 + MATH(cos)(phase));
+    other.along[pair.axis] += half;
+    trial->paths[path].along[pair.axis].value -= half;
+    const real share = 1 / (2 + MATH(cos)(pair.phase));
+    const cx factor = cx_scale(cx_phasor(pair.phase / 2), 1 / MATH(sqrt)(share));
     hscm_scale_power(&trial->signals[signal], share);
     for (model_link *link = trial->links; link < trial->links + trial->link_count; link++) {
         for (size_t port = 0; port < PORTS && link->signal == signal && link->path != path;
              port++) {
-            set_amplitude(link, port,
-                          cx_mul(link_amplitude(link, port),
-                                 cx_scale(cx_phasor(phase / 2), 1 / MATH(sqrt)(share))));
+            set_amplitude(link, port, cx_mul(link_amplitude(link, port), factor));
         }
     }
-    hscm_add_link(trial, hscm_add_path(trial, other), signal, cx_phasor(phase));
+    hscm_add_link(trial, hscm_add_path(trial, other), signal, cx_phasor(pair.phase));
     return true;
 }
 
+static bool propose_pair(hscm_searcher *searcher, size_t path) {
+    return make_pair(&searcher->trial, path, hscm_pair_cue(searcher, path).pair);
+}
+
 const hscm_move hscm_move_split_coherent = {promise_pair, propose_pair, ON_PATHS};
+
+/* Such a pair also passes for a spread path, which has no cues. */
+static real promise_wide(const hscm_searcher *searcher, size_t index) {
+    const model_path *path = &searcher->best.paths[index];
+    return path_is_spread(path) && path->pair.likely &&
+                   hscm_path_width(&searcher->best, path) < DECIDED_SHARE &&
+                   hscm_is_misfit(searcher) && may_grow(searcher, &searcher->best)
+               ? PROMISE_AT_ONCE / 2
+               : 0;
+}
+
+static bool propose_wide(hscm_searcher *searcher, size_t index) {
+    model_path *path = &searcher->trial.paths[index];
+    searcher->best.paths[index].pair.likely = path->pair.likely = false;
+    path->widths[0].value = path->widths[1].value = 0;
+    return make_pair(&searcher->trial, index, path->pair);
+}
+
+const hscm_move hscm_move_wide_to_coherent = {promise_wide, propose_wide, ON_PATHS};

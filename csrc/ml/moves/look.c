@@ -1,18 +1,18 @@
 /* The passes that give the other moves their cues. They change no model. */
 #include "moves.h"
 
-/* A cue that explains this share of the excess is played without waiting for the others. */
+/* A cue that explains this share of the excess is played without waiting for the others, unless it
+ * is a close call. */
 static real promise_of_looking(const hscm_searcher *searcher, real share) {
     const model_quality *quality = &searcher->best.quality;
     const real excess = real_max(quality->pearson - quality->freedom, 0);
     return real_max(hscm_expected_advantage(searcher, share * excess, 0),
-                    share * searcher->threshold);
+                    COMPANION_THRESHOLDS * searcher->threshold);
 }
 
 /* With the list full and no misfit, no further path could be listed or missed. */
 static bool wants_paths(const hscm_searcher *searcher) {
-    return searcher->limit > 0 && (hscm_is_misfit(searcher) ||
-                                   hscm_listed_count(searcher, &searcher->best) < searcher->limit);
+    return searcher->limit > 0 && (hscm_is_misfit(searcher) || searcher->listed < searcher->limit);
 }
 
 static real promise_scan(const hscm_searcher *searcher, size_t path) {
@@ -32,7 +32,8 @@ static bool propose_scan(hscm_searcher *searcher, size_t path) {
     return scan(searcher, true);
 }
 
-const hscm_move hscm_move_scan = {promise_scan, propose_scan, PLAIN_TOO | HOPEFUL_TOO};
+const hscm_move hscm_move_scan = {promise_scan, propose_scan,
+                                  WRITES_PEAKS | PLAIN_TOO | HOPEFUL_TOO};
 
 /* A grid's scan covers all directions anyway. Other arrays look beyond their sector only when
  * nothing within it explains the misfit, and only if that takes a few times as long. */
@@ -51,7 +52,8 @@ static bool propose_outside(hscm_searcher *searcher, size_t path) {
     return scan(searcher, false);
 }
 
-const hscm_move hscm_move_scan_outside = {promise_outside, propose_outside, PLAIN_TOO};
+const hscm_move hscm_move_scan_outside = {promise_outside, propose_outside,
+                                          WRITES_PEAKS | PLAIN_TOO};
 
 static real promise_survey(const hscm_searcher *searcher, size_t path) {
     (void)path;
@@ -68,11 +70,10 @@ static real promise_survey(const hscm_searcher *searcher, size_t path) {
 /* Without misfit only two effects can hide: coherence, and a close pair that shows as a width. */
 static bool propose_survey(hscm_searcher *searcher, size_t path) {
     (void)path;
-    const hscm_model *best = &searcher->best;
     const bool doubted = hscm_pricing_after(searcher, 0).trust < 1 - DECIDED_SHARE / 2;
-    const survey_depth depth = doubted || hscm_is_misfit(searcher)                   ? SURVEY_ALL
-                               : hscm_listed_count(searcher, best) < searcher->limit ? SURVEY_WIDTHS
-                                                                                     : SURVEY_LINKS;
+    const survey_depth depth = doubted || hscm_is_misfit(searcher)  ? SURVEY_ALL
+                               : searcher->listed < searcher->limit ? SURVEY_WIDTHS
+                                                                    : SURVEY_LINKS;
     searcher->surveyed =
         hscm_survey(&searcher->fit.likelihood, &searcher->best, depth, &searcher->cues);
     return false;

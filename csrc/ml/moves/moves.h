@@ -8,6 +8,7 @@
 /* The search plays the move that promises most. A cue promises an advantage, and these rank the
  * moves that have no cue, as it were by advantages too small or too large to occur. */
 #define PROMISE_AT_ONCE REAL_MAX
+#define PROMISE_CUED REAL(1e-5) /* and above */
 #define PROMISE_SOON REAL(3e-6)
 #define PROMISE_LATER REAL(2e-6)
 #define PROMISE_LAST REAL(1e-6)
@@ -18,9 +19,12 @@
                       */
 #define TOGETHER 2u  /* the other paths that promise nearly as much take it in the same trial */
 #define PLAIN_TOO 4u /* it runs under HSCM_PLAIN */
-#define HOPEFUL_TOO 8u /* and while the search is hopeful */
-#define RELOCATES 16u  /* it moves a path to a rival direction, so a close call is an ambiguity */
-#define REMOVES 32u    /* it takes out a path, so a close call leaves that marginal */
+#define HOPEFUL_TOO 8u  /* and while the search is hopeful */
+#define RELOCATES 16u   /* it moves a path to a rival direction, so a close call is an ambiguity */
+#define REMOVES 32u     /* it takes out a path, so a close call leaves that marginal */
+#define HIDDEN_TOO 256u /* it has a turn on paths that are not listed, too */
+#define WRITES_PEAKS 64u
+#define READS_PEAKS 128u /* it has one turn for each scan */
 
 typedef struct {
     /* For a path of `best`; 0 or less where the move does not apply. It takes no pass. */
@@ -45,7 +49,7 @@ extern const hscm_move hscm_move_split_coherent;
 extern const hscm_move hscm_move_widen;
 extern const hscm_move hscm_move_squint;
 extern const hscm_move hscm_move_split;
-extern const hscm_move hscm_move_split_linked;
+extern const hscm_move hscm_move_wide_to_coherent;
 extern const hscm_move hscm_move_merge;
 extern const hscm_move hscm_move_merge_cluster;
 extern const hscm_move hscm_move_curve;
@@ -53,6 +57,7 @@ extern const hscm_move hscm_move_swing;
 extern const hscm_move hscm_move_swing_noise;
 extern const hscm_move hscm_move_alias;
 extern const hscm_move hscm_move_second_alias;
+extern const hscm_move hscm_move_steady_pair;
 extern const hscm_move hscm_move_absorb_alias;
 extern const hscm_move hscm_move_chain_gains;
 extern const hscm_move hscm_move_chain_noise;
@@ -87,7 +92,9 @@ HSCM_INLINE size_t add_peak(hscm_model *trial, const hscm_peak *peak, real facto
 /* One path more than the list holds may be fitted, to tell that the list is too short. */
 HSCM_INLINE bool may_grow(const hscm_searcher *searcher, const hscm_model *model) {
     return hscm_has_room(model) && searcher->limit > 0 &&
-           hscm_listed_count(searcher, model) < searcher->limit + hscm_is_misfit(searcher);
+           model->path_count + searcher->listed <
+               searcher->best.path_count + searcher->limit + hscm_is_misfit(searcher) &&
+           searcher->best.path_count < searcher->listed + MOST_UNLISTED;
 }
 
 /* With more swings than a beam has values, they could fit anything. */
@@ -99,6 +106,13 @@ HSCM_INLINE bool may_swing(const hscm_searcher *searcher, const hscm_model *mode
     return searcher->room.batches > 0 && searcher->network.planned > 1 &&
            count + 2 < 2 * searcher->network.chains;
 }
+
+/* Where the cues put a close, coherent pair in a path's place. */
+typedef struct {
+    real gain;
+    model_pair pair;
+} pair_cue;
+pair_cue hscm_pair_cue(const hscm_searcher *searcher, size_t path);
 
 /* What a further path would cost there, in thresholds, beside what its signal or its link does. */
 real hscm_price_of_path(const hscm_searcher *searcher, hscm_direction direction, real power,

@@ -35,7 +35,10 @@ static real promise_path(const hscm_searcher *searcher, size_t path) {
     }
     const real price = hscm_price_at(best, path_direction(&best->paths[path]),
                                      hscm_path_power(best, path), &pricing);
-    return promise_from(searcher, gain, price + 1 - PATH_PRICE);
+    const real promise = promise_from(searcher, gain, price + 1 - PATH_PRICE);
+    /* Until a loud newcomer is found, every older path looks idle. */
+    return searcher->patient && hscm_is_misfit(searcher) ? real_min(promise, PROMISE_LAST)
+                                                         : promise;
 }
 
 /* Its nearest neighbour may have been sharing a source with it, and takes its power. */
@@ -59,7 +62,8 @@ static bool propose_path(hscm_searcher *searcher, size_t path) {
     return true;
 }
 
-const hscm_move hscm_move_drop_path = {promise_path, propose_path, ON_PATHS | PLAIN_TOO | REMOVES};
+const hscm_move hscm_move_drop_path = {promise_path, propose_path,
+                                       ON_PATHS | PLAIN_TOO | REMOVES | HIDDEN_TOO};
 
 /* Of a path with several links, the one that seems to gain least; or else NULL. */
 static const model_link *spare_link(const hscm_model *model, size_t path) {
@@ -77,17 +81,35 @@ static const model_link *spare_link(const hscm_model *model, size_t path) {
 
 static real promise_link(const hscm_searcher *searcher, size_t path) {
     const model_link *link = spare_link(&searcher->best, path);
-    return link ? promise_from(searcher, link_gain(&searcher->best, link), LINK_PRICE) : 0;
+    if (!link) {
+        const bool echo = hscm_signal_at(&searcher->best, path) == searcher->best.signal_count;
+        return echo && !searcher->hidden[path] && !searcher->hopeful &&
+                       searcher->best.signal_count < searcher->room.paths
+                   ? PROMISE_LAST / 8
+                   : 0;
+    }
+    return promise_from(searcher, link_gain(&searcher->best, link), LINK_PRICE);
 }
 
+/* A path with only one link is tried with a signal of its own. */
 static bool propose_link(hscm_searcher *searcher, size_t path) {
     hscm_model *trial = &searcher->trial;
-    trial->paths[path].tried = 0; /* it may have more */
-    hscm_remove_link(trial, (size_t)(spare_link(trial, path) - trial->links));
+    const model_link *link = spare_link(trial, path);
+    if (link) {
+        trial->paths[path].tried = 0; /* it may have more */
+        hscm_remove_link(trial, (size_t)(link - trial->links));
+        return true;
+    }
+    for (model_link *own = trial->links; own < trial->links + trial->link_count; own++) {
+        if (own->path == path) {
+            hscm_unlink(trial, own);
+        }
+    }
     return true;
 }
 
-const hscm_move hscm_move_drop_link = {promise_link, propose_link, ON_PATHS | HOPEFUL_TOO};
+const hscm_move hscm_move_drop_link = {promise_link, propose_link,
+                                       ON_PATHS | HOPEFUL_TOO | HIDDEN_TOO};
 
 static real promise_width(const hscm_searcher *searcher, size_t index) {
     const model_path *path = &searcher->best.paths[index];
@@ -158,9 +180,8 @@ static real weakest_part(const hscm_searcher *searcher, size_t *part) {
             const hscm_unknown *own = &best->chains[chain].kinds[kind];
             gain += own->value != 0 ? own->value * own->value / own->variance : 0;
         }
-        const real promise = best->freed >> kind & 1
-                                 ? promise_from(searcher, gain, CHAIN_PRICE * (real)(chains + 1))
-                                 : 0;
+        const real promise =
+            best->freed >> kind & 1 ? promise_from(searcher, gain, CHAIN_PRICE * (real)chains) : 0;
         *part = promise > most ? kind : *part;
         most = real_max(promise, most);
     }

@@ -7,7 +7,7 @@ static real promise_of(const hscm_searcher *searcher, size_t kind) {
         !(searcher->cues.chains[kind] > 0)) {
         return 0;
     }
-    const real price = CHAIN_PRICE * (real)(room->ports * (room->chains + 1));
+    const real price = CHAIN_PRICE * (real)(room->ports * (room->chains - 1));
     return hscm_expected_advantage(searcher, searcher->cues.chains[kind], price / PROMISING_SHARE);
 }
 

@@ -45,6 +45,12 @@ static bool propose_widen(hscm_searcher *searcher, size_t index) {
         squares[axis] = real_min(cues.widths[axis].value, 1 / (aperture * aperture));
     }
     set_widths(trial->geometry, &trial->paths[index], squares);
+    const pair_cue rival = hscm_pair_cue(searcher, index);
+    trial->paths[index].pair = rival.pair;
+    trial->paths[index].bent = cues.bend > IDLE_MARGIN * width_gain(searcher, index);
+    if (rival.gain < COMPANION_SHARE * width_gain(searcher, index)) { /* the two all but cancel */
+        trial->paths[index].pair.phase = (rival.pair.phase > 0 ? 1 : -1) * REAL(0.75) * REAL_PI;
+    }
     return true;
 }
 
@@ -89,7 +95,8 @@ static real promise_split(const hscm_searcher *searcher, size_t path) {
                : 0;
 }
 
-/* The halves of a wide path stay spread, with the same width together. */
+/* The halves of a wide path stay spread, with the same width together. In a wide band both have its
+ * squint. */
 static bool propose_split(hscm_searcher *searcher, size_t index) {
     hscm_model *trial = &searcher->trial;
     const real *aperture = trial->geometry->aperture;
@@ -114,6 +121,10 @@ static bool propose_split(hscm_searcher *searcher, size_t index) {
     if (wide) {
         set_widths(trial->geometry, path, squares);
     }
+    if (searcher->bandwidth > 0 && hscm_spread_count(trial) + 1 < trial->room->spreads + wide &&
+        !(trial->freed & ANTENNAS_FREED)) {
+        hscm_set_squint(trial->geometry, path, searcher->bandwidth);
+    }
     const size_t signal = hscm_signal_at(trial, index);
     hscm_scale_power(&trial->signals[signal], REAL(0.5));
     const size_t added = hscm_add_source(trial, path_direction(path), 0);
@@ -130,31 +141,6 @@ static bool propose_split(hscm_searcher *searcher, size_t index) {
 }
 
 const hscm_move hscm_move_split = {promise_split, propose_split, ON_PATHS | PLAIN_TOO};
-
-/* The two may also be coherent. The link starts with no amplitude, and the fit's first step finds
- * it. */
-static real promise_linked(const hscm_searcher *searcher, size_t path) {
-    const hscm_model *best = &searcher->best;
-    return path_is_spread(&best->paths[path]) && hscm_path_width(best, &best->paths[path]) < 1 &&
-                   hscm_is_misfit(searcher)
-               ? promise_split(searcher, path)
-               : 0;
-}
-
-static bool propose_linked(hscm_searcher *searcher, size_t index) {
-    hscm_model *trial = &searcher->trial;
-    if (!propose_split(searcher, index) || trial->link_count == 2 * trial->room->paths) {
-        return false;
-    }
-    const size_t added = trial->path_count - 1;
-    for (size_t axis = 0; axis < AXES; axis++) {
-        trial->paths[index].widths[axis].value = trial->paths[added].widths[axis].value = 0;
-    }
-    hscm_add_link(trial, added, hscm_signal_at(trial, index), (cx){0, 0});
-    return true;
-}
-
-const hscm_move hscm_move_split_linked = {promise_linked, propose_linked, ON_PATHS};
 
 /* How far apart two paths are, less their widths. */
 static real gap_between(const hscm_model *model, size_t a, size_t b) {
@@ -205,6 +191,9 @@ static bool merge_marked(hscm_searcher *searcher, size_t leader, const bool *mar
         squares[axis] = (squares[axis] - sums[axis] * sums[axis] / power) / power;
     }
     set_widths(best->geometry, &merged, squares);
+    if (searcher->bandwidth > 0 && hscm_is_squint(best->geometry, &merged, searcher->bandwidth)) {
+        hscm_set_squint(best->geometry, &merged, searcher->bandwidth);
+    }
     const size_t own = hscm_signal_at(best, leader);
     const size_t signal = hscm_add_source(trial, path_direction(&merged), power);
     *anchor_of(trial, signal) = merged;
@@ -270,7 +259,7 @@ static real promise_curve(const hscm_searcher *searcher, size_t index) {
         return 0;
     }
     if (path_is_spread(path)) {
-        return hscm_is_misfit(searcher) ? PROMISE_LATER : 0;
+        return path->bent && hscm_is_misfit(searcher) ? PROMISE_LATER : 0;
     }
     return gain > 0 ? hscm_expected_advantage(searcher, gain, CURVATURE_PRICE / PROMISING_SHARE)
                     : 0;
@@ -282,6 +271,7 @@ static bool propose_curve(hscm_searcher *searcher, size_t index) {
     model_path *path = &searcher->trial.paths[index];
     const real aperture = searcher->geometry.aperture[0];
     const real width = real_max(hscm_path_width(&searcher->trial, path) / 2, LEAST_WIDTH);
+    searcher->best.paths[index].bent = false;
     path->curved = true;
     path->curvature.value = MATH(sqrt)(12) * width / (aperture * aperture);
     return true;

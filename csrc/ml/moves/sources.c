@@ -7,23 +7,17 @@ real hscm_price_of_path(const hscm_searcher *searcher, hscm_direction direction,
     return hscm_price_at(&searcher->best, direction, power, &pricing);
 }
 
-/* The scan finds too little power while the noise holds some of it. */
-static bool is_scatter(const hscm_searcher *searcher, const hscm_peak *peak) {
-    const model_path path = {
-        .along = {{peak->direction.along[0], 0}, {peak->direction.along[1], 0}}};
-    return hscm_may_be_scatter(searcher, &path, 2 * peak->power, peak->gain);
-}
-
 static real promise_of_peak(const hscm_searcher *searcher, const hscm_peak *peak) {
-    if (hscm_clearance(&searcher->best, peak->direction) < 2 * CLOSEST_PATHS ||
-        is_scatter(searcher, peak)) {
+    if (hscm_clearance(&searcher->best, peak->direction) < 2 * CLOSEST_PATHS) {
         return 0;
     }
     const real price = hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
     const real promise = hscm_expected_advantage(searcher, peak->gain, price + 1 - PATH_PRICE);
     /* A few values bound Pearson's statistic, and so the gain, however clear the source. */
-    return real_max(
-        promise, peak->gain > COMPANION_SHARE * searcher->best.quality.pearson ? PROMISE_SOON : 0);
+    return real_max(promise, peak->gain > COMPANION_SHARE * searcher->best.quality.pearson ||
+                                     (searcher->options & HSCM_NO_DOUBT_)
+                                 ? PROMISE_SOON
+                                 : 0);
 }
 
 static const hscm_peak *best_peak(const hscm_searcher *searcher, real *promise) {
@@ -41,14 +35,28 @@ static const hscm_peak *best_peak(const hscm_searcher *searcher, real *promise) 
     return best;
 }
 
+/* A peak beside a path may be that path's width. It then waits for the survey, and for the moves on
+ * the shape if their cue explains about as much. */
+static bool may_be_width(const hscm_searcher *searcher, const hscm_peak *peak) {
+    const hscm_model *best = &searcher->best;
+    bool may = false;
+    for (size_t path = 0; path < best->path_count; path++) {
+        const real apart =
+            hscm_widths_apart(best->geometry, peak->direction, path_direction(&best->paths[path]));
+        const path_cues cues = cues_of(searcher, path);
+        may |= searcher->surveyed
+                   ? apart < NEIGHBOURHOOD &&
+                         cues.widths[0].gain + cues.widths[1].gain > STALLED_SHARE * peak->gain
+                   : apart < 2 * NEIGHBOURHOOD;
+    }
+    return may;
+}
+
 static real promise_add(const hscm_searcher *searcher, size_t path) {
     (void)path;
     real promise;
     const hscm_peak *peak = best_peak(searcher, &promise);
-    /* A peak beside a path may be its shape, so it waits for the survey and for those moves. */
-    const real reach = searcher->surveyed ? NEIGHBOURHOOD : 2 * NEIGHBOURHOOD;
-    return peak && hscm_clearance(&searcher->best, peak->direction) < reach ? 2 * PROMISE_SOON
-                                                                            : promise;
+    return peak && may_be_width(searcher, peak) ? 2 * PROMISE_SOON : promise;
 }
 
 static size_t weakest_path(const hscm_model *model) {
@@ -90,7 +98,7 @@ static bool propose_add(hscm_searcher *searcher, size_t path) {
     return true;
 }
 
-const hscm_move hscm_move_add = {promise_add, propose_add, PLAIN_TOO | HOPEFUL_TOO};
+const hscm_move hscm_move_add = {promise_add, propose_add, READS_PEAKS | PLAIN_TOO | HOPEFUL_TOO};
 
 /* A source that is spread or unsteady may not pay as a steady point. Its peak is lower too. */
 const hscm_peak *hscm_diffuse_peak(const hscm_searcher *searcher) {
@@ -103,10 +111,8 @@ const hscm_peak *hscm_diffuse_peak(const hscm_searcher *searcher) {
         if (hscm_clearance(&searcher->best, peak->direction) > NEIGHBOURHOOD) {
             const real price =
                 hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
-            return hscm_expected_advantage(searcher, peak->gain, price + 1 - PATH_PRICE) > 0 &&
-                           !is_scatter(searcher, peak)
-                       ? peak
-                       : NULL;
+            return hscm_expected_advantage(searcher, peak->gain, price + 1 - PATH_PRICE) > 0 ? peak
+                                                                                             : NULL;
         }
     }
     return NULL;
@@ -130,7 +136,7 @@ static bool propose_spread(hscm_searcher *searcher, size_t path) {
     return !(trial->freed & ANTENNAS_FREED);
 }
 
-const hscm_move hscm_move_add_spread = {promise_diffuse, propose_spread, 0};
+const hscm_move hscm_move_add_spread = {promise_diffuse, propose_spread, READS_PEAKS};
 
 /* An incomplete sweep sees some directions almost alike. */
 static real promise_rival(const hscm_searcher *searcher, size_t path) {

@@ -7,15 +7,23 @@ static const hscm_sweep *sweep_of(const hscm_searcher *searcher) {
 }
 
 static hscm_pricing pricing_at(const hscm_searcher *searcher, hscm_worth worth) {
-    return (hscm_pricing){worth.trust, worth.trust * sweep_of(searcher)->looks, worth.beating,
+    return (hscm_pricing){worth.trust, worth.trust * sweep_of(searcher)->looks,
+                          (1 - worth.trust) * sweep_of(searcher)->errors, worth.beating,
                           searcher->bandwidth};
+}
+
+/* Whether the caller vouches for the array, or for that many paths. */
+static bool is_vouched_for(const hscm_searcher *searcher, const hscm_model *model) {
+    return (searcher->options & HSCM_FAINT_ECHOES) ||
+           (!searcher->counting && model->path_count == searcher->limit);
 }
 
 /* An array's errors only scatter what is there, so they cannot make the first signal. */
 static hscm_worth worth_of(const hscm_searcher *searcher, const hscm_model *model, real pearson,
                            bool first) {
     return first ? (hscm_worth){1 / hscm_oversampling(sweep_of(searcher), model, pearson), 1}
-                 : hscm_worth_of(sweep_of(searcher), model, pearson, searcher->hopeful);
+                 : hscm_worth_of(sweep_of(searcher), model, pearson,
+                                 searcher->hopeful || is_vouched_for(searcher, model));
 }
 
 /* The trust is itself measured, from the residual of the closer model. On a small array that rests
@@ -27,7 +35,7 @@ static real discounted(const hscm_searcher *searcher, const hscm_model *closer, 
         (real)(2 * searcher->geometry.antennas * searcher->room.ports * closer->signal_count);
     const real numbers =
         real_max(real_min(closer->quality.freedom, errors - (real)closer->parameters), 1);
-    const real doubted = (1 - trust) * (1 - trust) / numbers;
+    const real doubted = (1 - trust) * (1 - trust) * sweep_of(searcher)->errors / numbers;
     const real one_look = gain / (trust * sweep_of(searcher)->looks);
     return doubted * gain > REAL_EPSILON ? real_max(MATH(log1p)(doubted * gain) / doubted, one_look)
                                          : gain;

@@ -27,65 +27,72 @@ size_t hscm_leader(const hscm_model *model, size_t path) {
     return path;
 }
 
-static bool is_trusting(const hscm_searcher *searcher) {
-    return (searcher->options & HSCM_FAINT_ECHOES) || !searcher->counting;
+/* Errors that change within a beam, as they do over a wide band, scatter a signal into a faint glow
+ * that no longer beats with it. The fit takes the glow's peaks for paths, and more snapshots do not
+ * make them less certain. So while a misfit or free gains show that the array has errors, all faint
+ * paths count as one glow. Returns its power. */
+static real glow_of(const hscm_searcher *searcher, real strongest) {
+    const hscm_model *best = &searcher->best;
+    /* One chain measures no phases, and cannot tell even large errors from sources. */
+    const real faint = searcher->network.chains == 1 ? WORST_ERRORS : FAINT_ECHO;
+    real glow =
+        hscm_leaked_power(&searcher->fit.likelihood.sweep, best, best->quality.pearson, faint);
+    if (glow == 0 && !best->freed) {
+        return 0;
+    }
+    for (const model_link *link = best->links; link < best->links + best->link_count; link++) {
+        const real power = hscm_link_power(best, link);
+        glow += power < faint * strongest ? power : 0;
+    }
+    return real_min(glow, faint * strongest);
 }
 
-/* Errors that change within a beam, as they do over a wide band, scatter a signal into a faint glow
- * that no longer beats with it. The fit takes the glow's peaks for paths, and they are no less
- * certain for more snapshots. So while a misfit or free gains show that the array has errors, all
- * faint paths count as one glow. Its power in one beam width is exponential, and a path must stand
- * as far out of that as out of the noise. */
-bool hscm_may_be_scatter(const hscm_searcher *searcher, const model_path *path, real power,
-                         real gain) {
+/* The glow's power in one beam width is exponential, and higher beside the path that it comes from.
+ * A path must stand as far out of that as out of the noise. */
+static bool may_be_glow(const hscm_searcher *searcher, size_t path, real glow, real strongest) {
     const hscm_model *best = &searcher->best;
-    real glow =
-        hscm_leaked_power(&searcher->fit.likelihood.sweep, best, best->quality.pearson - gain);
-    if ((glow == 0 && !best->freed) || is_trusting(searcher)) {
-        return false;
+    const real power = hscm_path_power(best, path);
+    const real cells = 1 + SUPPORT_WIDTHS * hscm_path_width(best, &best->paths[path]);
+    real nearby = 0;
+    for (const model_link *link = best->links;
+         link < best->links + best->link_count && power < strongest * cells * FAINT_ECHO; link++) {
+        const real other = hscm_link_power(best, link);
+        const real apart = paths_apart(best, path, link->path);
+        nearby = real_max(
+            other > power ? other / strongest / (1 + apart * apart * apart * apart) : 0, nearby);
     }
+    const real beside =
+        NEARBY_ERRORS * real_min(4 * nearby, 1) * real_min(glow, USUAL_ERRORS * strongest);
+    const bool halo = nearby * cells > 1; /* a spread path around a stronger one is glow itself */
+    return halo || 2 * power / cells <
+                       searcher->threshold * (glow / (real)best->geometry->antennas + beside);
+}
+
+/* Steady errors are coherent with their signal, as echoes are. */
+static bool is_faint_echo(const hscm_model *model, size_t path) {
+    const model_link *link =
+        model->link_count > model->signal_count ? leading_link(model, path) : NULL;
+    return link && hscm_path_power(model, path) <
+                       FAINT_ECHO * signal_power(model, &model->signals[link->signal]);
+}
+
+void hscm_take_stock(hscm_searcher *searcher) {
+    const hscm_model *best = &searcher->best;
+    const bool trusting = (searcher->options & HSCM_FAINT_ECHOES) || !searcher->counting;
     real strongest = 0;
     for (size_t signal = 0; signal < best->signal_count; signal++) {
         strongest = real_max(signal_power(best, &best->signals[signal]), strongest);
     }
-    const real cells = 1 + SUPPORT_WIDTHS * hscm_path_width(best, path);
-    real density = 1 / (real)best->geometry->antennas;
-    real nearby = 0;
-    glow += gain > 0 ? power : 0;
-    for (const model_link *link = best->links; link < best->links + best->link_count; link++) {
-        const real other = hscm_link_power(best, link);
-        const real apart = hscm_widths_apart(best->geometry, path_direction(path),
-                                             path_direction(&best->paths[link->path]));
-        const real square = apart * apart * apart * apart;
-        glow += other < FAINT_ECHO * strongest ? other : 0;
-        nearby = real_max(other > power ? other / strongest / (1 + square * square) : 0, nearby);
+    const real glow = trusting ? 0 : glow_of(searcher, strongest);
+    searcher->listed = 0;
+    for (size_t path = 0; path < best->path_count; path++) {
+        searcher->hidden[path] =
+            !trusting && (is_faint_echo(best, path) ||
+                          (glow > 0 && may_be_glow(searcher, path, glow, strongest)));
+        searcher->listed += !searcher->hidden[path] &&
+                            (!best->geometry->narrowed ||
+                             hscm_place(best->geometry, path_direction(&best->paths[path])).inside);
     }
-    glow = real_min(glow + (nearby * cells > 1 ? power : 0), FAINT_ECHO * strongest);
-    density += NEARBY_ERRORS * nearby;
-    return 2 * power / cells < searcher->threshold * glow * density;
-}
-
-bool hscm_is_hidden(const hscm_searcher *searcher, const hscm_model *model, size_t path) {
-    const real power = hscm_path_power(model, path);
-    const model_link *link =
-        model->link_count > model->signal_count ? leading_link(model, path) : NULL;
-    return (link && !is_trusting(searcher) &&
-            power < FAINT_ECHO * signal_power(model, &model->signals[link->signal])) ||
-           hscm_may_be_scatter(searcher, &model->paths[path], power, 0);
-}
-
-bool hscm_is_listed(const hscm_searcher *searcher, const hscm_model *model, size_t path) {
-    return !hscm_is_hidden(searcher, model, path) &&
-           (!model->geometry->narrowed ||
-            hscm_place(model->geometry, path_direction(&model->paths[path])).inside);
-}
-
-size_t hscm_listed_count(const hscm_searcher *searcher, const hscm_model *model) {
-    size_t count = 0;
-    for (size_t path = 0; path < model->path_count; path++) {
-        count += hscm_is_listed(searcher, model, path);
-    }
-    return count;
 }
 
 size_t hscm_path_with_id(const hscm_model *model, uint32_t id) {

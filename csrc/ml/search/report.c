@@ -72,7 +72,9 @@ static hscm_path describe_path(const hscm_model *model, size_t index,
 }
 
 /* A full list gives up its weakest path. */
-static void list_by_angle(hscm_scene *scene, size_t limit, hscm_path path) {
+static void list_by_angle(hscm_searcher *searcher, hscm_scene *scene, hscm_path path, uint32_t id) {
+    const size_t limit = searcher->limit;
+    uint32_t *ids = searcher->ids;
     size_t at = scene->count;
     if (scene->count == limit) {
         scene->flags |= HSCM_FULL;
@@ -85,11 +87,14 @@ static void list_by_angle(hscm_scene *scene, size_t limit, hscm_path path) {
             return;
         }
         memmove(&scene->paths[at], &scene->paths[at + 1], (--scene->count - at) * sizeof path);
+        memmove(&ids[at], &ids[at + 1], (scene->count - at) * sizeof id);
     }
     for (at = scene->count++; at > 0 && scene->paths[at - 1].angle > path.angle; at--) {
         scene->paths[at] = scene->paths[at - 1];
+        ids[at] = ids[at - 1];
     }
     scene->paths[at] = path;
+    ids[at] = id;
 }
 
 /* Labels count up in the order of the list. */
@@ -112,19 +117,12 @@ static void renumber_signals(hscm_scene *scene, bool *done) {
 /* Powers are those of a chain of mean gain, and the noise is the mean too. */
 static void scale_powers(const hscm_searcher *searcher, hscm_scene *scene) {
     const hscm_model *model = &searcher->best;
-    const size_t chains = model->freed ? model->room->ports * model->room->chains : 0;
-    real gain = chains ? 0 : 1;
-    real noise = gain;
-    for (const model_chain *chain = model->chains; chain < model->chains + chains; chain++) {
-        const real level = 2 * chain->kinds[CHAIN_GAIN].value;
-        gain += MATH(exp)(level) / (real)chains;
-        noise += MATH(exp)(level + chain->kinds[CHAIN_NOISE].value) / (real)chains;
-    }
+    const chain_levels levels = hscm_chain_levels(model);
     const double unit = (double)searcher->fit.likelihood.sweep.unit;
     for (size_t i = 0; i < scene->count; i++) {
-        scene->paths[i].power *= unit * (double)gain;
+        scene->paths[i].power *= unit * (double)levels.gain;
     }
-    scene->noise = unit * (double)(noise * signal_power(model, &model->noise));
+    scene->noise = unit * (double)(levels.noise * signal_power(model, &model->noise));
 }
 
 /* Correlations that needed a loading have no noise in some direction. With enough snapshots, and
@@ -160,29 +158,32 @@ static bool rests_on_misfit(const hscm_searcher *searcher) {
     return faint;
 }
 
-static bool is_mostly_unsteady(const hscm_model *model) {
+static bool may_be_disguise(const hscm_sweep *sweep, const hscm_model *model) {
+    real power = 0;
     real lead = 0;
     for (const model_signal *own = model->signals; own < model->signals + model->signal_count;
          own++) {
         lead += (is_unsteady(own) ? 1 : -1) * MATH(sqrt)(signal_power(model, own));
+        power += signal_power(model, own);
     }
-    return lead > 0;
+    return lead > 0 || hscm_leaked_power(sweep, model, model->quality.pearson, WORST_ERRORS) >
+                           FAINT_ECHO * power;
 }
 
-void hscm_report(hscm_searcher *searcher, hscm_scene *scene) {
+void hscm_report(hscm_searcher *searcher, real widening, hscm_scene *scene) {
     const hscm_model *model = &searcher->best;
     const hscm_likelihood *likelihood = &searcher->fit.likelihood;
-    const real widening = hscm_widening(&likelihood->sweep, model);
     /* A caller who asks for faint echoes expects faint paths. */
     const uint32_t expected =
         searcher->options & HSCM_FAINT_ECHOES ? HSCM_MARGINAL | HSCM_FAINT_SOURCE : 0;
     scene->count = 0;
     scene->flags = searcher->doubts | (rests_on_misfit(searcher) ? HSCM_MARGINAL : 0);
-    scene->effects = hscm_model_effects(model) |
-                     (is_mostly_unsteady(model) ? searcher->options & HSCM_DISGUISE_ : 0);
+    scene->effects =
+        hscm_model_effects(model) |
+        (may_be_disguise(&likelihood->sweep, model) ? searcher->options & HSCM_DISGUISE_ : 0);
     for (size_t index = 0; index < model->path_count; index++) {
         const model_path *path = &model->paths[index];
-        if (hscm_is_hidden(searcher, model, index)) {
+        if (searcher->hidden[index]) {
             continue;
         }
         const hscm_placement placement = hscm_place(model->geometry, path_direction(path));
@@ -191,11 +192,11 @@ void hscm_report(hscm_searcher *searcher, hscm_scene *scene) {
             continue;
         }
         scene->flags |= (placement.aliased ? HSCM_ALIASED : 0) | path->doubts;
-        list_by_angle(scene, searcher->limit, describe_path(model, index, &placement, widening));
+        list_by_angle(searcher, scene, describe_path(model, index, &placement, widening), path->id);
     }
     renumber_signals(scene, searcher->marks);
     scale_powers(searcher, scene);
-    scene->misfit = (double)model_misfit(model);
+    scene->misfit = (double)hscm_unpadded_misfit(&likelihood->sweep, model);
     scene->flags &= ~expected;
     scene->flags |= (scene->flags & HSCM_FULL ? HSCM_POOR_FIT : 0) |
                     (hscm_phase_scatter(model) > CHAIN_PHASE_RMS ? HSCM_CHAIN_PHASES : 0) |

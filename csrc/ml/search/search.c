@@ -2,22 +2,17 @@
 #include "../moves/moves.h"
 
 static const hscm_move *const moves[] = {
-    &hscm_move_scan,           &hscm_move_scan_outside,
-    &hscm_move_survey,         &hscm_move_add,
-    &hscm_move_rival,          &hscm_move_link,
-    &hscm_move_find_echo,      &hscm_move_split_coherent,
-    &hscm_move_widen,          &hscm_move_squint,
-    &hscm_move_split,          &hscm_move_merge,
-    &hscm_move_curve,          &hscm_move_swing,
-    &hscm_move_swing_noise,    &hscm_move_alias,
-    &hscm_move_second_alias,   &hscm_move_chain_gains,
-    &hscm_move_chain_noise,    &hscm_move_chain_phases,
-    &hscm_move_antenna_gains,  &hscm_move_drop_path,
-    &hscm_move_drop_link,      &hscm_move_drop_width,
-    &hscm_move_drop_curvature, &hscm_move_drop_law,
-    &hscm_move_drop_receiver,  &hscm_move_add_spread,
-    &hscm_move_add_unsteady,   &hscm_move_merge_cluster,
-    &hscm_move_absorb_alias,   &hscm_move_split_linked,
+    &hscm_move_scan,          &hscm_move_scan_outside,   &hscm_move_survey,
+    &hscm_move_add,           &hscm_move_rival,          &hscm_move_link,
+    &hscm_move_find_echo,     &hscm_move_split_coherent, &hscm_move_widen,
+    &hscm_move_squint,        &hscm_move_split,          &hscm_move_merge,
+    &hscm_move_curve,         &hscm_move_swing,          &hscm_move_swing_noise,
+    &hscm_move_alias,         &hscm_move_second_alias,   &hscm_move_steady_pair,
+    &hscm_move_chain_gains,   &hscm_move_chain_noise,    &hscm_move_chain_phases,
+    &hscm_move_antenna_gains, &hscm_move_drop_path,      &hscm_move_drop_link,
+    &hscm_move_drop_width,    &hscm_move_drop_curvature, &hscm_move_drop_law,
+    &hscm_move_drop_receiver, &hscm_move_add_spread,     &hscm_move_add_unsteady,
+    &hscm_move_merge_cluster, &hscm_move_absorb_alias,   &hscm_move_wide_to_coherent,
 };
 #define MOVE_COUNT (sizeof moves / sizeof(const hscm_move *))
 
@@ -63,15 +58,34 @@ static void update_trust(hscm_searcher *searcher) {
     }
 }
 
-bool hscm_fit_best(hscm_searcher *searcher, real tolerance) {
-    if (!hscm_refine(&searcher->fit, &searcher->best, tolerance)) {
+bool hscm_fit_best(hscm_searcher *searcher, real tolerance, real usual) {
+    hscm_fit *fit = &searcher->fit;
+    hscm_model *best = &searcher->best;
+    if (!hscm_begin_fit(fit, best)) {
         return false;
     }
+    while (hscm_plan_fit(fit, best, tolerance)) {
+        if (model_strain(best) - HOPED_STEPS * fit->fall / best->quality.trust > usual) {
+            fit->length = 0;
+            hscm_end_fit(fit, best);
+            return true;
+        }
+        hscm_step_fit(fit, best);
+    }
+    hscm_end_fit(fit, best);
     update_trust(searcher);
     return true;
 }
 
 /* ---- Turns ---- */
+
+static move_set moves_with(uint32_t trait) {
+    move_set bits = 0;
+    for (size_t move = 0; move < MOVE_COUNT; move++) {
+        bits |= moves[move]->traits & trait ? (move_set)1 << move : 0;
+    }
+    return bits;
+}
 
 static void forget_looks(hscm_searcher *searcher) {
     searcher->scanned = searcher->surveyed = false;
@@ -94,12 +108,38 @@ void hscm_reopen_search(hscm_searcher *searcher) {
     searcher->doubts = searcher->accepted = 0;
 }
 
-static uint32_t *turns_of(hscm_searcher *searcher, hscm_model *model, size_t move, size_t path) {
+void hscm_look_again(hscm_searcher *searcher) {
+    forget_looks(searcher);
+    for (size_t path = 0; path < searcher->best.path_count; path++) {
+        move_set *tried = &searcher->best.paths[path].tried;
+        for (size_t move = 0; move < MOVE_COUNT; move++) {
+            const real promise = *tried >> move & 1 && (moves[move]->traits & ON_PATHS)
+                                     ? moves[move]->promise(searcher, path)
+                                     : 0;
+            *tried &= promise > 0 && promise < PROMISE_CUED ? ~(move_set)0 : ~((move_set)1 << move);
+        }
+    }
+    searcher->doubts = searcher->accepted = 0;
+}
+
+void hscm_give_up_move(hscm_searcher *searcher) {
+    const size_t path = hscm_path_with_id(&searcher->best, searcher->target);
+    const move_set bit = (move_set)1 << searcher->move;
+    searcher->pending = false;
+    searcher->tried |= bit;
+    if (path < searcher->best.path_count) {
+        searcher->best.paths[path].tried |= bit;
+    }
+}
+
+static move_set *turns_of(hscm_searcher *searcher, hscm_model *model, size_t move, size_t path) {
     return moves[move]->traits & ON_PATHS ? &model->paths[path].tried : &searcher->tried;
 }
 
 static real promise_of(hscm_searcher *searcher, size_t move, size_t path) {
-    return *turns_of(searcher, &searcher->best, move, path) >> move & 1
+    const bool idle =
+        (moves[move]->traits & (ON_PATHS | HIDDEN_TOO)) == ON_PATHS && searcher->hidden[path];
+    return idle || (*turns_of(searcher, &searcher->best, move, path) >> move & 1)
                ? 0
                : moves[move]->promise(searcher, path);
 }
@@ -114,6 +154,7 @@ static move_choice choose_move(hscm_searcher *searcher) {
     const uint32_t needed =
         (searcher->options & HSCM_PLAIN ? PLAIN_TOO : 0) | (searcher->hopeful ? HOPEFUL_TOO : 0);
     move_choice choice = {MOVE_COUNT, 0, 0};
+    hscm_take_stock(searcher);
     for (size_t move = 0; move < MOVE_COUNT; move++) {
         const uint32_t traits = moves[move]->traits;
         const size_t turns = (traits & needed) != needed ? 0
@@ -137,39 +178,28 @@ static void start_trial(hscm_searcher *searcher, move_choice choice) {
             path == choice.path ||
             ((move->traits & TOGETHER) && choice.promise > PROMISE_SOON &&
              promise_of(searcher, choice.move, path) > COMPANION_SHARE * choice.promise);
-        *turns_of(searcher, best, choice.move, path) |= (uint32_t)searcher->marks[path]
+        *turns_of(searcher, best, choice.move, path) |= (move_set)searcher->marks[path]
                                                         << choice.move;
     }
     hscm_copy_model(&searcher->trial, best);
     searcher->move = choice.move;
     searcher->target = move->traits & ON_PATHS ? best->paths[choice.path].id : best->next_id;
     searcher->sweeps = 0;
+    searcher->lead = 0;
     searcher->pending = move->propose(searcher, choice.path);
     for (size_t path = 0; path < turns; path++) {
         searcher->pending |=
             searcher->marks[path] && path != choice.path && move->propose(searcher, path);
     }
     if (searcher->fit.likelihood.refused) {
-        *turns_of(searcher, best, choice.move, choice.path) &= ~(1U << choice.move);
-    } else if (choice.move < 2) { /* the new peaks are worth a try */
-        searcher->tried &= 3U;
+        *turns_of(searcher, best, choice.move, choice.path) &= ~((move_set)1 << choice.move);
+    } else if (move->traits & WRITES_PEAKS) {
+        searcher->tried &= ~moves_with(READS_PEAKS);
     }
     searcher->trial.fresh_swings = true;
 }
 
 /* ---- The verdict ---- */
-
-/* Two paths that have all but met act as one and its derivative, with any power. */
-static bool has_collapsed(const hscm_model *model) {
-    bool collapsed = false;
-    for (const model_link *a = model->links; a < model->links + model->link_count; a++) {
-        for (const model_link *b = model->links; b < a; b++) {
-            collapsed |=
-                a->signal == b->signal && paths_apart(model, a->path, b->path) < CLOSEST_PATHS;
-        }
-    }
-    return collapsed;
-}
 
 /* Fits the trial for as long as it could still win. Returns its advantage. */
 static real fit_trial(hscm_searcher *searcher) {
@@ -186,14 +216,16 @@ static real fit_trial(hscm_searcher *searcher) {
         const bool hopeless = most < -DECISIVE || (fit->steps > TRIAL_STEPS &&
                                                    hscm_advantage(searcher, trial, &searcher->best,
                                                                   hope / HOPED_STEPS) < 0);
-        if (hopeless && !fit->plunging) {
+        const bool settling = fit->plunging || ((moves[searcher->move]->traits & RELOCATES) &&
+                                                fit->steps < TRIAL_STEPS && fit->fall > DECISIVE);
+        if (hopeless && !settling) {
             trial->converged = true;
             return real_min(most, -DECISIVE);
         }
         hscm_step_fit(fit, trial);
     }
     hscm_end_fit(fit, trial);
-    return has_collapsed(trial) ? -REAL_MAX : hscm_advantage(searcher, trial, &searcher->best, 0);
+    return hscm_advantage(searcher, trial, &searcher->best, 0);
 }
 
 /* A close call is worth a warning. */
@@ -226,7 +258,7 @@ static void note_close_call(hscm_searcher *searcher, real advantage) {
 }
 
 /* The paths near a change get their turns again, and all do once the trust has changed much. */
-static void accept_trial(hscm_searcher *searcher) {
+static void accept_trial(hscm_searcher *searcher, real advantage) {
     hscm_model *best = &searcher->best;
     const size_t own = hscm_path_with_id(best, searcher->target);
     const size_t changed = hscm_path_with_id(&searcher->trial, searcher->target);
@@ -238,62 +270,98 @@ static void accept_trial(hscm_searcher *searcher) {
         model_path *path = &searcher->trial.paths[index];
         if (hscm_widths_apart(&searcher->geometry, path_direction(centre), path_direction(path)) <
             2 * NEIGHBOURHOOD) {
-            path->tried &= index == changed ? 1U << searcher->move : 0;
+            path->tried &= index == changed ? (move_set)1 << searcher->move : 0;
         }
     }
     const bool stalled = searcher->trial.quality.pearson - searcher->trial.quality.freedom >
                          STALLED_SHARE * (best->quality.pearson - best->quality.freedom);
-    searcher->stalls = searcher->hopeful && stalled ? searcher->stalls + 1 : 0;
-    searcher->hopeful &= searcher->stalls < 2 || !searcher->counting;
+    searcher->stalls =
+        searcher->hopeful && stalled && advantage < COMPANION_THRESHOLDS * searcher->threshold
+            ? searcher->stalls + 1
+            : 0;
+    searcher->hoped &= searcher->hopeful || stalled;
+    searcher->hopeful &= searcher->stalls < 2;
+    for (size_t index = 0;
+         index < searcher->trial.path_count && (moves[searcher->move]->traits & TOGETHER);
+         index++) {
+        searcher->trial.paths[index].tried &= ~((move_set)1 << searcher->move);
+    }
+    /* A small change leaves the peaks where they were. */
+    const real change = MATH(fabs)(searcher->trial.quality.pearson / best->quality.pearson - 1);
+    const bool kept = searcher->scanned && change < (1 - STALLED_SHARE) / 2 &&
+                      searcher->trial.path_count <= best->path_count && hscm_is_misfit(searcher);
+    const move_set tried = searcher->tried;
     hscm_copy_model(best, &searcher->trial);
     searcher->accepted++;
     forget_looks(searcher);
+    searcher->scanned = kept;
+    searcher->doubts = kept ? searcher->doubts : 0;
+    searcher->tried = kept ? tried & moves_with(READS_PEAKS) : 0;
     update_trust(searcher);
     if (differ_much(best->quality.trust, searcher->tried_trust)) {
         reopen_paths(searcher);
     }
 }
 
-/* A trial that the budget cut short stays pending, unless it has won already. */
-static void weigh_trial(hscm_searcher *searcher) {
-    const real advantage = fit_trial(searcher);
+/* One sweep can make a source look absent, or double, or likelier at an alias. Where sweeps
+ * follow each other, such a move must win by a clear margin in all of them together. */
+static bool needs_more_sweeps(const hscm_searcher *searcher, real advantage) {
+    const bool counts = (moves[searcher->move]->traits & RELOCATES) ||
+                        searcher->trial.path_count != searcher->best.path_count;
+    const real margin =
+        hscm_swing_block.effects(&searcher->best) ? COMPANION_THRESHOLDS : DECIDED_SHARE;
+    return searcher->patient && counts && advantage > 0 && advantage < margin * searcher->threshold;
+}
+
+/* Returns whether the trial is decided. One that the budget cut short is not, unless it has won
+ * already. */
+static bool weigh_trial(hscm_searcher *searcher) {
+    const real advantage = fit_trial(searcher) + searcher->lead;
     const bool won = advantage > LEAST_ADVANTAGE;
     if (searcher->fit.likelihood.refused && !won) {
-        return;
+        return false;
+    }
+    if (needs_more_sweeps(searcher, advantage)) {
+        searcher->lead = advantage;
+        return false;
     }
     searcher->pending = false;
     note_close_call(searcher, advantage - LEAST_ADVANTAGE);
     if (won) {
-        accept_trial(searcher);
+        accept_trial(searcher, advantage);
     }
+    return true;
 }
 
 /* Sources that are still missing count as doubt, and may hide each other. So a search that has run
- * out of moves goes on hopefully for a while. What it adds must then pass at the trust that it has
- * earned, unless the caller has asked for that many paths. */
-static bool change_hope(hscm_searcher *searcher) {
+ * out of cues goes on hopefully for a while. What it adds must then pass at the trust that it has
+ * earned. */
+static bool start_hoping(hscm_searcher *searcher) {
     const hscm_model *best = &searcher->best;
     const hscm_sweep *sweep = &searcher->fit.likelihood.sweep;
-    if (searcher->hopeful) {
-        searcher->hopeful = !searcher->counting;
-        return searcher->counting;
-    }
-    const bool short_of_count =
-        searcher->counting || hscm_listed_count(searcher, best) < searcher->limit;
-    if (searcher->hoped || !short_of_count ||
+    if (searcher->hoped || (searcher->options & HSCM_FAINT_ECHOES) ||
+        searcher->listed >= searcher->limit ||
         hscm_trust(sweep, best, best->quality.pearson, true) <
             TRUST_CHANGE * hscm_trust(sweep, best, best->quality.pearson, false)) {
         return false;
     }
     searcher->hopeful = searcher->hoped = true;
-    searcher->tried = 0;
+    searcher->stalls = 0;
+    reopen_paths(searcher);
     return true;
+}
+
+static void stop_hoping(hscm_searcher *searcher) {
+    searcher->hopeful = false;
+    searcher->tried = 0;
 }
 
 bool hscm_play_moves(hscm_searcher *searcher) {
     while (!searcher->fit.likelihood.refused) {
         if (searcher->pending) {
-            weigh_trial(searcher);
+            if (!weigh_trial(searcher)) {
+                return false;
+            }
             continue;
         }
         if (searcher->accepted > MOVES_A_PATH * (searcher->best.path_count + 2)) {
@@ -301,9 +369,14 @@ bool hscm_play_moves(hscm_searcher *searcher) {
             return true;
         }
         const move_choice choice = choose_move(searcher);
+        if (choice.promise < PROMISE_CUED && start_hoping(searcher)) {
+            continue;
+        }
         if (choice.move < MOVE_COUNT) {
             start_trial(searcher, choice);
-        } else if (!change_hope(searcher)) {
+        } else if (searcher->hopeful) {
+            stop_hoping(searcher);
+        } else {
             return true;
         }
     }

@@ -7,6 +7,7 @@
 /* All that a search needs to go on, in this sweep or the next. It lies at the start of its memory.
  */
 typedef struct {
+    const void *solved; /* its own address, once a search has ended without an error */
     hscm_geometry geometry;
     hscm_network network;
     model_room room;
@@ -22,10 +23,12 @@ typedef struct {
     bool pending;     /* the trial has not been weighed yet */
     size_t move;      /* that made it, */
     uint32_t target;  /* and the id of the path that it was aimed at */
+    real lead;        /* its advantages in earlier sweeps, where one was too close to call */
     uint32_t sweeps;  /* in which the trial has been fitted */
     uint32_t accepted;
+    bool patient; /* `best` has earlier sweeps behind it, and more will come */
 
-    uint32_t tried;   /* a bit for each move on the whole scene that has had its turn on `best` */
+    move_set tried;   /* a bit for each move on the whole scene that has had its turn on `best` */
     real tried_trust; /* at which the paths had their turns */
     bool hopeful;     /* see hscm_trust() */
     bool hoped;
@@ -36,6 +39,9 @@ typedef struct {
     bool scanned;
     hscm_cues cues;
     hscm_peaks found;
+    size_t listed; /* of the paths of `best`, from hscm_take_stock() */
+    bool *hidden;  /* [room.paths]: likewise, those that may be errors of the array */
+    uint32_t *ids; /* [room.paths]: of the paths that the last report listed, in its order */
     bool *marks;   /* [room.paths] of scratch for the search, */
     bool *cluster; /* and for a move */
 } hscm_searcher;
@@ -62,15 +68,8 @@ bool hscm_is_misfit(const hscm_searcher *searcher);
 /* The path that labels this one's signal. */
 size_t hscm_leader(const hscm_model *model, size_t path);
 
-/* Whether the array's errors could have scattered that power into that path, once `best` has
- * lowered its Pearson's statistic by `gain`. A path with no gain is one of its own. */
-bool hscm_may_be_scatter(const hscm_searcher *searcher, const model_path *path, real power,
-                         real gain);
-
-/* Left out are paths outside the sector, and those that may be errors of the array. */
-bool hscm_is_hidden(const hscm_searcher *searcher, const hscm_model *model, size_t path);
-bool hscm_is_listed(const hscm_searcher *searcher, const hscm_model *model, size_t path);
-size_t hscm_listed_count(const hscm_searcher *searcher, const hscm_model *model);
+/* Sets `listed` and `hidden`. Paths outside the sector are neither. */
+void hscm_take_stock(hscm_searcher *searcher);
 
 /* The index of a path, or the number of paths if it is gone. */
 size_t hscm_path_with_id(const hscm_model *model, uint32_t id);

@@ -22,6 +22,7 @@ _SYMPTOMS = _core.POOR_FIT | _core.CHAIN_PHASES | _core.FULL | _core.AMBIGUOUS
 # A wrong plan can pass for these, with no flag; in a beam or two, for the others as well.
 _DISGUISES = _core.DISGUISE | _core.EFFECTS["unequal antennas"]
 _DIGITAL_DISGUISES = _core.EFFECTS["echoes"] | _core.EFFECTS["near field"] | _core.EFFECTS["spread"]
+_DOUBTFUL_MISFIT = 5  # on one chain, where a wrong wiring fits as small errors do
 
 # In thousands of multiply-adds. In a beam or two few mistakes can be told, and a fit that takes more
 # than this is not repeated for them.
@@ -44,7 +45,8 @@ def diagnose(plan: Plan, sweep: Correlations, found: Found) -> tuple[str, ...]:
     """Return a warning that names the mistake, if any. `found` has the aligned sweep's flags."""
     digital = plan.beams < _FEW_BEAMS
     disguises = _DISGUISES | (_DIGITAL_DISGUISES if digital else 0)
-    doubtful = found.flags & _SYMPTOMS or found.effects & disguises
+    strained = plan.chains == 1 and found.misfit > _DOUBTFUL_MISFIT
+    doubtful = found.flags & _SYMPTOMS or found.effects & disguises or strained
     dear = digital and found.work > _MOST_DIGITAL_WORK
     if not doubtful or dear or found.flags & _core.OUT_OF_BUDGET:
         return ()
@@ -59,6 +61,8 @@ def diagnose(plan: Plan, sweep: Correlations, found: Found) -> tuple[str, ...]:
             return (_sentence(guilty),)
         if plan.model.places <= most + 1:
             break
+    if found.flags & _SYMPTOMS == _core.CHAIN_PHASES:  # the fit has mended them itself
+        return (_sentence([chains.phased(plan, sweep)]),)
     return ()
 
 

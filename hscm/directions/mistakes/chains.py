@@ -149,6 +149,9 @@ def other_phases(plan: Plan, sweep: Correlations, expected: Array | None) -> lis
     if 1 - abs(phasors.mean()) ** 2 < _LEAST_PHASES**2:
         return []
     matrices = sweep.matrices * np.outer(phasors.conj(), phasors)
-    mended = Correlations(matrices, sweep.snapshots)
+    return [phased(plan, Correlations(matrices, sweep.snapshots))]
+
+
+def phased(plan: Plan, mended: Correlations) -> Suspect:
     cause = "the chains differ in phase"
-    return [Suspect(cause, chain_calibration(), plan, mended, _core.CHAIN_PHASES)]
+    return Suspect(cause, chain_calibration(), plan, mended, _core.CHAIN_PHASES)

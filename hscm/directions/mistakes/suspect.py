@@ -25,8 +25,8 @@ class Suspect(NamedTuple):
 
 
 def quick_fit(plan: Plan, sweep: Correlations, most: int = FEW_SOURCES) -> Found:
-    """Fit steady points. Any other effect could make a wrong plan pass for right."""
-    return fit(plan, sweep, options=_core.PLAIN, most=most)
+    """Fit steady points. Any other effect, or doubt, could make a wrong plan pass for right."""
+    return fit(plan, sweep, options=_core.PLAIN | _core.NO_DOUBT, most=most)
 
 
 def beam_scales(sweep: Correlations) -> Array:
