@@ -186,8 +186,7 @@ static bool has_witness(const hscm_searcher *searcher) {
          other++) {
         found |= signal_power(scene, other) > WITNESS_SHARE * signal_power(scene, own) &&
                  paths_apart(scene, own->anchor, other->anchor) > OTHER_DIRECTION &&
-                 !hscm_find_link(scene, other->anchor, loudest) &&
-                 !hscm_is_hidden(searcher, scene, other->anchor);
+                 !hscm_find_link(scene, other->anchor, loudest) && !searcher->hidden[other->anchor];
     }
     return found;
 }
@@ -222,6 +221,7 @@ static beam_choice buy_beams(hscm_learner *learner, const hscm_model *scene) {
 
 static bool take_lesson(hscm_learner *learner, hscm_searcher *searcher) {
     hscm_model *scene = &searcher->trial;
+    hscm_take_stock(searcher); /* a look at the chains may have changed the paths */
     copy_scene(&searcher->best, scene);
     if (scene->signal_count == 0 || !hscm_lay_out(scene, searcher->fit.parameters)) {
         return false;
@@ -265,7 +265,7 @@ static void fix_tilt(hscm_learner *learner, hscm_searcher *searcher) {
     for (size_t signal = 0; signal < best->signal_count; signal++) {
         const hscm_direction seen = path_direction(anchor_of(best, signal));
         const real apart = hscm_widths_apart(geometry, truth, seen);
-        if (apart < nearest && !hscm_is_hidden(searcher, best, best->signals[signal].anchor)) {
+        if (apart < nearest && !searcher->hidden[best->signals[signal].anchor]) {
             nearest = apart;
             offset = hscm_offset(geometry, truth, seen);
         }
