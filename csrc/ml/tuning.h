@@ -59,8 +59,7 @@
 /* ---- The blocks ---- */
 
 #define ANCHOR_RATIO REAL(2)       /* an echo of twice its anchor's power takes that role */
-#define LEAST_OF_PAIR REAL(0.15)   /* of its two powers, that the sum of a coherent pair must have \
-                                    */
+#define LEAST_OF_PAIR REAL(0.15)   /* of its two powers, that a coherent pair's sum must have */
 #define CHAIN_PRIOR REAL(0.25)     /* loose: it only settles what the data cannot */
 #define CHAIN_PHASE_RMS REAL(0.25) /* radians; less is an ordinary error, and more is a fault */
 #define ANTENNA_PRIOR REAL(6)      /* 3.5 dB rms */
@@ -116,36 +115,31 @@
 #define PROMISING_SHARE REAL(0.6)    /* of its price: a score can fall short of the gain */
 #define DECIDED_SHARE REAL(0.5)      /* of a misfit, or of the highest peak: the greater part */
 #define COMPANION_SHARE REAL(0.25)   /* of the best promise; a side lobe has 0.05 at most */
-#define KEPT_SHARE REAL(0.05)        /* of a port's power, that a parting gives the other source */
+#define KEPT_SHARE REAL(0.05)        /* of a port's power, that a parting gives the other */
 #define COMPANION_THRESHOLDS REAL(2) /* peaks that clear are added together */
 #define MANY_CHAINS 16u              /* with these, any array has low side lobes */
 #define NEIGHBOURHOOD REAL(1.5)      /* nearer paths may be parts of one */
-#define CLOSEST_PATHS                                                                              \
-    REAL(0.15) /* nearer paths are not linked, and no new one is put within twice that */
-#define PAIR_OFFSET REAL(0.3)     /* from its centre, at which such a pair starts */
-#define CERTAIN_MARGIN REAL(1.5)  /* what its variance values at so many prices is not tested */
-#define IDLE_MARGIN REAL(0.1)     /* and below this it is tested at once */
-#define HOPED_STEPS REAL(2)       /* a trial may yet gain so many times what one step promises */
-#define TRIAL_STEPS 5             /* after these, only what one step promises */
-#define LEAST_ADVANTAGE REAL(0.5) /* less is within the fits' tolerance */
-#define STALLED_SHARE REAL(0.9)   /* of the excess: two hopeful moves that leave more end the hope \
-                                   */
-#define MOST_UNLISTED 8u          /* paths that are fitted only to lower the misfit */
-#define MOVES_A_PATH 8u           /* a bound on the time */
+#define CLOSEST_PATHS REAL(0.15)     /* for a link; a new path keeps twice as far from the others */
+#define PAIR_OFFSET REAL(0.3)        /* from its centre, at which a coherent pair starts */
+#define CERTAIN_MARGIN REAL(1.5)     /* what its variance values at so many prices is not tested */
+#define IDLE_MARGIN REAL(0.1)        /* and below this it is tested at once */
+#define HOPED_STEPS REAL(2)          /* a trial may yet gain so many times what one step promises */
+#define TRIAL_STEPS 5                /* after these, only what one step promises */
+#define LEAST_ADVANTAGE REAL(0.5)    /* less is within the fits' tolerance */
+#define STALLED_SHARE REAL(0.9)      /* of the excess: two moves that leave more end the hope */
+#define MOST_UNLISTED 8u             /* paths that are fitted only to lower the misfit */
+#define MOVES_A_PATH 8u              /* a bound on the time */
 
 /* ---- From sweep to sweep ---- */
 
-#define UNIT_CHANGE                                                                                \
-    REAL(64) /* of the loudest beam's power; more is a change of the receiver's gain */
-#define INERTIA_SHARE REAL(0.25) /* of its largest step, that a parameter may move on a few beams  \
-                                  */
+#define UNIT_CHANGE REAL(64)     /* of the loudest beam's power; more is a change of gain */
+#define INERTIA_SHARE REAL(0.25) /* of its largest step, that a parameter moves on a few beams */
 #define TRIAL_SWEEPS 6u          /* that a trial may take, when the budget keeps cutting it short */
 
 /* ---- The report ---- */
 
-#define FAINT_ECHO REAL(0.04) /* 14 dB below its signal; measured array errors are 17 to 19 */
-#define NEARBY_ERRORS                                                                              \
-    REAL(0.05) /* of the usual errors, that may fall in one beam width beside a path */
+#define FAINT_ECHO REAL(0.04)    /* 14 dB below its signal; measured array errors are 17 to 19 */
+#define NEARBY_ERRORS REAL(0.05) /* of the usual errors, in one beam width beside a path */
 #define COHERENT_SHARE REAL(0.2) /* of a path's power, from which it takes a signal's label */
 #define DECISIVE REAL(4.6)       /* the gain of odds of 10 to 1 */
 #define MARGINAL_SHARE REAL(0.2) /* of a source's price: a closer call is worth a warning */
