@@ -4,7 +4,7 @@
 #define TAKE(buffer, count) ((buffer) = hscm_arena_take(memory, count, sizeof *(buffer)))
 
 /* The public size macros cannot see these types, so they state bounds, which are checked here. */
-#define WITHIN(name, bytes, bound) typedef char name[(bytes) <= (bound) ? 1 : -1]
+#define WITHIN(name, bytes, bound) typedef char(name)[(bytes) <= (bound) ? 1 : -1]
 WITHIN(hscm_searcher_fits, sizeof(hscm_searcher), HSCM_SEARCHER_BYTES_);
 WITHIN(hscm_path_fits,
        2 * (sizeof(model_path) + sizeof(model_signal) + 2 * sizeof(model_link)) +

@@ -47,9 +47,9 @@
 
 /* Bounds on the search's own types, which csrc/ml/workspace.c checks when it is compiled: its
  * state, and what it keeps for each path and for each column. */
-#define HSCM_SEARCHER_BYTES_ (230 * HSCM_NUMBER_BYTES_ + 170 * sizeof(size_t) + 128)
-#define HSCM_PATH_BYTES_ (126 * HSCM_NUMBER_BYTES_ + 128)
-#define HSCM_COLUMN_BYTES_ (7 * HSCM_NUMBER_BYTES_ + 2 * sizeof(size_t) + 10)
+#define HSCM_SEARCHER_BYTES_ (230 * (size_t)HSCM_NUMBER_BYTES_ + 170 * sizeof(size_t) + 128)
+#define HSCM_PATH_BYTES_ (126 * (size_t)HSCM_NUMBER_BYTES_ + 128)
+#define HSCM_COLUMN_BYTES_ (7 * (size_t)HSCM_NUMBER_BYTES_ + 2 * sizeof(size_t) + 10)
 
 /* The vectors of one batch's terms, and those that the sweep keeps for each batch: its prepared
  * data and the swings of two models. */
