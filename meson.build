@@ -1,7 +1,7 @@
 project(
   'hscm',
   'c',
-  version: '0.2.0',
+  version: '0.3.0',
   meson_version: '>=1.1',
   default_options: ['c_std=c99', 'buildtype=release', 'warning_level=2', 'default_library=static'],
 )

@@ -18,7 +18,7 @@
 extern "C" {
 #endif
 
-#define HSCM_VERSION "0.2.0"
+#define HSCM_VERSION "0.3.0"
 
 #define HSCM_MAX_ANTENNAS 4096u
 #define HSCM_MAX_BEAMS 16384u
