@@ -38,11 +38,12 @@ _SOURCE_LINK = re.compile(r"\[([^]]+)\]\((?:\.\./)?(?:bench|csrc|firmware|hscm|t
 
 
 def _contents() -> str:
-    """The pages in the order of the README's last table, then any others, then the references."""
-    table = (_HERE / "README.md").read_text().rpartition("\n## ")[2]
-    pages = [*_HERE.glob("docs/*.md"), *_HERE.glob("CHANGELOG.md")]
-    names = [*_PAGE_LINK.findall(table), *sorted(str(page.relative_to(_HERE)) for page in pages)]
-    parts = {"Manual": dict.fromkeys(names), "Reference": ["python", "c"]}
+    """The pages as the README's last section groups them. Any others join the reference."""
+    manual = (_HERE / "README.md").read_text().rpartition("\n## ")[2]
+    groups = (group.partition("\n") for group in manual.split("\n### ")[1:])
+    parts = {caption: _PAGE_LINK.findall(table) for caption, _, table in groups}
+    pages = {page.relative_to(_HERE).as_posix() for page in _HERE.glob("docs/*.md")}
+    parts["Reference"] += [*sorted(pages.difference(*parts.values())), "python", "c"]
     return "".join(
         f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n" + "\n".join(entries) + "\n```\n"
         for caption, entries in parts.items()
