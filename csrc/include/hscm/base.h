@@ -20,10 +20,12 @@ extern "C" {
 
 #define HSCM_VERSION "0.3.0"
 
-#define HSCM_MAX_ANTENNAS 4096u
-#define HSCM_MAX_BEAMS 16384u
-#define HSCM_MAX_VALUES 67108864u      /* of beams * chains * chains */
-#define HSCM_MAX_SNAPSHOTS 4294967295u /* a beam */
+#define HSCM_MAX_ANTENNAS 4096u /* The most antennas in an array, and so the most chains. */
+#define HSCM_MAX_BEAMS 16384u   /* The most beams in a sweep. */
+#define HSCM_MAX_VALUES                                                                            \
+    67108864u /* The most packed values in a sweep: beams * chains * chains.                       \
+               */
+#define HSCM_MAX_SNAPSHOTS 4294967295u /* The most snapshots that one beam can hold. */
 
 /* The direction finders work in float where the FPU has no double, or where only float has
  * vectors, and in double elsewhere. To choose, define this as 32 or 64 for every file. */

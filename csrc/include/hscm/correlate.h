@@ -16,13 +16,13 @@ typedef enum { HSCM_Q15 = 1, HSCM_F32 = 2 } hscm_arithmetic;
 
 /* Set up by hscm_correlator_init(). Read the fields freely; write none. */
 typedef struct {
-    void *sums;          /* [beams][chains * chains], packed: int64_t for Q15, double for F32 */
-    uint32_t *snapshots; /* [beams] */
+    void *sums; /* The packed sums, [beams][chains * chains]: int64_t for Q15, double for F32. */
+    uint32_t *snapshots; /* The number of snapshots in each beam. */
     void *scratch;
     uint32_t chains;
     uint32_t beams;
-    uint32_t arithmetic; /* an hscm_arithmetic */
-    uint32_t backend;    /* an index for hscm_backend_name() */
+    uint32_t arithmetic; /* This is an hscm_arithmetic. */
+    uint32_t backend;    /* The back end in use, as an index for hscm_backend_name(). */
 } hscm_correlator;
 
 /* The number of packed values in a sweep. */

@@ -16,26 +16,26 @@ extern "C" {
 
 typedef struct {
     double angle;
-    double power; /* at one antenna */
-    double std;   /* the angle's standard error; infinite from the subspace methods */
+    double power; /* The power at one antenna. */
+    double std;   /* The angle's standard error; infinite from the subspace methods. */
 } hscm_source;
 
 /* Bits of hscm_result.flags. */
-#define HSCM_UNRESOLVED 1u    /* fewer sources resolved than were asked for */
-#define HSCM_POOR_FIT 2u      /* so much is unexplained that an angle may be wrong or missing */
-#define HSCM_NOT_CONVERGED 4u /* the iteration limit was reached */
-#define HSCM_FULL 8u          /* the list is full, and the misfit points to more sources */
-#define HSCM_DEAD_CHAIN 16u   /* a chain 20 dB or more below the strongest was left out */
-#define HSCM_AMBIGUOUS 32u    /* through these beams, another direction fits about as well */
+#define HSCM_UNRESOLVED 1u    /* Fewer sources were resolved than were asked for. */
+#define HSCM_POOR_FIT 2u      /* So much is unexplained that an angle may be wrong or missing. */
+#define HSCM_NOT_CONVERGED 4u /* The iteration limit was reached. */
+#define HSCM_FULL 8u          /* The list is full, and there are more sources. */
+#define HSCM_DEAD_CHAIN 16u   /* A chain 20 dB or more below the strongest was left out. */
+#define HSCM_AMBIGUOUS 32u    /* Through these beams, another direction fits about as well. */
 
 /* The caller sets `sources` and `capacity`. After an error the rest stays as it was. */
 typedef struct {
-    hscm_source *sources; /* by ascending angle */
+    hscm_source *sources; /* The sources, by ascending angle. */
     uint32_t capacity;
     uint32_t count;
     uint32_t flags;
-    double noise;  /* power at one antenna */
-    double misfit; /* hscm_ml(): near 1 where the model holds; otherwise 0 */
+    double noise;  /* The noise's power at one antenna. */
+    double misfit; /* From hscm_ml() it is near 1 where the model holds. Other methods give 0. */
 } hscm_result;
 
 /* ---- Subspace methods, on a covariance ---- */
@@ -43,9 +43,9 @@ typedef struct {
 typedef enum { HSCM_MUSIC = 1, HSCM_ROOT_MUSIC = 2, HSCM_ESPRIT = 3 } hscm_method;
 
 typedef enum {
-    HSCM_LAGS_F32 = 1,   /* as hscm_toeplitz_f32() writes them: the fastest and smallest */
-    HSCM_MATRIX_F32 = 2, /* a Hermitian matrix of complex float */
-    HSCM_MATRIX_F64 = 3  /* a Hermitian matrix of complex double */
+    HSCM_LAGS_F32 = 1,   /* Lags as hscm_toeplitz_f32() writes them: the fastest and smallest. */
+    HSCM_MATRIX_F32 = 2, /* A Hermitian matrix of complex float. */
+    HSCM_MATRIX_F64 = 3  /* A Hermitian matrix of complex double. */
 } hscm_layout;
 
 typedef struct {
@@ -88,11 +88,11 @@ hscm_status hscm_music_spectrum(const hscm_covariance *covariance, uint32_t sour
 
 /* The caller sets `vectors` and `values`, with room for as many as it asks for. */
 typedef struct {
-    double *vectors; /* complex [count][antennas], orthonormal */
-    double *values;  /* descending */
-    uint32_t count;  /* fewer than were asked for, if some are level with the noise */
+    double *vectors; /* The orthonormal eigenvectors, complex [count][antennas]. */
+    double *values;  /* The eigenvalues, in descending order. */
+    uint32_t count;  /* Fewer are found than were asked for if some are level with the noise. */
     uint32_t flags;
-    double noise; /* the mean of the other eigenvalues, which a reconstruction can make negative */
+    double noise; /* The mean of the other eigenvalues. A reconstruction can make it negative. */
 } hscm_eigenpairs;
 
 /* The signal subspace alone. As a matrix, the covariance may be that of any array; the spacing
@@ -106,11 +106,13 @@ hscm_status hscm_eigenvectors(const hscm_covariance *covariance, uint32_t source
 typedef struct {
     hscm_plan plan;
     double spacing;
-    const float *weights; /* complex [beams][antennas], or NULL for the standard sweep */
-    const float *gains;   /* complex [antennas], from calibration, or NULL for none */
+    /* The beams' weights, complex [beams][antennas], or NULL for the standard sweep. */
+    const float *weights;
+    /* The antennas' gains from a calibration, complex [antennas], or NULL for none. */
+    const float *gains;
 } hscm_receiver;
 
-/* As `sources`: find their number too, up to the result's capacity. */
+/* Pass this as the number of sources to have them counted, up to the result's capacity. */
 #define HSCM_COUNT_SOURCES 0xffffffffu
 
 /* This keeps the prepared data of 2 * antennas / chains beams. With more beams the call is slower,

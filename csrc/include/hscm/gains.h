@@ -24,10 +24,10 @@ typedef struct {
 /* The caller sets `gains`, which may be the array's own table. After an error all stays as it was.
  */
 typedef struct {
-    float *gains;    /* complex [antennas], up to a factor that a port's antennas share */
-    double std;      /* the standard error of the least certain gain, over the gains' rms */
-    double residual; /* what neither the source nor chance explains, over the source's part */
-    double misfit;   /* near 1 where the source explains the sweep */
+    float *gains; /* The gains, complex [antennas], up to a factor that a port's antennas share. */
+    double std;   /* The standard error of the least certain gain, over the gains' rms. */
+    double residual; /* What neither the source nor chance explains, over the source's part. */
+    double misfit;   /* It is near 1 where the source explains the sweep. */
 } hscm_calibration;
 
 /* What a tracker needs more in order to learn. */

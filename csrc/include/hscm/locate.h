@@ -13,7 +13,7 @@
 extern "C" {
 #endif
 
-/* In degrees. Azimuths may run past 180, as from 120 to 240. */
+/* A range of angles, in degrees. Azimuths may run past 180, as from 120 to 240. */
 typedef struct {
     double low;
     double high;
@@ -33,30 +33,36 @@ typedef struct {
  * places, and a chain's row of `network` covers only its own port's antennas. */
 typedef struct {
     hscm_plan plan;
-    hscm_panel panel;       /* panel.beams matters only without a table */
-    double spacing;         /* along a row, in wavelengths */
-    double row_spacing;     /* from one row to the next */
-    const float *positions; /* [antennas][3], in wavelengths */
-    const float *weights;   /* complex [beams][chains][subarray], or NULL for the standard sweep */
-    const float *network;   /* complex [beams][chains][antennas], in place of `weights` */
-    const float *gains;     /* complex [antennas], from calibration, or NULL for none */
-    hscm_range azimuths;    /* the sector, where sources may lie; {0, 0} for the array's own */
-    hscm_range elevations;  /* likewise */
-    double bandwidth;       /* the signals' bandwidth over the carrier, at most */
-    uint32_t polarizations; /* the ports at each place: 2, or else 0 or 1 for one */
+    hscm_panel panel;       /* A panel's shape. Its `beams` matter only in the standard sweep. */
+    double spacing;         /* The distance between antennas along a row, in wavelengths. */
+    double row_spacing;     /* The distance from one row to the next, in wavelengths. */
+    const float *positions; /* The antennas' places in wavelengths, [antennas][3]. */
+    /* The beams' weights, complex [beams][chains][subarray], or NULL for the standard sweep. */
+    const float *weights;
+    /* Weights on all antennas in place of `weights`, complex [beams][chains][antennas]. */
+    const float *network;
+    /* The antennas' gains from a calibration, complex [antennas], or NULL for none. */
+    const float *gains;
+    /* The azimuths at which sources may lie, or {0, 0} for all that the array sees. */
+    hscm_range azimuths;
+    /* The elevations at which sources may lie, or {0, 0} for the array's default. */
+    hscm_range elevations;
+    double bandwidth;       /* The signals' largest bandwidth, as a share of the carrier. */
+    uint32_t polarizations; /* The number of ports at each place: 2, or else 0 or 1 for one. */
 } hscm_array;
 
-/* Angles are in degrees. An array that measures no elevation gives the one that it assumes, by
- * default 0, with an error of 0. */
+/* One path, with its angles in degrees. An array that measures no elevation gives the one that it
+ * assumes, by default 0, with an error of 0. */
 typedef struct {
-    double angle; /* the azimuth; for a line, the angle from broadside */
+    double angle; /* The azimuth; for a line, the angle from broadside. */
     double elevation;
-    double std; /* the standard errors of those two */
-    double elevation_std;
-    double power;    /* at one antenna */
-    double spread;   /* rms; 0 for a point */
-    double distance; /* from the array's centre, in wavelengths; infinite in the far field */
-    uint32_t signal; /* paths of one signal share this label, which counts from 0 */
+    double std;           /* The standard error of the azimuth. */
+    double elevation_std; /* The standard error of the elevation. */
+    double power;         /* The path's power at one antenna. */
+    double spread;        /* The path's rms width in angle; 0 for a point. */
+    /* The distance from the array's centre, in wavelengths; infinite in the far field. */
+    double distance;
+    uint32_t signal; /* The paths of one signal share this label, which counts from 0. */
 
     /* With two polarisations, the first port has power * (1 + this) and the second
      * power * (1 - this). With one it is 0. */
@@ -64,49 +70,50 @@ typedef struct {
 } hscm_path;
 
 /* Further bits of the flags of directions.h. Each means that an angle may be wrong or missing. */
-#define HSCM_OUT_OF_BUDGET 64u  /* the budget ran out; this is the best result so far */
-#define HSCM_ALIASED 128u       /* the geometry gives a path a twin in the sector */
-#define HSCM_OUTSIDE 256u       /* a source outside the sector was found, and is not listed */
-#define HSCM_CHAIN_PHASES 512u  /* the chains differ in phase from what `gains` states */
-#define HSCM_FAINT_SOURCE 2048u /* one is left out, because array errors could have made it */
-#define HSCM_MARGINAL 4096u     /* a source is so faint that it may be a peak of the noise */
+#define HSCM_OUT_OF_BUDGET 64u  /* The budget ran out, and this is the best result so far. */
+#define HSCM_ALIASED 128u       /* The geometry gives a path an alias in the sector. */
+#define HSCM_OUTSIDE 256u       /* A source outside the sector was found, and is not listed. */
+#define HSCM_CHAIN_PHASES 512u  /* The chains differ in phase from what `gains` states. */
+#define HSCM_FAINT_SOURCE 2048u /* A faint source is left out, as array errors could make it. */
+#define HSCM_MARGINAL 4096u     /* A source is so faint that it may be a peak of the noise. */
 
 /* Bits of hscm_scene.effects: what the fit needed besides steady points. None is a warning. */
-#define HSCM_ECHOES 1u
-#define HSCM_SPREAD 2u
-#define HSCM_NEAR_FIELD 4u
-#define HSCM_UNSTEADY 8u          /* powers change from beam to beam */
-#define HSCM_UNEQUAL_CHAINS 16u   /* in gain or in noise */
-#define HSCM_UNEQUAL_ANTENNAS 32u /* in gain; tried on arrays of up to 8 */
+#define HSCM_ECHOES 1u            /* A signal arrives on more than one path. */
+#define HSCM_SPREAD 2u            /* A path has a width in angle. */
+#define HSCM_NEAR_FIELD 4u        /* A source is near enough to curve its wave. */
+#define HSCM_UNSTEADY 8u          /* Powers change from beam to beam. */
+#define HSCM_UNEQUAL_CHAINS 16u   /* The chains differ in gain or in noise. */
+#define HSCM_UNEQUAL_ANTENNAS 32u /* The antennas of an array of up to 8 differ in gain. */
 
 /* The caller sets `paths` and `capacity`. After an error the rest stays as it was. */
 typedef struct {
-    hscm_path *paths; /* by ascending angle */
+    hscm_path *paths; /* The paths, by ascending angle. */
     uint32_t capacity;
     uint32_t count;
     uint32_t flags;
     uint32_t effects;
-    uint32_t work; /* what the call spent, in the unit of hscm_search.budget */
-    double noise;  /* power at one antenna */
-    double misfit; /* near 1 where the model explains the sweep */
+    uint32_t work; /* What the call spent, in thousands of multiply-adds. */
+    double noise;  /* The noise's power at one antenna. */
+    double misfit; /* It is near 1 where the model explains the sweep. */
 } hscm_scene;
 
 /* Bits of hscm_search.options. */
-#define HSCM_FAINT_ECHOES 1u /* also list coherent paths faint enough to be array errors */
-#define HSCM_PLAIN 2u        /* look only for steady, uncorrelated points in the far field */
+#define HSCM_FAINT_ECHOES 1u /* Also list paths faint enough to be errors of the array. */
+#define HSCM_PLAIN 2u        /* Look only for steady, uncorrelated points in the far field. */
 
 /* Not public: an option that adds this bit to the effects if most of the signals' power is
  * unsteady, or the array's errors are large. Several mistakes in a plan look so. */
 #define HSCM_DISGUISE_ 0x8000u
 
-/* Nor this: the array is taken to be perfect, so that a wrong plan shows as misfit. */
+/* Not public: an option that takes the array to be perfect, so a wrong plan shows as misfit. */
 #define HSCM_NO_DOUBT_ 0x4000u
 
 typedef struct {
-    uint32_t paths;          /* how many to find, or HSCM_COUNT_SOURCES */
-    uint32_t options;        /* bits, or 0 */
-    uint32_t budget;         /* in thousands of multiply-adds; 0 for no limit */
-    const hscm_scene *start; /* NULL, or an earlier result, which may be the one to be written */
+    uint32_t paths;   /* How many paths to find, or HSCM_COUNT_SOURCES to count them. */
+    uint32_t options; /* Any of HSCM_FAINT_ECHOES and HSCM_PLAIN, or 0. */
+    uint32_t budget;  /* The most work to spend, in thousands of multiply-adds; 0 for no limit. */
+    /* An earlier result to start from, or NULL. It may be the one to be written. */
+    const hscm_scene *start;
 } hscm_search;
 
 /* Work memory for a line or a panel. With a `network`, add HSCM_NETWORK_SIZE. */

@@ -66,7 +66,7 @@ hscm_status hscm_panel_toeplitz_f32(const hscm_panel *panel, const float *means,
 /* A linear map from a chain pair's correlations to its block of the matrix, for any beam set.
  * `hscm plan` computes one. With S antennas a chain: */
 typedef struct {
-    const float *table; /* complex [blocks][unknowns][beams] */
+    const float *table; /* The operator, complex [blocks][unknowns][beams]. */
     uint32_t unknowns;  /* S * S entries, row by row ("basic"), or
                          * 2 S - 1 lags from 1 - S up ("least-squares") */
     uint32_t blocks;    /* chains (chains + 1) / 2, with pair a >= b at a (a + 1) / 2 + b, or

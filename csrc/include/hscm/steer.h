@@ -17,16 +17,18 @@ extern "C" {
 /* Name the fields that you set, and leave the others zero. */
 typedef struct {
     const hscm_array *array;
-    const hscm_scene *scene;   /* the paths, the noise and the misfit; */
-    const hscm_tracks *tracks; /* or these in its place */
-    const uint32_t *serve;     /* [users]: the index of one path of each signal to serve */
-    uint32_t users;            /* from 1 to the number of chains */
-    uint32_t phase_bits;       /* of the shifters, up to 16; 0 for any phase */
-    uint32_t budget;           /* as in hscm_search */
-    const float *start;        /* NULL, or earlier weights, which may be those to be written */
+    /* The paths, the noise and the misfit. Give either this or `tracks`. */
+    const hscm_scene *scene;
+    const hscm_tracks *tracks; /* A tracker's result, in place of `scene`. */
+    const uint32_t *serve;     /* For each user, the index of one path of its signal. */
+    uint32_t users;            /* The number of signals to serve, from 1 to the number of chains. */
+    uint32_t phase_bits;       /* The shifters' resolution in bits, up to 16; 0 for any phase. */
+    uint32_t budget; /* The most work to spend, in thousands of multiply-adds; 0 for no limit. */
+    /* Earlier weights to start from, or NULL. They may be those to be written. */
+    const float *start;
 
-    const uint16_t *chain_order; /* these two are as in hscm_tracker_setup */
-    uint32_t conjugate;
+    const uint16_t *chain_order; /* For each chain, the channel that carries it; or NULL. */
+    uint32_t conjugate;          /* Nonzero if the baseband is conjugated. */
 } hscm_service;
 
 /* The caller sets the pointers. After an error nothing has been written.
@@ -34,13 +36,14 @@ typedef struct {
  * User u's stream is the sum of conj(combiner[u][c]) * sample over the channels c, as they are
  * recorded. Its signal comes out with the power that it has at one antenna. */
 typedef struct {
-    float *weights; /* complex, as one beam of the array's `weights` or `network` */
-    uint16_t
-        *phases;     /* NULL, or the weights' phases in 1/65536 turn: by antenna, or as `network` */
-    float *combiner; /* complex [users][chains] */
-    float *sinr_db;  /* [users]: expected, with the combiner of hscm_combine() */
-    uint32_t flags;  /* HSCM_OUT_OF_BUDGET, or 0 */
-    uint32_t work;   /* what the call spent, in the unit of the budget */
+    /* The complex weights, laid out as one beam of the array's `weights` or `network`. */
+    float *weights;
+    /* The weights' phases in 1/65536 turn, by antenna or as `network` has them; or NULL. */
+    uint16_t *phases;
+    float *combiner; /* The digital combiner, complex [users][chains]. */
+    float *sinr_db;  /* Each user's expected SINR, with the combiner of hscm_combine(). */
+    uint32_t flags;  /* This is HSCM_OUT_OF_BUDGET, or 0. */
+    uint32_t work;   /* What the call spent, in thousands of multiply-adds. */
 } hscm_beam;
 
 /* A path that is spread or uncertain takes several modes from a common pool. hscm_combine() fits

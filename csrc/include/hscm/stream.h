@@ -23,16 +23,16 @@ extern "C" {
 typedef enum { HSCM_INTERLEAVED = 0, HSCM_PLANAR, HSCM_POINTERS } hscm_sample_layout;
 
 /* Flags of a format. With neither byte order, it is the processor's own. */
-#define HSCM_SPLIT_IQ 1u
-#define HSCM_Q_FIRST 2u
-#define HSCM_LITTLE_ENDIAN 4u
-#define HSCM_BIG_ENDIAN 8u
-#define HSCM_OFFSET_BINARY 16u /* Q15 only: code 0 is the most negative */
-#define HSCM_REMOVE_DC 32u     /* each chain's mean in each beam is taken out of the means */
+#define HSCM_SPLIT_IQ 1u       /* I and Q lie apart, as hscm_sample_layout shows. */
+#define HSCM_Q_FIRST 2u        /* Q comes before I. */
+#define HSCM_LITTLE_ENDIAN 4u  /* A value's lowest byte comes first. */
+#define HSCM_BIG_ENDIAN 8u     /* A value's highest byte comes first. */
+#define HSCM_OFFSET_BINARY 16u /* Code 0 is the most negative. This is for Q15 only. */
+#define HSCM_REMOVE_DC 32u /* Each chain's mean in each beam is taken out of the correlations. */
 
 /* All zeros: interleaved int16_t or float with no gaps, I before Q. */
 typedef struct {
-    uint32_t layout; /* an hscm_sample_layout */
+    uint32_t layout; /* This is an hscm_sample_layout. */
     uint32_t flags;
     /* Q15 only. A code is `bits` bits of its word (0 means 16), above the lowest `shift`. The
      * other bits may hold anything. A code c stands for c / 2^(bits - 1), so full scale is 1. */
@@ -45,9 +45,9 @@ typedef struct {
 
 /* Set up by hscm_stream_init(). Read the fields freely; write none. */
 typedef struct {
-    hscm_correlator correlator; /* its `snapshots` and hscm_select_backend() serve as usual */
+    hscm_correlator correlator; /* Its `snapshots` and hscm_select_backend() serve as usual. */
     hscm_format format;
-    void *totals; /* [beams][chains][2], of the samples: int64_t for Q15, double for F32 */
+    void *totals; /* The samples' sums, [beams][chains][2]: int64_t for Q15, double for F32. */
     void *buffer;
 } hscm_stream;
 

@@ -20,23 +20,25 @@ extern "C" {
  * pointers lead to must last. */
 typedef struct {
     const hscm_array *array;
-    uint32_t capacity;  /* the most tracks; below the number of antennas */
-    uint32_t snapshots; /* that a beam needs, after settling; whole blocks are taken */
-    uint32_t settle;    /* the snapshots to drop after each change of beam */
-    uint32_t budget;    /* for one update, as in hscm_search; `work` never passes it */
-    uint32_t options;   /* likewise */
+    uint32_t capacity; /* The most tracks at a time; fewer than the antennas. */
+    /* The snapshots that a beam needs after settling. Whole blocks are taken. */
+    uint32_t snapshots;
+    uint32_t settle; /* The snapshots to drop after each change of beam. */
+    /* The most work of one update, in thousands of multiply-adds; 0 for no limit. */
+    uint32_t budget;
+    uint32_t options; /* Any of HSCM_FAINT_ECHOES and HSCM_PLAIN, or 0. */
 
-    hscm_arithmetic arithmetic;  /* 0 for HSCM_Q15 */
-    hscm_format format;          /* of a block; all zero for interleaved samples */
-    const uint16_t *chain_order; /* for each chain, the channel that carries it; or NULL */
-    uint32_t conjugate;          /* nonzero if the baseband is conjugated */
+    hscm_arithmetic arithmetic;  /* The samples' arithmetic; 0 stands for HSCM_Q15. */
+    hscm_format format;          /* The format of a block; all zero for interleaved samples. */
+    const uint16_t *chain_order; /* For each chain, the channel that carries it; or NULL. */
+    uint32_t conjugate;          /* Nonzero if the baseband is conjugated. */
 
     /* Nonzero to learn the antennas' gains from the signals, starting from the array's. That takes
      * HSCM_LEARN_SIZE more memory, and what the tracks leave of the budget. */
     uint32_t learn;
     /* NULL, or with `learn` a source that is always on. It fixes the tilt of phase across the
      * array, which turns every direction and which the other signals cannot show. */
-    const hscm_known_source *known; /* only hscm_tracker_init() reads it */
+    const hscm_known_source *known; /* Only hscm_tracker_init() reads it. */
 
     /* How many of the plan's beams an update needs, or 0 for all. The tracker chooses them: those
      * that hear its tracks best, and in turn the others. It takes a whole sweep at first, and again
@@ -45,11 +47,12 @@ typedef struct {
 } hscm_tracker_setup;
 
 typedef struct {
-    hscm_path path;        /* its angles and their errors are the filter's */
-    double rate;           /* of the angle, in degrees a sweep */
-    double elevation_rate; /* likewise */
-    uint32_t id;           /* counts from 0, and is kept for life */
-    uint32_t missed;       /* the sweeps in a row that did not show it; it is then a prediction */
+    hscm_path path;        /* The path, with the filter's angles and standard errors. */
+    double rate;           /* The azimuth's rate, in degrees a sweep. */
+    double elevation_rate; /* The elevation's rate, in degrees a sweep. */
+    uint32_t id;           /* A track keeps this number for life. The first is 0. */
+    /* The sweeps in a row that did not show it. Above 0, the path is a prediction. */
+    uint32_t missed;
 } hscm_track;
 
 /* A further bit of the flags: sweeps were dropped since the last update, because it came too late,
@@ -57,23 +60,24 @@ typedef struct {
 #define HSCM_OVERRUN 1024u
 
 typedef struct {
-    const hscm_track *tracks; /* by ascending angle; they hold until the next update */
+    const hscm_track *tracks; /* The tracks, by ascending angle. They hold until the next update. */
     uint32_t count;
-    uint32_t sweep; /* its number, from 0, counting those that were dropped */
-    uint32_t flags; /* these five are as in hscm_scene */
-    uint32_t effects;
-    uint32_t work;
-    double noise;
-    double misfit;
+    uint32_t sweep;   /* The sweep's number, from 0, counting those that were dropped. */
+    uint32_t flags;   /* The warnings of hscm_scene.flags, and HSCM_OVERRUN. */
+    uint32_t effects; /* What the fit needed besides steady points, as in hscm_scene. */
+    uint32_t work;    /* What the update spent. It never exceeds the budget. */
+    double noise;     /* The noise's power at one antenna. */
+    double misfit;    /* It is near 1 where the model explains the sweep. */
 } hscm_tracks;
 
 /* Set up by hscm_tracker_init(). */
 typedef struct {
-    uint32_t next_beam; /* what to program for the next block; the feeding context may read it */
+    /* The beam to program for the next block. The feeding context may read it. */
+    uint32_t next_beam;
     struct hscm_tracker_state_ *state_;
 } hscm_tracker;
 
-/* With a `network`, add HSCM_NETWORK_SIZE, and with `learn` HSCM_LEARN_SIZE. */
+/* The memory of a tracker. Add HSCM_NETWORK_SIZE for a `network`, and HSCM_LEARN_SIZE to learn. */
 #define HSCM_TRACKER_SIZE(arithmetic, antennas, chains, beams, capacity)                           \
     (HSCM_LOCATE_SIZE(antennas, chains, beams, capacity) +                                         \
      2 * HSCM_STREAM_SIZE(arithmetic, chains, beams) + HSCM_TRACKS_SIZE_(chains, beams, capacity))
