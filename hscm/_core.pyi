@@ -98,6 +98,7 @@ class Receiver:
         options: int,
         budget: int,
         earlier: _Scene | None,
+        covariance: _Array | None = None,
     ) -> _Scene: ...
 
 class Tracker:

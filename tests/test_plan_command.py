@@ -220,3 +220,10 @@ def test_flags_change_a_plan_file(cli):
 def test_a_refused_plan_leaves_no_file(cli, flags, cause):
     cli.fails(f"plan {flags}", cause)
     assert not list(Path().iterdir())
+
+
+def test_the_table_gives_the_least_budget_that_a_tracker_takes(cli):
+    least = int(cli("plan --antennas 64 --chains 4").split("at least ")[1].split()[0])
+    hscm.Tracker(hscm.Plan(64, 4), capacity=3, budget=least)
+    with pytest.raises(ValueError, match=f"at least {least}"):
+        hscm.Tracker(hscm.Plan(64, 4), capacity=3, budget=least - 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core, checks
 from ..covariance.operators import OPERATORS
+from ..directions.likelihood import receiver_of
 from ..directions.subspace import ambiguity
 from ..files.atomic import check_outputs, write_text
 from ..files.header import format_header, header_operator
@@ -146,4 +147,7 @@ def _table(plan: Plan, sources: int, memory: dict[str, int]) -> str:
         f"Bytes on a Cortex-M4, for {sources} sources. The work memories can be one.",
         *(f"{size:10d}  {_PURPOSES[name]}" for name, size in memory.items()),
     ]
+    if sources:
+        least = _core.Tracker(receiver_of(plan)[0], sources, 0, 0).least_budget()
+        lines += ["", f"A tracker needs a budget of at least {least} to find a source."]
     return "\n".join(lines) + "\n"

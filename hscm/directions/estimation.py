@@ -17,7 +17,7 @@ from ..receiver.plan import Plan
 from .coverage import blind_spots
 from .finders import check_finder, find
 from .judging import fit_and_judge, judge
-from .likelihood import fit, search_settings
+from .likelihood import fit, fitted_covariance, search_settings
 from .mistakes import diagnose
 from .mistakes.ports import refuse_unstated_ports
 from .result import Estimate, Found
@@ -84,6 +84,7 @@ def estimate(
     if method == "ml":
         result = Estimate(fit(plan, aligned, sources, earlier, *settings), notes=notes)
         refuse_unstated_ports(plan, aligned, result._found)
+        result._covariance = partial(fitted_covariance, plan, aligned, sources, earlier, *settings)
     else:
         finder = _finder(plan, aligned, method, reconstruction)
         if plan.kind == "line" and plan.sector is None:

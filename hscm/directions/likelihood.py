@@ -1,6 +1,7 @@
 """The likelihood fit: the call of the C library, and its result."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -47,8 +48,9 @@ def fit(
     options: int = 0,
     budget: int = 0,
     most: int = MOST_COUNTED,
+    covariance: Array | None = None,
 ) -> Found:
-    """Run `hscm_locate`. Without `sources`, it counts up to `most`."""
+    """Run `hscm_locate`. Without `sources`, it counts up to `most`. It fills in `covariance`."""
     receiver, elevation = receiver_of(plan)
     earlier = None
     if start is not None:
@@ -65,5 +67,13 @@ def fit(
         options | _core.DISGUISE,
         budget,
         earlier,
+        covariance,
     )
     return found_in(scene, elevation)
+
+
+def fitted_covariance(plan: Plan, *arguments: Any) -> Array:
+    """Return the antennas' covariance in the scene that `fit` finds with these arguments."""
+    matrix = np.empty((plan.antennas, plan.antennas), np.complex64)
+    partial(fit, covariance=matrix)(plan, *arguments)
+    return matrix.astype(complex)

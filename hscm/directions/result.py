@@ -91,6 +91,7 @@ class Estimate:
     _plan: "Plan | None" = None
     _correlations: "Correlations | None" = None  # as the caller gave them
     _diagnose: Callable[[Found], tuple[str, ...]] | None = None  # names a mistake in the plan
+    _covariance: Callable[[], Array] | None = None  # fits again, since few callers want the matrix
     _limit = "sources"  # the argument that bounded their number
 
     def __init__(
@@ -186,6 +187,29 @@ class Estimate:
         mistakes = () if self._diagnose is None else self._diagnose(self._judged)
         doubts = sentences(self._judged.flags, bool(mistakes), self._limit)
         return (*mistakes, *doubts, *self._notes)
+
+    def covariance(self) -> Array:
+        """Return the (antennas, antennas) covariance of the scene that the likelihood fitted.
+
+        It holds the noise and every path, with its width, curvature and coherence, as an array
+        without errors would hear them. Each call takes about the time of the fit.
+
+        >>> import hscm
+        >>> plan = hscm.Plan(antennas=16, chains=4)
+        >>> scm = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [20], seed=1))).covariance()
+        >>> scm.shape, round(scm[0, 0].real.item())
+        ((16, 16), 2)
+        """
+        if self._covariance is not None:
+            return self._covariance()
+        if self.ids is not None and self._correlations is None:
+            raise ValueError(
+                "a few chosen beams do not determine the covariance; ask the result of a whole sweep"
+            )
+        raise ValueError(
+            'this result holds no likelihood fit of a sweep; estimate it with method="ml", or '
+            "rebuild the covariance with hscm.reconstruct"
+        )
 
     def _columns(self) -> dict[str, Array]:
         """Those that this kind of result has, by their names in `rows`."""

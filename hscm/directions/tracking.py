@@ -12,7 +12,7 @@ from ..correlation import Correlations, align
 from ..options import option
 from ..receiver.plan import Plan, check_plan
 from .coverage import blind_spots
-from .likelihood import MOST_COUNTED, found_in, receiver_of, search_settings
+from .likelihood import MOST_COUNTED, fitted_covariance, found_in, receiver_of, search_settings
 from .mistakes import diagnose
 from .result import Estimate
 
@@ -74,9 +74,9 @@ class Tracker:
         receiver, self._measures_elevation = receiver_of(plan)
         self._plan = plan
         wanted = 0 if beams is None else checks.integer("beams", beams, 1, plan.beams)
-        self._tracker = _core.Tracker(
-            receiver, most, *search_settings(echoes, budget), bool(learn), beams=wanted
-        )
+        options, work = search_settings(echoes, budget)
+        self._tracker = _core.Tracker(receiver, most, options, work, bool(learn), beams=wanted)
+        self._refit = options, 0, most  # a covariance is asked for outside the update's budget
         if budget is not None and budget < (least := self._tracker.least_budget()):
             raise ValueError(
                 f"a budget of {budget} can never find a source with this plan; "
@@ -133,6 +133,9 @@ class Tracker:
         if len(taken) < self._plan.beams:
             return result
         result._correlations = correlations
+        result._covariance = partial(
+            fitted_covariance, plan, aligned, None, result._found, *self._refit
+        )
         if result._found.flags:  # a diagnosis takes many sweeps' time, so effects alone get none
             result._diagnose = partial(diagnose, plan, aligned)
         return result

@@ -67,13 +67,25 @@ def _nse_against_beams() -> Iterator[Panel]:
 
 
 def _nse_against_snapshots() -> Iterator[Panel]:
-    methods = ("basic", "diagonal", "toeplitz", "weighted", "digital", "digital-equal-time")
-    for chains in 4, 8:
+    methods = (
+        "basic",
+        "diagonal",
+        "toeplitz",
+        "weighted",
+        "fitted",
+        "digital",
+        "digital-equal-time",
+    )
+    for title, chains, scene in (
+        ("4 chains", 4, PAPER),
+        ("8 chains", 8, PAPER),
+        ("the three scene, 4 chains", 4, SCENES["three"]),
+    ):
         cases = [
-            Case(Plan(64, chains), *PAPER[:2], snapshots, methods=methods)
+            Case(Plan(64, chains), *scene[:2], snapshots, methods=methods)
             for snapshots in (30, 100, 300, 1000, 3000, 10000, 30000)
         ]
-        yield Panel(f"{chains} chains", "snapshots", "nse", cases, 8)
+        yield Panel(title, "snapshots", "nse", cases, 8)
 
 
 _FINDERS = ("music/diagonal", "music/toeplitz", "music/weighted", "ml")

@@ -29,6 +29,7 @@ _STYLES = {  # by covariance, so that one keeps its look from figure to figure
     "toeplitz": ("C1", "^", "-"),
     "weighted": ("C2", "v", "-"),
     "ml": ("C3", "o", "-"),
+    "fitted": ("C3", "o", "-"),
     "digital": ("C7", "d", "--"),
     "digital-equal-time": ("C7", ".", ":"),
     "h-music": ("C4", "P", "--"),

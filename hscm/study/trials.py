@@ -31,7 +31,7 @@ from . import baselines
 from .scenes import Scene
 from .scoring import judge
 
-COVARIANCES = (*RECONSTRUCTIONS, "digital", "digital-equal-time")
+COVARIANCES = (*RECONSTRUCTIONS, "digital", "digital-equal-time", "fitted")
 _FINDERS = {"music": music, "root-music": root_music, "esprit": esprit, "mvdr": mvdr}
 _SCANS = {"strongest-beam": baselines.strongest_beams, "h-music": baselines.h_music}
 _AHEAD = 2048  # trials that an executor is given before their results are due
@@ -47,8 +47,9 @@ class Case:
         As in `hscm.simulate`.
     methods
         ``"ml"``, ``"strongest-beam"`` and ``"h-music"`` find angles. A method of `reconstruct`,
-        ``"digital"`` or ``"digital-equal-time"`` gives a covariance. A finder before it, as in
-        ``"root-music/toeplitz"``, finds angles in that covariance.
+        ``"digital"`` or ``"digital-equal-time"`` gives a covariance, and ``"fitted"`` gives that of
+        the scene that ``"ml"`` fits. A finder before it, as in ``"root-music/toeplitz"``, finds
+        angles in that covariance.
 
     Examples
     --------
@@ -165,6 +166,8 @@ class _Trial:
             return reconstruct(self.plan, self.sweep, name, positive=positive)
         if self.plan.polarizations > 1:
             raise ValueError(f"{name} serves only one polarisation")
+        if name == "fitted":
+            return estimate(self.plan, self.sweep, len(self.case._scene.angles)).covariance()
         random = np.random.default_rng([*self.seed, 1])
         scene = self.case._scene, self.case._elevations
         return baselines.sample_average(self.plan, *scene, self.blocks(name), random)
