@@ -52,7 +52,7 @@
 /* A step stays where the derivative holds. */
 #define LARGEST_TURN REAL(0.5)      /* of a direction, or the growth of a width */
 #define LARGEST_FALL REAL(0.95)     /* of a power, a width or a curvature */
-#define SILENT_SHARE REAL(1e-6)     /* of the noise: the least power on one of two ports */
+#define SILENT_SHARE REAL(1e-6)     /* the least power, on a silent port or in a start */
 #define LARGEST_BEND REAL(1.5)      /* radians of phase, at the array's edge */
 #define LARGEST_GAIN_STEP REAL(0.7) /* nepers or radians */
 

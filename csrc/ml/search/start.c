@@ -2,8 +2,6 @@
 #include "../tuning.h"
 #include "search.h"
 
-#define LEAST_SHARE REAL(1e-6) /* of the mean power, for a start that states none */
-
 static void start_path(hscm_model *model, const hscm_path *earlier, real power, bool plain) {
     const hscm_geometry *geometry = model->geometry;
     const real angles[AXES] = {(real)earlier->angle * RADIANS_A_DEGREE,
@@ -12,8 +10,8 @@ static void start_path(hscm_model *model, const hscm_path *earlier, real power, 
     const size_t signal = hscm_add_source(model, direction, power);
     model_path *path = anchor_of(model, signal);
     if (model->room->ports == PORTS && MATH(fabs)((real)earlier->port_balance) <= 1) {
-        model->signals[signal].power[0].value *= 1 + (real)earlier->port_balance + LEAST_SHARE;
-        model->signals[signal].power[1].value *= 1 - (real)earlier->port_balance + LEAST_SHARE;
+        model->signals[signal].power[0].value *= 1 + (real)earlier->port_balance + SILENT_SHARE;
+        model->signals[signal].power[1].value *= 1 - (real)earlier->port_balance + SILENT_SHARE;
     }
     path->curved =
         !plain && (real)earlier->distance > geometry->radius && (real)earlier->distance <= REAL_MAX;
@@ -41,14 +39,14 @@ void hscm_start_search(hscm_searcher *searcher, const hscm_scene *start) {
         total += start->paths[i].power;
     }
     const double scale = total > 0 && total <= DBL_MAX ? 1 / total : 0;
-    const real share = (scale > 0 ? real_min((real)(start->noise * scale), 1) : 1) + LEAST_SHARE;
+    const real share = (scale > 0 ? real_min((real)(start->noise * scale), 1) : 1) + SILENT_SHARE;
     const real level = (sweep->levels[0] + sweep->levels[1]) / (real)searcher->room.ports;
-    const real noise[PORTS] = {share * real_max(sweep->levels[0], LEAST_SHARE * level),
-                               share * real_max(sweep->levels[1], LEAST_SHARE * level)};
+    const real noise[PORTS] = {share * real_max(sweep->levels[0], SILENT_SHARE * level),
+                               share * real_max(sweep->levels[1], SILENT_SHARE * level)};
     hscm_clear_model(model, noise);
     for (size_t i = 0; i < count && hscm_has_room(model); i++) {
         const real own = real_min((real)(start->paths[i].power * scale), 1);
-        start_path(model, &start->paths[i], level * (own + LEAST_SHARE),
+        start_path(model, &start->paths[i], level * (own + SILENT_SHARE),
                    searcher->options & HSCM_PLAIN);
     }
     searcher->pending = false;
