@@ -68,8 +68,14 @@ def test_the_wheel_passes_the_tests_on_the_oldest_libraries(clone, tmp_path):
     include = run(tools / "python", "-c", "import hscm; print(hscm.get_include())", cwd=tmp_path)
     assert include.startswith(str(tmp_path))
     run("cc", "-fsyntax-only", f"-I{include.strip()}", f"{include.strip()}/../base.c", cwd=tmp_path)
-    areas = ["correlation", "reconstruction", "subspace", "cli", "formats"]
-    tests = [clone / "tests" / f"test_{area}.py" for area in areas]
+    names = [
+        "correlation/test_correlator.py",
+        "covariance/test_reconstruction.py",
+        "test_subspace.py",
+        "test_cli.py",
+        "files/formats/test_choice.py",
+    ]
+    tests = [clone / "tests" / name for name in names]
     # Any other way of importing puts the clone, which has no built core, ahead of the wheel.
     options = ["-c", "/dev/null", f"--rootdir={clone}", "--import-mode=importlib", "-q"]
     run(tools / "pytest", *options, *tests, cwd=tmp_path)
