@@ -7,12 +7,20 @@ real hscm_price_of_path(const hscm_searcher *searcher, hscm_direction direction,
     return hscm_price_at(&searcher->best, direction, power, &pricing);
 }
 
+/* What a peak leaves unexplained may pass for oversampling, and so lower its trust. A lower peak,
+ * such as its alias, must not come first for leaving too much for that. */
+static real advantage_of_peak(const hscm_searcher *searcher, const hscm_peak *peak, real price) {
+    const real trust = real_min(hscm_pricing_after(searcher, peak->gain).trust,
+                                hscm_pricing_after(searcher, searcher->found.peaks[0].gain).trust);
+    return peak->gain * trust - PROMISING_SHARE * price * searcher->threshold;
+}
+
 static real promise_of_peak(const hscm_searcher *searcher, const hscm_peak *peak) {
     if (hscm_clearance(&searcher->best, peak->direction) < 2 * CLOSEST_PATHS) {
         return 0;
     }
     const real price = hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
-    const real promise = hscm_expected_advantage(searcher, peak->gain, price + 1 - PATH_PRICE);
+    const real promise = advantage_of_peak(searcher, peak, price + 1 - PATH_PRICE);
     /* A few values bound Pearson's statistic, and so the gain, however clear the source. */
     return real_max(promise, peak->gain > COMPANION_SHARE * searcher->best.quality.pearson ||
                                      (searcher->options & HSCM_NO_DOUBT_)
@@ -25,7 +33,7 @@ static const hscm_peak *best_peak(const hscm_searcher *searcher, real *promise) 
     const hscm_peak *best = NULL;
     *promise = 0;
     for (size_t i = 0; searcher->scanned && i < found->count; i++) {
-        if (i > 0 && hscm_expected_advantage(searcher, found->peaks[i].gain, 1) <= *promise) {
+        if (i > 0 && advantage_of_peak(searcher, &found->peaks[i], 1) <= *promise) {
             break;
         }
         const real own = promise_of_peak(searcher, &found->peaks[i]);
