@@ -114,7 +114,7 @@ hscm_status hscm_tracker_init(hscm_tracker *tracker, const hscm_tracker_setup *s
                                    setup->known));
         state->setup.array = &state->follower.learner->array;
     }
-    HSCM_TRY(open_search(state, hscm_arena_take(&arena, 0, 1), size - arena.used));
+    HSCM_TRY(open_search(state, (char *)memory + arena.used, size - arena.used));
     tracker->state_ = state;
     return HSCM_OK;
 }
