@@ -99,3 +99,12 @@ def frozen(array: Array) -> Array:
     """Make an array read-only, since results computed from it are kept."""
     array.flags.writeable = False
     return array
+
+
+def chosen_beams(beams: ArrayLike, planned: int) -> Array:
+    indices = np.asarray(beams)
+    if indices.ndim != 1 or indices.dtype.kind not in "iu" or not len(indices):
+        raise ValueError("beams must be a list of indices into the plan's beams")
+    if indices[0] < 0 or indices[-1] >= planned or (indices[1:] <= indices[:-1]).any():
+        raise ValueError(f"beams must ascend, from 0 to at most {planned - 1}; got {indices}")
+    return np.ascontiguousarray(indices, np.uint32)

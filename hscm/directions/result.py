@@ -196,7 +196,8 @@ class Estimate:
 
         >>> import hscm
         >>> plan = hscm.Plan(antennas=16, chains=4)
-        >>> scm = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [20], seed=1))).covariance()
+        >>> found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [20], 0, seed=1)))
+        >>> scm = found.covariance()
         >>> scm.shape, round(scm[0, 0].real.item())
         ((16, 16), 2)
         """
@@ -204,7 +205,7 @@ class Estimate:
             return self._covariance()
         if self.ids is not None and self._correlations is None:
             raise ValueError(
-                "a few chosen beams do not determine the covariance; ask the result of a whole sweep"
+                "a few chosen beams give no covariance; ask the result of a whole sweep"
             )
         raise ValueError(
             'this result holds no likelihood fit of a sweep; estimate it with method="ml", or '

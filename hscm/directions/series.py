@@ -17,6 +17,17 @@ class Sweep(NamedTuple):
     time: float | None
     correlations: Correlations
     elapsed: int = 1  # the sweeps since the one before, which counts those that were lost
+    beams: list[int] | None = None  # those of the plan's that it has, where a tracker chose them
+
+
+def whole(plan: Plan, sweep: Sweep) -> Correlations:
+    """Return the correlations of a sweep that has all the plan's beams."""
+    if sweep.beams is not None and len(sweep.beams) < plan.beams:
+        raise ValueError(
+            f"a sweep has only {len(sweep.beams)} chosen beams of the plan's {plan.beams}; "
+            f"replay the recording with {option('track', True)}"
+        )
+    return sweep.correlations
 
 
 def finder(
@@ -33,9 +44,9 @@ def finder(
 
     def find(sweep: Sweep) -> Estimate:
         if tracker is None:
-            found = estimate(plan, sweep.correlations, sources, method, **options)
+            found = estimate(plan, whole(plan, sweep), sources, method, **options)
         else:
-            found = tracker.update(sweep.correlations, sweep.elapsed)
+            found = tracker.update(sweep.correlations, sweep.elapsed, beams=sweep.beams)
             found._limit = "sources"
         found.sweep, found.time = sweep.number, sweep.time
         return found

@@ -17,15 +17,6 @@ from .mistakes import diagnose
 from .result import Estimate
 
 
-def _check_beams(beams: ArrayLike, planned: int) -> Array:
-    indices = np.asarray(beams)
-    if indices.ndim != 1 or indices.dtype.kind not in "iu" or not len(indices):
-        raise ValueError("beams must be a list of indices into the plan's beams")
-    if indices[0] < 0 or indices[-1] >= planned or (indices[1:] <= indices[:-1]).any():
-        raise ValueError(f"beams must ascend, from 0 to at most {planned - 1}; got {indices}")
-    return np.ascontiguousarray(indices, np.uint32)
-
-
 class Tracker:
     """Follow sources through a run of sweeps, with the tracker of the C library.
 
@@ -115,10 +106,10 @@ class Tracker:
         """Move the tracks on by a sweep, and return them with their `ids` and `rates`.
 
         The correlations are those of `next_beams`, or of the ascending `beams` that a recording
-        gives. After a gap, `elapsed` is the number of sweeps since the last update. After an error the
-        tracks are as they were.
+        gives. After a gap, `elapsed` is the number of sweeps since the last update. After an
+        error the tracks are as they were.
         """
-        stated = None if beams is None else _check_beams(beams, self._plan.beams)
+        stated = None if beams is None else checks.chosen_beams(beams, self._plan.beams)
         elapsed = checks.integer("elapsed", elapsed, 1, 2**31)
         with self._lock:
             plan = self._plan.replace(gains=self._gains(False)[0]) if self._learns else self._plan

@@ -106,6 +106,7 @@ class Capture:
     pipe: Pipe | None = None
     arrived: Callable[[], int] = int  # of a pipe: the samples that have begun so far
     segments: Segments | None = None
+    sweep_sizes: tuple[int, ...] | None = None  # each sweep's segments, where beams were chosen
     plan: Plan | None = None
     sample_rate: float | None = None
     frequency: float | None = None

@@ -23,7 +23,7 @@ from .storage.text import (
     read_bytes,
 )
 
-NEWEST_VERSION = 3  # of both formats, and of the SigMF extension
+NEWEST_VERSION = 3  # of both formats
 _COMPLEX_FIELDS = ("weights", "network", "gains")
 _SAME_PLACE = 0.02  # of a spacing or an array's extent: a nearby channel of the same band
 PLAN_FIELDS = {kind: tuple(inspect.signature(f).parameters) for kind, f in CONSTRUCTORS.items()}

@@ -15,7 +15,7 @@ from ..checks import Array
 from ..correlation import Correlations
 from ..correlation.dc import DcMeter
 from ..directions.result import Estimate
-from ..directions.series import Sweep, finder
+from ..directions.series import Sweep, finder, whole
 from ..options import option
 from ..receiver.plan import Plan, check_plan
 from .atomic import PathLike
@@ -87,6 +87,13 @@ class Recording:
         starts = (runs[0].start for runs in self._schedule.runs())
         return None if self._piped else self._seconds(np.fromiter(starts, np.int64))
 
+    @property
+    def chosen_beams(self) -> list[list[int]] | None:
+        """Each sweep's beams, where a tracker chose them; None if every sweep has the plan's."""
+        if not self._schedule.chosen:
+            return None
+        return [[run.beam for run in runs] for runs in self._schedule.runs()]
+
     def correlations(
         self, *, remove_dc: bool = False, band: ArrayLike | None = None, skip_bad: bool = False
     ) -> Iterator[Correlations]:
@@ -107,7 +114,8 @@ class Recording:
                 sweep._warnings = (*self._warnings, *sweep._warnings)
                 return sweep
         left_out: list[str] = []
-        sweep = pool(sweep.correlations for sweep in self._sweeps(remove_dc, band, left_out.append))
+        good = self._sweeps(remove_dc, band, left_out.append)
+        sweep = pool(whole(self.plan, sweep) for sweep in good)
         more = [f"{len(left_out) - 3} more sweeps are left out"] * (len(left_out) > 4)
         sweep._warnings += (*left_out[: 4 - len(more)], *more)
         return sweep
@@ -175,7 +183,7 @@ class Recording:
         summer = Summer(
             self._capture, self.plan, self._progress, remove_dc, band, shortest, self._snapshots, dc
         )
-        summer.band_correlator()
+        summer.band_correlator(self.plan.beams)
         with about(self._name):
             summer.check(self._schedule, pooled)
         self._verify()
@@ -189,10 +197,12 @@ class Recording:
             raise ValueError(f"{self._name} is a pipe, and can be read only once")
         summer, times, rate = self._summer(remove_dc, band), self.times, self._sample_rate
         self._drained, good, fault = self._piped, False, None
-        turns, previous = _turns(times), -1
+        # Sweeps of chosen beams differ in length, so their times do not show a lost one.
+        turns, previous = None if self._schedule.chosen else _turns(times), -1
         for number, runs in enumerate(self._schedule.runs()):
+            chosen = [run.beam for run in runs] if self._schedule.chosen else None
             try:
-                sweep = summer.correlate(runs)
+                sweep = summer.correlate(runs, chosen)
                 if report is not None and self.sweeps != 1 and not sweep._means.any():
                     raise ValueError("it is all zeros")
             except ValueError as error:
@@ -212,7 +222,7 @@ class Recording:
             piped_time = runs[0].start / rate if self._piped and rate else None
             time = piped_time if times is None else float(times[number])
             turn = number if turns is None else int(turns[number])
-            yield Sweep(number, time, sweep, min(turn - previous, _LONGEST_GAP))
+            yield Sweep(number, time, sweep, min(turn - previous, _LONGEST_GAP), chosen)
             previous = turn
         if not good:
             raise ValueError(fault or f"{self._name}: it ends before one whole sweep")

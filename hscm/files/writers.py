@@ -3,8 +3,9 @@
 import hashlib
 import tarfile
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,11 @@ from .storage.text import MAX_TEXT_BYTES, check_size, format_json
 _SUFFIXES = (sigmf.META, ".sigmf", *ARRAYS, ".csv", ".ci16", ".cf32")
 
 
+class _Sweeps(NamedTuple):
+    samples: Array  # (sweeps, beams, chains, snapshots); chosen beams lie in turn, as one sweep
+    beams: Sequence[Array]  # of each sweep
+
+
 def recording_files(path: PathLike) -> list[Path]:
     """Return the files that `write_recording` makes for this name."""
     path = Path(path)
@@ -35,7 +41,12 @@ def recording_files(path: PathLike) -> list[Path]:
 
 
 def write_recording(
-    path: PathLike, plan: Plan, samples: ArrayLike, *, sample_rate: float | None = None
+    path: PathLike,
+    plan: Plan,
+    samples: ArrayLike | Sequence[ArrayLike],
+    *,
+    sample_rate: float | None = None,
+    beams: Sequence[ArrayLike] | None = None,
 ) -> None:
     """Save sweeps in the format that the suffix names. `open_recording` has an example.
 
@@ -46,15 +57,27 @@ def write_recording(
         .npz, .mat, .csv, or raw .ci16 or .cf32.
     samples
         As `hscm.correlate` takes them, settling included; or with a first axis of sweeps.
+    beams
+        For a tracker that chooses its beams: the `next_beams` of each update. `samples` is then a
+        list with each update's. Only SigMF holds these.
     """
     check_plan(plan)
     path, *others = recording_files(path)
-    suffix, array = path.suffix.lower(), np.asarray(samples)
+    suffix = path.suffix.lower()
+    if beams is None:
+        array, chosen = np.asarray(samples), None
+    elif suffix in (sigmf.META, ".sigmf"):
+        array, chosen = _join_chosen(plan, samples, beams)
+    else:
+        raise ValueError(
+            f"{suffix} cannot say which beams were chosen; write .sigmf or {sigmf.META}"
+        )
     axes = ("sweeps", "beams", "chains", "snapshots")
     single = array.ndim - (array.dtype.kind != "c") != len(axes)
     array = as_samples(array, axes[single:])
     sweeps = array[None] if single else array
-    if sweeps.shape[1:3] != (plan.beams, plan.chains) or sweeps.size == 0:
+    blocks = plan.beams if chosen is None else sum(map(len, chosen))
+    if sweeps.shape[1:3] != (blocks, plan.chains) or sweeps.size == 0:
         raise ValueError(
             f"the plan has {plan.beams} beams on {plan.chains} chains; "
             f"the samples have the shape {array.shape}"
@@ -66,16 +89,33 @@ def write_recording(
         return
     if suffix in RAW and RAW[suffix] != _datatype(sweeps):
         raise ValueError(f"these samples are {_datatype(sweeps)}, so the suffix cannot be {suffix}")
+    labelled = _Sweeps(sweeps, chosen or [np.arange(plan.beams)] * len(sweeps))
     with atomic_path(path) as draft:
         if suffix == ".csv":
             _write_csv(draft, sweeps)
         elif suffix == ".sigmf":
-            _write_archive(draft, path.stem, plan, sweeps, sample_rate)
+            _write_archive(draft, path.stem, plan, labelled, sample_rate)
         elif others:
             with atomic_path(others[0]) as data:
-                _write_sigmf(draft, data, plan, sweeps, sample_rate)
+                _write_sigmf(draft, data, plan, labelled, sample_rate)
         else:
             _write_raw(draft, sweeps)
+
+
+def _join_chosen(plan: Plan, samples: object, beams: object) -> tuple[Array, list[Array]]:
+    """Return the blocks of all the updates in turn, and each update's beams."""
+    if not isinstance(samples, Iterable) or not isinstance(beams, Iterable):
+        raise TypeError("samples and beams must be lists, with an item for each update")
+    chosen = [checks.chosen_beams(each, plan.beams) for each in beams]
+    parts = [as_samples(each, ("beams", "chains", "snapshots")) for each in samples]
+    if not parts or len(parts) != len(chosen):
+        raise ValueError(f"beams has {len(chosen)} updates, and samples has {len(parts)}")
+    for number, (part, own) in enumerate(zip(parts, chosen, strict=True)):
+        if len(part) != len(own):
+            raise ValueError(f"update {number} has {len(own)} beams, and samples of {len(part)}")
+    if len({(part.shape[1:], part.dtype) for part in parts}) > 1:
+        raise ValueError("the samples of all updates must agree in type, chains and snapshots")
+    return np.concatenate(parts), chosen
 
 
 def write_array(path: Path, array: Array, variable: str) -> None:
@@ -116,15 +156,15 @@ def _write_raw(path: Path, sweeps: Array) -> str:
     return digest.hexdigest()
 
 
-def _write_sigmf(meta: Path, data: Path, plan: Plan, sweeps: Array, rate: float | None) -> None:
-    count, _, _, dwell = sweeps.shape[:4]
-    datatype, sha512 = f"{_datatype(sweeps)}_le", _write_raw(data, sweeps)
-    text = format_json(sigmf.describe(plan, datatype, count, dwell, rate, sha512)) + "\n"
+def _write_sigmf(meta: Path, data: Path, plan: Plan, sweeps: _Sweeps, rate: float | None) -> None:
+    samples, beams = sweeps
+    datatype, sha512 = f"{_datatype(samples)}_le", _write_raw(data, samples)
+    text = format_json(sigmf.describe(plan, datatype, beams, samples.shape[3], rate, sha512)) + "\n"
     check_size(len(text), MAX_TEXT_BYTES, "SigMF metadata")
     meta.write_bytes(text.encode())
 
 
-def _write_archive(path: Path, name: str, plan: Plan, sweeps: Array, rate: float | None) -> None:
+def _write_archive(path: Path, name: str, plan: Plan, sweeps: _Sweeps, rate: float | None) -> None:
     with tempfile.TemporaryDirectory(dir=path.parent) as folder, tarfile.open(path, "w") as tar:
         parts = [Path(folder, name + suffix) for suffix in (sigmf.META, sigmf.DATA)]
         _write_sigmf(parts[0], parts[1], plan, sweeps, rate)

@@ -140,7 +140,7 @@ def extension(name, version, optional=True, **more):
         (lambda: set_global("core:dataset", "x" * 999), "data file, 'x+', is missing"),
         (META.unlink, "rec.sigmf-meta: No such file"),
         (lambda: set_global("core:version", "2.0.0"), "version 2 of SigMF.*upgrade"),
-        (lambda: extension("hscm", "4.0.0"), "version 4 of the hscm extension.*upgrade"),
+        (lambda: extension("hscm", "5.0.0"), "version 5 of the hscm extension.*upgrade"),
         (lambda: extension("other", "1.0.0", False), "needs the extension 'other'"),
         (lambda: extension("hscm", "1.0.0", url=""), "core:extensions.*'url'"),
         (lambda: set_global("core:datatype", "ri16_le"), "not one of complex samples"),

@@ -118,7 +118,7 @@ def _check_alike(captures: list[Capture], apart: int) -> None:
     traits: dict[str, list[object]] = {
         "datatype": [(capture.fixed, capture.real) for capture in captures],
         "plan": [capture.plan for capture in captures],
-        "shape": [(capture.beams, capture.dwell) for capture in captures],
+        "shape": [(capture.beams, capture.dwell, capture.sweep_sizes) for capture in captures],
         "segments": [(column(c, "starts"), column(c, "beams")) for c in captures],
         "count of samples (core:global_index)": [column(c, "clock") for c in captures],
     }

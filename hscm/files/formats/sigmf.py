@@ -8,7 +8,7 @@ import hashlib
 import os
 import posixpath
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,10 +16,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ... import checks
+from ...checks import Array
 from ...options import option
 from ...receiver.plan import Plan
 from ..capture import Capture, Checksum, Progress, interleaved, sample_type
-from ..plans import NEWEST_VERSION, plan_fields, plan_from_fields, plan_version
+from ..plans import plan_fields, plan_from_fields, plan_version
 from ..storage.mapped import Region, map_file
 from ..storage.text import MAX_TEXT_BYTES, about, check_size, check_version, decode, parse_json
 from .archives import read_archive
@@ -28,6 +29,9 @@ from .segments import SegmentReader, read_geometry
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+
+# The extension's newest version. Those before it are the versions of the plan that it holds.
+_CHOSEN_BEAMS_VERSION = 4
 
 _USED = [
     "datatype",
@@ -151,7 +155,7 @@ def _check_global(fields: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(f"its {error.path[min(1, len(error.path) - 1)]}: {error.message[:200]}")
     for extension in used.get("core:extensions", []):
         if extension["name"] == "hscm":
-            check_version("the hscm extension", _major(extension["version"]), NEWEST_VERSION)
+            check_version("the hscm extension", _major(extension["version"]), _CHOSEN_BEAMS_VERSION)
         elif not extension["optional"] and extension["name"] != "spatial":
             raise ValueError(f"it needs the extension {extension['name'][:40]!r}, unknown to hscm")
     return {key.removeprefix("core:"): value for key, value in used.items()}
@@ -203,6 +207,10 @@ def _read_recording(text: Region, name: str, find: _Find) -> Capture:
     if "hscm:plan" in fields:
         with about("hscm:plan"):
             capture.plan = plan_from_fields(fields["hscm:plan"])
+    if (sizes := fields.get("hscm:sweep_sizes")) is not None:
+        if not isinstance(sizes, list) or not all(type(n) is int and n > 0 for n in sizes):
+            raise ValueError("hscm:sweep_sizes must be a list of whole numbers above 0")
+        capture.sweep_sizes = tuple(sizes)
     if "sha512" in core:
         capture.checksums.append(Checksum(data_name, data, core["sha512"]))
     return capture
@@ -221,28 +229,36 @@ def verify(checksum: Checksum, progress: Progress) -> None:
 
 
 def describe(
-    plan: Plan, datatype: str, sweeps: int, dwell: int, sample_rate: float | None, sha512: str
+    plan: Plan,
+    datatype: str,
+    sweeps: Sequence[Array],
+    dwell: int,
+    sample_rate: float | None,
+    sha512: str,
 ) -> dict[str, Any]:
-    """Return the metadata of a recording with a capture segment for each beam."""
+    """Return the metadata of a recording with a capture segment for each beam of the `sweeps`."""
     import sigmf
 
+    sizes = [len(beams) for beams in sweeps]
+    chosen = min(sizes) < plan.beams
+    version = _CHOSEN_BEAMS_VERSION if chosen else plan_version(plan)
     fields = {
         "core:datatype": datatype,
         "core:num_channels": plan.chains,
         "core:recorder": "hscm",
         "core:sha512": sha512,
-        "core:extensions": [
-            {"name": "hscm", "version": f"{plan_version(plan)}.0.0", "optional": True}
-        ],
+        "core:extensions": [{"name": "hscm", "version": f"{version}.0.0", "optional": True}],
         "hscm:plan": plan_fields(plan),
     }
+    if chosen:
+        fields["hscm:sweep_sizes"] = sizes
     if sample_rate is not None:
         fields["core:sample_rate"] = sample_rate
     carrier = plan.arguments.get("carrier_hz")
     tuning = {} if carrier is None else {"core:frequency": carrier}
     captures = [
-        {"core:sample_start": index * dwell, "hscm:beam": index % plan.beams} | tuning
-        for index in range(sweeps * plan.beams)
+        {"core:sample_start": index * dwell, "hscm:beam": beam} | tuning
+        for index, beam in enumerate(np.concatenate(sweeps).tolist())
     ]
     # The segments are all alike, and the library takes seconds to check many.
     recording = sigmf.SigMFFile({"global": fields, "captures": captures[:2], "annotations": []})

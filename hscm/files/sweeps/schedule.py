@@ -27,6 +27,7 @@ class Schedule(NamedTuple):
     shortest: int  # dwell
     runs: Callable[[], Iterator[list[Run]]]  # of each sweep in turn
     warnings: list[str]
+    chosen: bool = False  # whether a sweep may have only some of the plan's beams, a run for each
 
 
 def schedule(capture: Capture, plan: Plan, snapshots: int | None) -> Schedule:
@@ -48,7 +49,9 @@ def schedule(capture: Capture, plan: Plan, snapshots: int | None) -> Schedule:
     marked = segments.beams is not None or (count > 1 and segments.witness is None)
     notes = _uneven(capture, marked or dwell is not None or plan.beams == 1)
     cutter = _Cutter(segments, capture.samples, capture.sample_rate, plan.beams, settle)
-    if capture.dwell is not None:
+    if capture.sweep_sizes is not None:
+        found = cutter.chosen(capture.sweep_sizes, dwell)
+    elif capture.dwell is not None:
         _check_dwell(np.array([capture.dwell]), dwell)
         found = cutter.regular(capture.dwell)
     elif segments.beams is not None:
@@ -161,15 +164,43 @@ class _Cutter(NamedTuple):
         )
         return found._replace(warnings=[guess] * (self.beams > 1) + found.warnings)
 
-    def segmented(self, labels: Array, dwell: int | None) -> Schedule:
+    def chosen(self, sizes: tuple[int, ...], dwell: int | None) -> Schedule:
+        """Sweeps of so many segments each, with the beams that a tracker chose."""
+        starts, labels = self.segments.starts, self.segments.beams
+        if labels is None or sum(sizes) != len(starts):
+            raise ValueError(
+                f"hscm:sweep_sizes counts {sum(sizes)} capture segments, each with its hscm:beam; "
+                f"the recording has {0 if labels is None else len(starts)}"
+            )
+        lengths = self._lengths(labels, dwell)
+        if lengths.min() <= self.settle:
+            raise ValueError(
+                f"a beam has {lengths.min()} samples, and the plan drops {self.settle} to settle"
+            )
+        sweeps = np.split(np.column_stack([starts, lengths, labels]), np.cumsum(sizes)[:-1])
+        for number, table in enumerate(sweeps):
+            if (np.diff(table[:, 2]) <= 0).any():
+                raise ValueError(f"the beams of sweep {number} must ascend, as a tracker's do")
+
+        def runs() -> Iterator[list[Run]]:
+            for table in sweeps:
+                yield [Run(start, length, beam, 1) for start, length, beam in table.tolist()]
+
+        return Schedule(len(sizes), int(lengths.sum()), int(lengths.min()), runs, [], True)
+
+    def _lengths(self, labels: Array, dwell: int | None) -> Array:
+        """Return the segments' lengths, if they and their beams suit the plan."""
         if labels.max() >= self.beams:
             raise ValueError(
                 f"the plan has {self.beams} beams, counted from 0; "
                 f"the recording has a beam {labels.max()}"
             )
-        starts = self.segments.starts
-        lengths = np.diff(starts, append=self.end)
+        lengths = np.diff(self.segments.starts, append=self.end)
         _check_dwell(lengths[:-1], dwell)
+        return lengths
+
+    def segmented(self, labels: Array, dwell: int | None) -> Schedule:
+        starts, lengths = self.segments.starts, self._lengths(labels, dwell)
         if _alike(lengths) and (labels == np.arange(len(starts)) % self.beams).all():
             return self.regular(int(lengths[0]))
 

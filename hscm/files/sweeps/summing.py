@@ -33,10 +33,10 @@ class Summer(NamedTuple):
     snapshots: int | None  # behind each matrix of a capture that is ready
     dc: DcMeter  # serves all the sweeps
 
-    def band_correlator(self) -> BandCorrelator | None:
+    def band_correlator(self, beams: int) -> BandCorrelator | None:
         if self.band is None:
             return None
-        shape = self.plan.beams, self.plan.chains, self.shortest
+        shape = beams, self.plan.chains, self.shortest
         return BandCorrelator(self.band, self.capture.sample_rate, shape, self.remove_dc)
 
     def check(self, schedule: Schedule, pooled: bool) -> None:
@@ -63,20 +63,24 @@ class Summer(NamedTuple):
                     "more; cut the recording into shorter sweeps, and take the sweeps one by one"
                 )
 
-    def correlate(self, runs: Iterable[Run]) -> Correlations:
+    def correlate(self, runs: Iterable[Run], chosen: list[int] | None = None) -> Correlations:
+        """Give a matrix for each of the plan's beams, or for each of the `chosen` ones."""
         if self.capture.ready:
             return self._ready(runs)
-        capture, plan, band, meter = self.capture, self.plan, self.band_correlator(), ClipMeter()
+        capture, plan, meter = self.capture, self.plan, ClipMeter()
+        beams = plan.beams if chosen is None else len(chosen)
+        band = self.band_correlator(beams)
         fixed = capture.fixed and getattr(capture.segments, "phases", None) is None
-        correlator = band or _core.Correlator(fixed, plan.chains, plan.beams, None, self.remove_dc)
+        correlator = band or _core.Correlator(fixed, plan.chains, beams, None, self.remove_dc)
         keeps_dc = not self.remove_dc if band is None else band.keeps_dc
         for beam, start, block, unsettled in self._blocks(runs, band):
             for index, part in _parts(block[:, :, unsettled:], band):
                 meter.add(part)  # first: its plain pass fills the cache faster
                 if keeps_dc:
                     self.dc.add(beam + index, part)
+            row = beam if chosen is None else chosen.index(beam)
             for index, part in _parts(aligned(capture, start, block)[:, :, unsettled:], band):
-                correlator.add(beam + index, part if band is None else as_complex(part))
+                correlator.add(row + index, part if band is None else as_complex(part))
         if isinstance(correlator, BandCorrelator):
             sweep = Correlations(*correlator.result())
         else:
