@@ -20,7 +20,12 @@ def test_the_demo_counts_its_sources(cli):
     np.testing.assert_allclose(found["angles"], [-31.3, 10.0, 10.8], atol=0.05)
     np.testing.assert_allclose(found["panel"]["elevations"], [-8, 5, -20], atol=0.3)
     assert (found["panel"]["signals"], found["tracks"]["ids"]) == ([0, 1, 1], [1, 0])
-    assert "finds 3" in cli("demo")
+    assert np.mean(found["loop"]["steered"]) > 1.5 * np.mean(found["loop"]["best_beams"])
+    assert found["loop"]["swept"][-1] == 4
+    printed = cli("demo --plot loop.svg")
+    assert "finds 3" in printed
+    assert "tracked and steered" in printed
+    assert "sum rate" in Path("loop.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize("quantised", ["", "--adc-bits 16"])

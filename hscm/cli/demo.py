@@ -1,19 +1,24 @@
-"""Find the sources of three simulated scenes: on a line, on a panel, and as they move."""
+"""Find simulated sources on a line and on a panel, follow them as they move, and serve them."""
 
 import json
 import sys
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from .. import Estimate, Plan, Tracker, correlate, estimate, simulate
+from ..study.loop import Loop, closed_loop
+from .plots import check_plot, figure_in
 from .report import Printer, as_record, warn
 
 _LINE = [-31.3, 10.0, 10.8]
 _PANEL = {"azimuth_deg": [-25, 12, 40], "elevation_deg": [-8, 5, -20]}
 _SWEEPS = 40
+_CHOSEN = 4
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="in place of the tables")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the closed loop's rates")
 
 
 def _line() -> tuple[str, Estimate]:
@@ -51,13 +56,33 @@ def _tracks() -> tuple[str, Estimate]:
     ), found
 
 
+def _loop() -> tuple[str, Loop]:
+    plan = Plan(antennas=64, chains=4, phase_bits=5)
+    loop = closed_loop(plan, Tracker(plan, beams=_CHOSEN), _SWEEPS)
+    return (
+        "A closed loop on the line: three users move beside an interferer. The tracker chooses\n"
+        f"{_CHOSEN} of the {plan.beams} beams for a sweep, and a steered beam serves the users.\n"
+        f"The sum rate over {_SWEEPS} frames, with the sweeps' time counted as lost:\n\n"
+        f"{loop.steered.mean():6.1f} bit/s/Hz  tracked and steered\n"
+        f"{loop.best_beams.mean():6.1f} bit/s/Hz  each user's best beam of a whole sweep"
+    ), loop
+
+
 def run(args: Namespace) -> None:
+    if args.plot is not None:
+        check_plot(args.plot)
     scenes = _line(), _panel(), _tracks()
+    summary, loop = _loop()
+    if args.plot is not None:
+        with figure_in(args.plot) as figure:
+            loop.plot(figure.add_subplot())
     if args.json:
+        rates = {name: values.tolist() for name, values in loop._asdict().items()}
         line, panel, tracks = (as_record(found) for _, found in scenes)
-        print(json.dumps(line | {"panel": panel, "tracks": tracks}))
+        print(json.dumps(line | {"panel": panel, "tracks": tracks, "loop": rates}))
     else:
         for number, (text, found) in enumerate(scenes):
             print("\n" * (number > 0) + text + "\n")
             Printer("table")(found, sys.stdout)
+        print("\n" + summary)
     warn(*(warning for _, found in scenes for warning in found.warnings))
