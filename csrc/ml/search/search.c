@@ -262,11 +262,10 @@ static void accept_trial(hscm_searcher *searcher, real advantage) {
     hscm_model *best = &searcher->best;
     const size_t own = hscm_path_with_id(best, searcher->target);
     const size_t changed = hscm_path_with_id(&searcher->trial, searcher->target);
-    const model_path *centre = changed < searcher->trial.path_count
-                                   ? &searcher->trial.paths[changed]
-                               : own < best->path_count ? &best->paths[own]
-                                                        : NULL;
-    for (size_t index = 0; centre && index < searcher->trial.path_count; index++) {
+    const bool stays = changed < searcher->trial.path_count;
+    const bool placed = stays || own < best->path_count;
+    const model_path *centre = stays ? &searcher->trial.paths[changed] : &best->paths[own];
+    for (size_t index = 0; placed && index < searcher->trial.path_count; index++) {
         model_path *path = &searcher->trial.paths[index];
         if (hscm_widths_apart(&searcher->geometry, path_direction(centre), path_direction(path)) <
             2 * NEIGHBOURHOOD) {
