@@ -89,15 +89,17 @@ void hscm_choose_beams(hscm_searcher *searcher, hscm_rota *rota, uint32_t count,
     loud_beams *loudest = (loud_beams *)searcher->fit.likelihood.sums;
     find_loudest(searcher, loudest);
     list->count = 0;
-    size_t turn = 0;
-    for (; turn < BEAMS_A_PATH * paths && list->count < listening; turn++) {
-        const size_t path = (rota->turn + turn) % paths;
-        if (!searcher->hidden[path] && loudest[path].gains[turn / paths] > 0) {
-            insert_beam(list, loudest[path].beams[turn / paths]);
+    size_t path = paths ? rota->turn % paths : 0;
+    for (size_t rank = 0; rank < BEAMS_A_PATH; rank++) {
+        for (size_t turn = 0; turn < paths && list->count < listening; turn++) {
+            if (!searcher->hidden[path] && loudest[path].gains[rank] > 0) {
+                insert_beam(list, loudest[path].beams[rank]);
+            }
+            path = path + 1 < paths ? path + 1 : 0;
         }
     }
-    rota->turn = paths ? (uint32_t)((rota->turn + turn) % paths) : 0;
-    for (const uint32_t step = exploring_step(planned); list->count < count;) {
+    rota->turn = (uint32_t)path;
+    for (const uint32_t step = exploring_step(planned); planned > 0 && list->count < count;) {
         rota->explorer = (rota->explorer + step) % planned;
         insert_beam(list, (uint16_t)rota->explorer);
     }
