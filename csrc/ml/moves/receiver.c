@@ -19,10 +19,11 @@ static bool free_kind(hscm_searcher *searcher, size_t kind) {
 /* Through a few unequal chains a first source may not pay, and nor do the gains without it. With
  * fewer snapshots than chains the two together would fit noise as well. */
 static bool hides_first_source(const hscm_searcher *searcher) {
+    const real seen = 1 - 1 / (real)searcher->room.chains; /* the noise has taken up the rest */
     return searcher->best.path_count == 0 && searcher->limit > 0 && searcher->room.chains > 1 &&
            searcher->scanned && searcher->found.count > 0 &&
            searcher->fit.likelihood.sweep.looks >= (real)searcher->room.chains &&
-           searcher->found.peaks[0].gain > COMPANION_SHARE * searcher->best.quality.pearson;
+           searcher->found.peaks[0].gain > COMPANION_SHARE * seen * searcher->best.quality.pearson;
 }
 
 static real promise_gains(const hscm_searcher *searcher, size_t path) {
