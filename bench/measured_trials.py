@@ -36,7 +36,8 @@ def load(name: str, data_file: Callable[[str], Path]) -> MeasuredSet:
 
 class MeasuredCounts(NamedTuple):
     sweeps: int
-    wrong: int  # the strongest path, or none listed
+    unlisted: int  # no path at all
+    wrong: int  # the strongest path
     scan_wrong: int
     second_unwarned: int
 
@@ -48,9 +49,9 @@ def measured_counts(measured: MeasuredSet) -> MeasuredCounts:
         scanned = _GRID[np.linalg.norm(steering.conj().T @ samples, axis=1).argmax()]
         truth = scanned if measured.truth is None else measured.truth
         found = hscm.estimate(measured.plan, hscm.correlate(samples[None].astype(np.complex64)))
-        strongest = found.angles[found.powers.argmax()] if len(found.angles) else np.inf
+        strongest = found.angles[found.powers.argmax()] if len(found.angles) else np.nan
         misses = np.abs([strongest - truth, scanned - truth]) > measured.reach
-        rows.append([1, *misses, len(found.angles) > 1 and not found.warnings])
+        rows.append([1, np.isnan(strongest), *misses, len(found.angles) > 1 and not found.warnings])
     return MeasuredCounts(*np.sum(rows, axis=0).tolist())
 
 

@@ -1,9 +1,11 @@
 """Sites with every effect at once, on an imperfect array: the scenes, a beam scan, and the score."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 import hscm
 from hscm.checks import Array
@@ -124,15 +126,18 @@ def directions_of(found: hscm.Estimate) -> Array:
     return np.column_stack([found.angles, rises])
 
 
+@cache
+def _scan_grid(plan: hscm.Plan) -> tuple[Array, Array]:
+    rises = np.arange(-40, 20.1, 1) if plan.model.measures_elevation else np.zeros(1)
+    turns = np.arange(-70, 70.01, 0.5 if plan.model.measures_elevation else 0.05)
+    grid = np.stack(np.meshgrid(turns, rises), -1)
+    return grid, plan.model.geometry.steering(*grid.reshape(-1, 2).T).astype(np.complex64)
+
+
 def beam_scan(plan: hscm.Plan, sweep: hscm.Correlations, count: int) -> Array:
     """The highest peaks of delay and sum over the reconstructed covariance, which needs the count."""
-    from scipy.ndimage import maximum_filter
-
-    rises = np.arange(-40, 20.1, 0.5) if plan.model.measures_elevation else np.zeros(1)
-    turns = np.arange(-70, 70.01, 0.25 if plan.model.measures_elevation else 0.05)
-    grid = np.stack(np.meshgrid(turns, rises), -1)
-    steering = plan.model.geometry.steering(*grid.reshape(-1, 2).T).astype(np.complex64)
-    scm = hscm.reconstruct(plan, sweep, "toeplitz")
+    grid, steering = _scan_grid(plan)
+    scm = hscm.reconstruct(plan, sweep, "toeplitz").astype(np.complex64)
     powers = (steering.conj() * (scm @ steering)).sum(0).real.reshape(grid.shape[:2])
     peaks = powers == maximum_filter(powers, 3)
     return np.asarray(grid[peaks][np.argsort(-powers[peaks])[:count]])

@@ -16,8 +16,8 @@ def row(name, shares):
 def test_measured_sets(report, data_file, name):
     counts = measured_counts(load(name, data_file))
     report(f"{name}: {counts}")
-    assert counts.wrong <= counts.scan_wrong
     assert counts.second_unwarned <= 0.05 * counts.sweeps
+    assert counts.wrong + counts.unlisted <= counts.scan_wrong
 
 
 def test_the_sky(report, data_file):

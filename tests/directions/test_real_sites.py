@@ -8,9 +8,10 @@ from bench.site_trials import ROWS, fan_identities, newcomer_run, row_trials
 
 
 @pytest.mark.parametrize("name", SETS)
-def test_measured_sets_are_no_worse_than_a_beam_scan(data_file, name):
+def test_measured_sets_give_their_one_source(data_file, name):
     counts = measured_counts(load(name, data_file))
     assert counts.wrong <= counts.scan_wrong
+    assert counts.unlisted <= 0.01 * counts.sweeps
     assert counts.second_unwarned <= 0.05 * counts.sweeps
 
 
