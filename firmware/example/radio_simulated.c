@@ -71,7 +71,7 @@ void radio_start(radio_handler *handler) {
 
 void radio_select(uint32_t beam) {
     if (beam != selected) {
-        swing = beam == 0 ? fmodf(swing + 0.01F, TURN) : swing;
+        swing = beam < selected ? fmodf(swing + 0.01F, TURN) : swing; /* once a sweep */
         selected = beam;
         program(sweep_phases[beam]);
     }

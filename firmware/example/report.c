@@ -53,13 +53,15 @@ void report(hscm_status status, const hscm_tracks *found) {
     print("\n");
 }
 
-void report_beam(hscm_status status, const hscm_service *service, const hscm_beam *beam) {
+void report_beam(hscm_status status, const hscm_service *service, const hscm_beam *beam,
+                 uint32_t next_beams) {
     print(status == HSCM_OK ? "SINR/dB" : hscm_status_text(status));
     for (uint32_t user = 0; user < service->users && status == HSCM_OK; user++) {
         print_number("  #", service->tracks->tracks[service->serve[user]].id, 1);
         print_decimal(" ", beam->sinr_db[user], 10);
     }
-    print("\n");
+    print_number("  next sweep ", next_beams, 1);
+    print(" beams\n");
 }
 
 void report_start(hscm_status status) {

@@ -1,10 +1,11 @@
-/* A base station's loop: track the sources, and after each sweep serve them with a data beam. */
+/* A base station's loop: track the sources on a few beams, and serve them after each sweep. */
 #include "radio.h"
 #include "report.h"
 #include "sweep.h"
 
 #define TRACKS 4u
-#define DATA_BLOCKS 4u /* through each data beam, for its combiner */
+#define CHOSEN_BEAMS (SWEEP_BEAMS < 4 ? 0u : 4u) /* in a sweep, once there are tracks */
+#define DATA_BLOCKS 4u                           /* through each data beam, for its combiner */
 
 static HSCM_MEMORY(memory, SWEEP_TRACKER_SIZE(HSCM_Q15, TRACKS));
 static HSCM_MEMORY(work, SWEEP_STEER_SIZE(TRACKS));
@@ -64,11 +65,12 @@ static void serve_tracks(const hscm_tracks *found) {
     status =
         status ? status
                : hscm_combine(&service, means, DATA_BLOCKS * RADIO_BLOCK, &beam, work, sizeof work);
-    report_beam(status, &service, &beam);
+    report_beam(status, &service, &beam, hscm_tracker_next_beams(&tracker, NULL));
 }
 
 int main(void) {
-    const hscm_tracker_setup setup = {SWEEP_TRACKER_SETUP, .capacity = TRACKS, .snapshots = 256};
+    const hscm_tracker_setup setup = {SWEEP_TRACKER_SETUP, .capacity = TRACKS, .snapshots = 256,
+                                      .beams = CHOSEN_BEAMS};
     report_start(hscm_tracker_init(&tracker, &setup, memory, sizeof memory));
     radio_start(on_block);
     for (hscm_tracks found;; radio_wait()) {

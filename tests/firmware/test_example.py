@@ -69,13 +69,16 @@ def test_the_station_programs_a_beam_that_gives_its_users_the_expected_sinr(
     wiring = "--phase-bits 5 --settle 8 --chain-order 1 3 0 2 --conjugate"
     write_header(tmp_path, f"--antennas 32 --chains 4 {wiring}")
     program = link(root, "cortex-m4", SIMULATED.replace("main", "station"), tmp_path)
-    lines = first_lines(toolchains.command("cortex-m4", program), 4)
+    lines = first_lines(toolchains.command("cortex-m4", program), 40)
+    # The middle source moves 0.05 degrees a sweep, and four beams of the 16 keep up with it.
+    assert tracks(lines[-2]).keys() == {0, 1, 2}
+    assert angles(lines[-2]) == pytest.approx([-31.3, 7.7 + 0.05 * 19, 42.1], abs=0.1)
     plan = hscm.Plan(32, 4, phase_bits=5)
     found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, angles(lines[0]), seed=1)))
     expected = hscm.steer(plan, found, [0, 1, 2]).sinr_db
     for line in lines[1::2]:  # measured through the phases that the radio got
-        assert re.fullmatch(r"SINR/dB  #0 \S+  #1 \S+  #2 \S+", line)
-        assert np.mean([*map(float, line.split()[2::2])]) == pytest.approx(expected.mean(), abs=1)
+        assert re.fullmatch(r"SINR/dB  #0 \S+  #1 \S+  #2 \S+  next sweep 4 beams", line)
+        assert np.mean([*map(float, line.split()[2:7:2])]) == pytest.approx(expected.mean(), abs=1)
 
 
 @pytest.mark.thorough
