@@ -1,10 +1,33 @@
 #include "triangles.h"
 
-LANE_KERNEL(hscm_add_outer,
-            (clanes *restrict triangle, const clanes *restrict vector, const lanes *weight,
-             size_t size),
-            (triangle, vector, weight, size)) {
+/* Without vectors, the loops over a small matrix cost as much as its arithmetic. So these kernels
+ * are compiled a second time for the usual four chains, where the compiler unrolls them. Both give
+ * the same bits. NOLINTBEGIN(bugprone-macro-parentheses) */
+#define USUAL_CHAINS 4u
+#if HSCM_LANE_BYTES_ == HSCM_NUMBER_BYTES_ && defined(__GNUC__) && __GNUC__ >= 8 &&                \
+    !defined(__OPTIMIZE_SIZE__)
+#define UNROLLED _Pragma("GCC unroll 4")
+#define SMALL_KERNEL(name, usual, parameters, arguments)                                           \
+    HSCM_INLINE void name##_body parameters;                                                       \
+    static __attribute__((noinline)) void name##_any parameters {                                  \
+        name##_body arguments;                                                                     \
+    }                                                                                              \
+    void name parameters {                                                                         \
+        (usual) ? name##_body arguments : name##_any arguments;                                    \
+    }                                                                                              \
+    HSCM_INLINE void name##_body parameters
+#else
+#define UNROLLED
+#define SMALL_KERNEL(name, usual, parameters, arguments) LANE_KERNEL(name, parameters, arguments)
+#endif
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+SMALL_KERNEL(hscm_add_outer, size == USUAL_CHAINS,
+             (clanes *restrict triangle, const clanes *restrict vector, const lanes *weight,
+              size_t size),
+             (triangle, vector, weight, size)) {
     const lanes scale = *weight;
+    UNROLLED
     for (size_t a = 0; a < size; a++) {
         const clanes left = cl_scale(vector[a], scale);
         for (const clanes *right = vector; right <= vector + a; right++, triangle++) {
@@ -25,12 +48,14 @@ LANE_KERNEL(hscm_add_cross,
     }
 }
 
-LANE_KERNEL(hscm_factorise, (const hscm_factor *factor), (factor)) {
+SMALL_KERNEL(hscm_factorise, factor->size == USUAL_CHAINS, (const hscm_factor *factor), (factor)) {
     lanes *reciprocals = factor->reciprocals;
     clanes *row = factor->triangle;
+    UNROLLED
     for (size_t a = 0; a < factor->size; a++, row += a) {
         const clanes *above = factor->triangle;
         lanes pivot = row[a].re;
+        UNROLLED
         for (size_t b = 0; b < a; b++, above++) {
             clanes sum = row[b];
             for (const clanes *known = row; known != row + b; known++, above++) {
@@ -44,13 +69,15 @@ LANE_KERNEL(hscm_factorise, (const hscm_factor *factor), (factor)) {
     }
 }
 
-LANE_KERNEL(hscm_whiten, (const hscm_factor *factor, clanes *vectors, size_t count),
-            (factor, vectors, count)) {
+SMALL_KERNEL(hscm_whiten, factor->size == USUAL_CHAINS,
+             (const hscm_factor *factor, clanes *vectors, size_t count), (factor, vectors, count)) {
     const size_t size = factor->size;
     for (; count > 0; count--, vectors += size) {
         const clanes *entry = factor->triangle;
         const lanes *reciprocal = factor->reciprocals;
-        for (clanes *next = vectors; next != vectors + size; next++, entry++) {
+        UNROLLED
+        for (size_t a = 0; a < size; a++, entry++) {
+            clanes *next = vectors + a;
             clanes sum = *next;
             for (const clanes *known = vectors; known != next; known++, entry++) {
                 sum = cl_sub_mul(sum, *entry, *known);
@@ -60,13 +87,16 @@ LANE_KERNEL(hscm_whiten, (const hscm_factor *factor, clanes *vectors, size_t cou
     }
 }
 
-LANE_KERNEL(hscm_whiten_triangle, (const hscm_factor *factor, const clanes *triangle, clanes *out),
-            (factor, triangle, out)) {
+SMALL_KERNEL(hscm_whiten_triangle, factor->size == USUAL_CHAINS,
+             (const hscm_factor *factor, const clanes *triangle, clanes *out),
+             (factor, triangle, out)) {
     const clanes *row = factor->triangle;
     clanes *next = out;
+    UNROLLED
     for (size_t a = 0; a < factor->size; a++, row += a) {
         const lanes reciprocal = factor->reciprocals[a];
         const clanes *top = out; /* of column b */
+        UNROLLED
         for (size_t b = 0; b <= a; b++, top += b + 1) {
             clanes sum = *triangle++;
             const clanes *known = top;
@@ -92,10 +122,11 @@ LANE_KERNEL(hscm_add_divergence,
     *sum += *weight * total;
 }
 
-LANE_KERNEL(hscm_apply_excess,
-            (const clanes *triangle, const clanes *restrict vector, clanes *restrict out,
-             size_t size),
-            (triangle, vector, out, size)) {
+SMALL_KERNEL(hscm_apply_excess, size == USUAL_CHAINS,
+             (const clanes *triangle, const clanes *restrict vector, clanes *restrict out,
+              size_t size),
+             (triangle, vector, out, size)) {
+    UNROLLED
     for (size_t b = 0; b < size; b++) {
         clanes sum = cl_zero();
         const clanes *entry = triangle + TRIANGLE(b) + b;
@@ -104,6 +135,7 @@ LANE_KERNEL(hscm_apply_excess,
         }
         out[b] = sum;
     }
+    UNROLLED
     for (size_t a = size; a-- > 0;) {
         clanes sum = {-vector[a].re, -vector[a].im};
         const clanes *row = triangle + TRIANGLE(a);
@@ -114,10 +146,11 @@ LANE_KERNEL(hscm_apply_excess,
     }
 }
 
-LANE_KERNEL(hscm_square_column,
-            (lanes *restrict column, const clanes *triangle, real less, hscm_band band),
-            (column, triangle, less, band)) {
+SMALL_KERNEL(hscm_square_column, band.first == 0 && band.end == USUAL_CHAINS,
+             (lanes *restrict column, const clanes *triangle, real less, hscm_band band),
+             (column, triangle, less, band)) {
     const clanes *row = triangle + TRIANGLE(band.first);
+    UNROLLED
     for (size_t a = band.first; a < band.end; a++, row += a) {
         const clanes *above = triangle;
         lanes diagonal = cl_add_norm(lanes_of(-less), row[a]);
@@ -136,11 +169,12 @@ LANE_KERNEL(hscm_square_column,
 
 /* With w the weight times the factor, entry (a, b) is (w v_a) conj(y_b) + (conj(w) y_a) conj(v_b).
  */
-LANE_KERNEL(hscm_add_term,
-            (lanes *restrict column, cx factor, const lanes *weight, const clanes *vector,
-             const clanes *y, hscm_band band),
-            (column, factor, weight, vector, y, band)) {
+SMALL_KERNEL(hscm_add_term, band.first == 0 && band.end == USUAL_CHAINS,
+             (lanes *restrict column, cx factor, const lanes *weight, const clanes *vector,
+              const clanes *y, hscm_band band),
+             (column, factor, weight, vector, y, band)) {
     const clanes scale = cl_scale(cl_of(factor), *weight);
+    UNROLLED
     for (size_t a = band.first; a < band.end; a++) {
         const clanes first = cl_mul(vector[a], scale);
         const clanes second = cl_mul_conj(y[a], scale);
