@@ -21,9 +21,12 @@ static real promise_of_peak(const hscm_searcher *searcher, const hscm_peak *peak
     }
     const real price = hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
     const real promise = advantage_of_peak(searcher, peak, price + 1 - PATH_PRICE);
-    /* A few values bound Pearson's statistic, and so the gain, however clear the source. */
+    /* A few values bound Pearson's statistic, and so the gain, however clear the source. One that
+     * the caller has counted is tried while there is a misfit. */
+    const bool missing = !searcher->counting && searcher->best.path_count < searcher->limit &&
+                         hscm_is_misfit(searcher);
     return real_max(promise, peak->gain > COMPANION_SHARE * searcher->best.quality.pearson ||
-                                     (searcher->options & HSCM_NO_DOUBT_)
+                                     missing || (searcher->options & HSCM_NO_DOUBT_)
                                  ? PROMISE_SOON
                                  : 0);
 }
