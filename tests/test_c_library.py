@@ -17,7 +17,7 @@ FUZZED = f"clang {SANITIZE},fuzzer-no-link -fno-sanitize-coverage=trace-cmp"
 
 # The stages whose bits are defined.
 EXACT = ("*.c", "correlation/*.c", "kernels/*.c", "reconstruction/*.c")
-FINDERS = ("array/*.c", "directions/*.c", "gains/*.c", "ml/*.c", "steer/*.c", "tracker/*.c")
+FINDERS = ("array/*.c", "directions/*.c", "gains/*.c", "ml/**/*.c", "steer/*.c", "tracker/*.c")
 
 shares_objects = pytest.mark.xdist_group("sanitized")
 
@@ -38,7 +38,8 @@ def compiled(root, tmp_path_factory, need):
         need(words[0], words[0] + " libclang-rt-dev" * (words[0] == "clang"))
         folder = tmp_path_factory.mktemp("objects")
         for source in sorted(path for part in parts for path in root.glob(f"csrc/{part}")):
-            run(*words, f"-I{root}/csrc/include", "-c", source, cwd=folder)
+            name = "-".join(source.relative_to(root / "csrc").with_suffix(".o").parts)
+            run(*words, f"-I{root}/csrc/include", "-c", source, "-o", name, cwd=folder)
         return sorted(folder.iterdir())
 
     return objects
@@ -226,7 +227,8 @@ def test_the_size_macros_hold_the_likelihoods_buffers(
 ):
     need_target(target)
     sources = [root / "tests/c/layouts.c", root / "csrc/ml/workspace.c", f"-I{root}/csrc/include"]
-    run(*compiler.split(), f"-DHSCM_REAL_BITS={bits}", *sources, "-o", tmp_path / "layouts")
+    flags = [f"-DHSCM_REAL_BITS={bits}", "-ffunction-sections", "-Wl,--gc-sections"]
+    run(*compiler.split(), *flags, *sources, "-o", tmp_path / "layouts")
     assert run(*emulator, tmp_path / "layouts") == b""
 
 

@@ -3,28 +3,34 @@
 #include "../../csrc/ml/workspace.h"
 #include "support.h"
 
-/* Whether every beam's prepared data are kept too, however the memory is aligned. */
-static int keeps_all(hscm_plan plan, uint32_t capacity, size_t axes, int shared, size_t size) {
-    const hscm_geometry geometry = {.antennas = plan.antennas, .axes = axes};
-    hscm_network network = {.chains = plan.chains, .beams = plan.beams, .shared = shared};
-    network.reach = shared ? plan.antennas : plan.antennas / plan.chains;
-    hscm_searcher searcher = {.geometry = &geometry};
+/* Whether the swings and every beam's prepared data are kept too, however the memory is aligned. */
+static int keeps_all(hscm_plan plan, uint32_t ports, uint32_t capacity, size_t axes, int shared,
+                     size_t size) {
+    hscm_searcher searcher = {.geometry = {.antennas = plan.antennas / ports, .axes = axes}};
+    searcher.network = (hscm_network){.ports = ports,
+                                      .chains = plan.chains / ports,
+                                      .planned = plan.beams,
+                                      .reach = plan.antennas / (shared ? ports : plan.chains),
+                                      .shared = shared};
     const size_t padding = sizeof(lanes) > 8 ? sizeof(lanes) - 8 : 0;
-    CHECK(hscm_lay_out_searcher(&searcher, &network, capacity, NULL, size - padding));
-    return searcher.fit.likelihood.sweep.stored == searcher.fit.likelihood.sweep.blocks;
+    CHECK(hscm_lay_out_searcher(&searcher, capacity, NULL, size - padding));
+    const size_t batches = ports * batches_of(plan.beams);
+    return searcher.room.batches == batches && searcher.fit.likelihood.sweep.store_room >= batches;
 }
 
 static void check_shape(uint32_t antennas, uint32_t chains, uint32_t beams, uint32_t capacity) {
     const hscm_plan plan = {antennas, chains, beams};
     const size_t size = HSCM_LOCATE_SIZE(antennas, chains, beams, capacity);
-    for (size_t axes = 1; axes <= 2; axes++) {
-        CHECK(keeps_all(plan, capacity, axes, 0, size));
-        CHECK(
-            keeps_all(plan, capacity, axes, 1, size + HSCM_NETWORK_SIZE(antennas, chains, beams)));
+    const size_t table = HSCM_NETWORK_SIZE(antennas, chains, beams);
+    for (uint32_t ports = 1; ports <= 2 && chains % ports == 0; ports++) {
+        for (size_t axes = 1; axes <= 2; axes++) {
+            CHECK(keeps_all(plan, ports, capacity, axes, 0, size));
+            CHECK(keeps_all(plan, ports, capacity, axes, 1, size + table));
+        }
     }
     const size_t paths = capacity * sizeof(hscm_path); /* hscm_ml() keeps these there too */
     const int kept =
-        keeps_all(plan, capacity, 1, 0, HSCM_ML_SIZE(antennas, chains, capacity) - paths);
+        keeps_all(plan, 1, capacity, 1, 0, HSCM_ML_SIZE(antennas, chains, capacity) - paths);
     CHECK(kept || beams > 2 * (antennas / chains));
 }
 

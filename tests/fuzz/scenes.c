@@ -60,6 +60,15 @@ static uint32_t take_budget(input *in) {
     return rarely(in, 16) ? 0 : 1U << (take(in, 13) + 10) % 13;
 }
 
+static void check_covariance(void *work, size_t antennas) {
+    float *matrix = allocate(2 * antennas * antennas * sizeof *matrix);
+    CHECK(hscm_scene_covariance(work, matrix) == HSCM_OK);
+    for (size_t a = 0; a < antennas; a++) {
+        CHECK(matrix[2 * a * (antennas + 1)] >= 0);
+    }
+    free(matrix);
+}
+
 static void locate(input *in, world *w, uint32_t capacity, float *means, uint32_t *snapshots) {
     const size_t size = hscm_locate_size(&w->array, capacity);
     void *work = allocate(size);
@@ -87,6 +96,7 @@ static void locate(input *in, world *w, uint32_t capacity, float *means, uint32_
             check_path(&scene.paths[i], i ? &scene.paths[i - 1] : NULL);
             CHECK(scene.paths[i].signal < scene.count);
         }
+        check_covariance(work, w->array.plan.antennas);
         move_on(in, w);
     }
     free(scene.paths);
@@ -173,6 +183,55 @@ static void feed(input *in, const world *w, hscm_tracker *tracker, int fixed) {
     free(samples);
 }
 
+/* Returns how many beams the tracker wants next, and writes them. */
+static uint32_t wanted_beams(const hscm_tracker *tracker, const hscm_tracker_setup *setup,
+                             uint32_t *beams) {
+    const uint32_t planned = setup->array->plan.beams;
+    const uint32_t count = hscm_tracker_next_beams(tracker, beams);
+    CHECK(count == hscm_tracker_next_beams(tracker, NULL));
+    CHECK(count > 0 && (count == planned || count == setup->beams));
+    for (uint32_t i = 0; i < count; i++) {
+        CHECK(beams[i] < planned && (i == 0 || beams[i - 1] < beams[i]));
+    }
+    return count;
+}
+
+/* An update from means: of the beams that the tracker wants, or of any, which may be no beams of
+ * the plan. Each buffer holds just those. */
+static void give(input *in, hscm_tracker *tracker, const hscm_tracker_setup *setup,
+                 const float *means, const uint32_t *snapshots, hscm_tracks *found) {
+    const hscm_plan plan = setup->array->plan;
+    const size_t values = HSCM_VALUES(plan.chains, 1);
+    const uint32_t elapsed = rarely(in, 8) ? UINT32_MAX >> take(in, 32) : 1;
+    const int named = rarely(in, 3);
+    uint32_t *beams = allocate(plan.beams * sizeof *beams);
+    uint32_t count = wanted_beams(tracker, setup, beams);
+    if (named && take(in, 2)) {
+        const uint32_t step = 1 + take(in, 4);
+        count = 0;
+        for (uint32_t beam = take(in, plan.beams + 1); beam < plan.beams; beam += step) {
+            beams[count++] = beam;
+        }
+    }
+    float *own_means = allocate(count * values * sizeof *own_means);
+    uint32_t *own_snapshots = allocate(count * sizeof *own_snapshots);
+    for (uint32_t i = 0; i < count; i++) {
+        memcpy(own_means + i * values, means + beams[i] * values, values * sizeof *means);
+        own_snapshots[i] = snapshots[beams[i]];
+    }
+    if (named && count && rarely(in, 8)) {
+        beams[take(in, count)] = take(in, 256);
+    }
+    if (named) {
+        hscm_tracker_update_beams(tracker, beams, count, own_means, own_snapshots, elapsed, found);
+    } else {
+        hscm_tracker_update_means(tracker, own_means, own_snapshots, elapsed, found);
+    }
+    free(own_snapshots);
+    free(own_means);
+    free(beams);
+}
+
 static void track(input *in, world *w, uint32_t capacity, float *means, uint32_t *snapshots) {
     const uint32_t chains = w->array.plan.chains;
     uint16_t *order = allocate(chains * sizeof *order);
@@ -192,6 +251,7 @@ static void track(input *in, world *w, uint32_t capacity, float *means, uint32_t
     const hscm_known_source known = take_known(in, w);
     setup.learn = take(in, 2);
     setup.known = rarely(in, setup.learn ? 2 : 32) ? &known : NULL;
+    setup.beams = take(in, 2) ? take(in, w->array.plan.beams + 2) : 0;
     const size_t size = hscm_tracker_size(&setup);
     void *memory = allocate(size);
     hscm_tracker tracker;
@@ -201,8 +261,7 @@ static void track(input *in, world *w, uint32_t capacity, float *means, uint32_t
         hscm_tracks found = {0};
         if (take(in, 2)) {
             take_means(in, w, means, snapshots);
-            const uint32_t elapsed = rarely(in, 8) ? UINT32_MAX >> take(in, 32) : 1;
-            hscm_tracker_update_means(&tracker, means, snapshots, elapsed, &found);
+            give(in, &tracker, &setup, means, snapshots, &found);
         } else {
             feed(in, w, &tracker, setup.arithmetic != HSCM_F32);
             if (!rarely(in, 8)) {
@@ -212,6 +271,8 @@ static void track(input *in, world *w, uint32_t capacity, float *means, uint32_t
         check_tracks(&found, capacity);
         check_learnt(&tracker, &setup);
         CHECK(!setup.budget || found.work <= setup.budget);
+        const int starved = setup.budget && setup.budget < hscm_tracker_least_budget(&tracker);
+        CHECK(!starved || !found.tracks || found.flags & HSCM_OUT_OF_BUDGET);
         move_on(in, w);
     }
     free(memory);
