@@ -21,6 +21,8 @@ from .vectors import (
     ARRAY_TABLES,
     CALLS,
     DIRECTIONS,
+    ESTIMATOR,
+    ESTIMATORS_TOLERANCE,
     GAIN_TOLERANCE,
     PATH_WORDS,
     RECONSTRUCTIONS,
@@ -199,8 +201,16 @@ def _read_angles(link: Link, reply: Reply, expected: Expected, head: int, each: 
     return Outcome("failed" if reason else "passed", reason, rows[:, 0], elevations=elevations)
 
 
+def _same_estimator(link: Link, vector: Vector) -> bool:
+    return vector.estimator == (ESTIMATOR if link.version >= 3 else 1)
+
+
 def _judge(link: Link, vector: Vector, stage: str, reply: Reply) -> Outcome:
     expected = vector.expected[stage]
+    if stage == "ml" and not _same_estimator(link, vector):
+        own = 0 if expected.tolerances is None else expected.tolerances
+        wider = np.maximum(own, np.full(expected.values.shape, ESTIMATORS_TOLERANCE))
+        expected = expected._replace(tolerances=wider)
     if stage not in DIRECTIONS:
         outcome = _read_words(link, reply, expected)
     elif stage == "ml" and vector.layout:
@@ -245,10 +255,10 @@ def _read_tracks(link: Link, reply: Reply) -> Array:
     return np.column_stack([np.full(count, words[SCENE_WORDS]), rows])
 
 
-def _compare_tracks(rows: Array, expected: Array) -> str:
+def _compare_tracks(rows: Array, expected: Array, tolerance: float) -> str:
     for got, wanted in zip(rows.tolist(), expected.tolist(), strict=False):
         for name, value, right in zip(TRACK_COLUMNS, got, wanted, strict=True):
-            if not abs(value - right) <= ANGLE_TOLERANCE:
+            if not abs(value - right) <= tolerance:
                 place = f"track {wanted[1]:g} in sweep {wanted[0]:g}"
                 return f"the {name} of {place} is {value:.7g}, not {right:.7g}"
     if len(rows) != len(expected):
@@ -273,7 +283,8 @@ def _track(link: Link, vector: Vector, tracking: Tracking, backend: int) -> Outc
     start = _start_tracker(link, vector, tracking)
     updates = [(r, _read_tracks(link, r)) for r in _updates(link, vector, tracking.sweeps)]
     rows = np.concatenate([tracks for _, tracks in updates])
-    reason = _compare_tracks(rows, vector.expected["track"].values)
+    tolerance = ANGLE_TOLERANCE if _same_estimator(link, vector) else ESTIMATORS_TOLERANCE
+    reason = _compare_tracks(rows, vector.expected["track"].values, tolerance)
     if vector.learning:
         reason = reason or _compare_gains(link, vector.tables["learnt"])
     counter, stack, *_ = _together([start._replace(counter=0), *(reply for reply, _ in updates)])

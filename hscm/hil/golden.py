@@ -90,6 +90,8 @@ def _write_vector(path: Path, vector: Vector) -> None:
         if vector.ports == 1:  # which version 2 holds
             del array["polarizations"]
         record |= {"array": array, "search": vector.search._asdict()}
+    if vector.estimator > 1 and {"ml", "track"} & vector.expected.keys():
+        record["estimator"] = vector.estimator
     if vector.tracking:
         record["tracking"] = vector.tracking._asdict()
     if vector.learning:
@@ -354,6 +356,7 @@ def _parse(path: Path, record: Any) -> Vector:
         search,
         tracking,
         learning=_read_learning(record) if "learning" in record else None,
+        estimator=checks.integer("estimator", record.get("estimator", 1), 1, 255),
     )
 
 

@@ -39,6 +39,10 @@ PATH_WORDS = 8
 TRACK_COLUMNS = ("sweep", "id", "angle", "elevation", "rate", "elevation_rate")
 
 ANGLE_TOLERANCE = 0.001  # degrees
+# Releases up to 0.2.0, and so protocols up to 2, hold estimator 1. Two estimators agree within
+# their standard errors, and not to rounding.
+ESTIMATOR = 2
+ESTIMATORS_TOLERANCE = 0.1  # degrees
 GAIN_TOLERANCE = 0.001  # of a learnt gain near 1
 
 # A target may find directions in float32. Where the likelihood is flat, rounding moves its peak by
@@ -125,6 +129,7 @@ class Vector:
     given: tuple[Correlations, ...] = ()  # each sweep's, where there are no blocks; not in files
     service: Service | None = None  # then its one stage is "steer" or "combine"
     learning: Learning | None = None
+    estimator: int = ESTIMATOR  # which gave what "ml" and "track" expect
 
     @property
     def fixed(self) -> bool:

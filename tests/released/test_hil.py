@@ -5,6 +5,7 @@ import os
 import runpy
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -75,10 +76,7 @@ def test_the_default_check_sends_what_the_released_server_offers(
     main(["hil", "--target", "host", "--json"])
     stages = json.loads(capsys.readouterr().out)["stages"]
     assert len(stages) == len(passes(todays_vectors(release))) >= release.stages
-    fitted = {vector.name for vector in todays_vectors(release) if vector.version > 1}
-    for row in stages:  # the next test judges the fits that it leaves out
-        if row["vector"] not in fitted or row["stage"] not in ("ml", "track"):
-            assert row["verdict"] == "passed", row
+    assert [row for row in stages if row["verdict"] != "passed"] == []
 
 
 def test_todays_and_stored_vectors_pass_on_the_released_server(release, released_server, stored):
@@ -104,6 +102,25 @@ def test_a_sweep_passes_on_the_released_server_or_it_is_named_as_too_old(release
 def test_stored_vectors_pass_on_todays_server(todays_server, stored):
     vectors = golden.read_vectors(stored / "golden")
     assert verdicts(todays_server, vectors) == passes(vectors)
+
+
+def test_stored_vectors_pass_the_command(todays_server, stored, capsys):
+    status = main(["hil", "--target", "host", "--vectors", str(stored / "golden")])
+    assert status == 0, capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("estimator", "verdict"), [(1, "passed"), (2, "failed")])
+def test_only_another_estimators_angles_may_differ_by_more_than_rounding(
+    todays_server, estimator, verdict
+):
+    (vector,) = (v for v in corners.corner_vectors() if v.name == "q15-warm-locate")
+    fit = vector.expected["ml"]
+    with target.launch([str(todays_server)], 60) as port:
+        board = Target(port, 60)
+        for shift, wanted in (0.05, verdict), (0.15, "failed"):
+            expected = vector.expected | {"ml": fit._replace(values=fit.values + shift)}
+            moved = replace(vector, expected=expected, estimator=estimator)
+            assert board._run(moved)["ml"].verdict == wanted
 
 
 @pytest.mark.parametrize("name", ["host", "cortex-m4"])
