@@ -12,7 +12,8 @@ static real promise_of_looking(const hscm_searcher *searcher, real share) {
 
 /* With the list full and no misfit, no further path could be listed or missed. */
 static bool wants_paths(const hscm_searcher *searcher) {
-    return searcher->limit > 0 && (hscm_is_misfit(searcher) || searcher->listed < searcher->limit);
+    return (searcher->limit > 0 || searcher->counting) &&
+           (hscm_is_misfit(searcher) || searcher->listed < searcher->limit);
 }
 
 static real promise_scan(const hscm_searcher *searcher, size_t path) {

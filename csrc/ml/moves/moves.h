@@ -91,7 +91,7 @@ HSCM_INLINE size_t add_peak(hscm_model *trial, const hscm_peak *peak, real facto
 
 /* One path more than the list holds may be fitted, to tell that the list is too short. */
 HSCM_INLINE bool may_grow(const hscm_searcher *searcher, const hscm_model *model) {
-    return hscm_has_room(model) && searcher->limit > 0 &&
+    return hscm_has_room(model) && (searcher->limit > 0 || searcher->counting) &&
            model->path_count + searcher->listed <
                searcher->best.path_count + searcher->limit + hscm_is_misfit(searcher) &&
            searcher->best.path_count < searcher->listed + MOST_UNLISTED;
