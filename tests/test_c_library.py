@@ -237,7 +237,8 @@ def test_the_library_has_no_heap_io_or_mutable_state(host_object):
     assert [name for kind, name in symbols if kind in b"bBdDC"] == []
     outside = {name.decode() for kind, name in symbols if kind == b"U" and b"hscm_" not in name}
     strings = {"memcpy", "memmove", "memset", "strcmp"}
-    maths = {"asin", "atan2", "copysign", "cos", "exp", "floor", "log", "sin", "sqrt"}
+    maths = {"asin", "atan", "atan2", "cos", "sin"}
+    maths |= {"copysign", "exp", "floor", "log", "log1p", "sqrt"}
     assert {name for name in outside if not name.startswith("_")} <= strings | maths
 
 
