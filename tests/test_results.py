@@ -60,11 +60,11 @@ def test_a_column_appears_with_the_first_sweep_that_needs_it(cli):
 
 
 def test_faint_echoes_are_listed_on_request(cli):
-    scene = "--antennas 32 --angles -10 35 --snr-db 20 0 --coherent 0 0"
+    scene = "--antennas 32 --angles -10 28 --snr-db 20 0 --coherent 0 0"
     cli(f"simulate {scene} --seed 1 -o rec.sigmf")
     np.testing.assert_allclose(cli.json("estimate rec.sigmf")["angles"], [-10], atol=0.3)
     listed = cli.json("estimate rec.sigmf --echoes")
-    np.testing.assert_allclose(listed["angles"], [-10, 35], atol=0.3)
+    np.testing.assert_allclose(listed["angles"], [-10, 28], atol=0.3)
 
 
 def test_a_budget_bounds_the_work(cli):

@@ -42,7 +42,7 @@ _SIZE = {"type": one_or_pair(int), "metavar": "N"}
 _DEGREES = {"type": float, "nargs": "+", "metavar": "DEG"}
 _FLAGS: dict[str, tuple[dict[str, Any], str]] = {
     "plan": (_FILE, "from `hscm plan -o`; the flags below change it"),
-    "antennas": (_SIZE, "a line's number, or a panel's ROWSxCOLUMNS, such as 8x16"),
+    "antennas": (_SIZE, "a line's number, or ROWSxCOLUMNS such as 8x16"),
     "chains": (_COUNT, "each sums antennas / chains adjacent antennas"),
     "subarray": (_SIZE | {"metavar": "RxC"}, "on each chain of a panel, such as 4x4"),
     "positions": (_FILE, "of any other array: a CSV of x, y and z in wavelengths"),
