@@ -18,10 +18,14 @@ static bool is_vouched_for(const hscm_searcher *searcher, const hscm_model *mode
            (!searcher->counting && model->path_count == searcher->limit);
 }
 
-/* An array's errors only scatter what is there, so they cannot make the first signal. */
+/* An array's errors only scatter what is there, so they cannot make the first signal. A channel
+ * filter can, unless what passes for it is the next source. */
 static hscm_worth worth_of(const hscm_searcher *searcher, const hscm_model *model, real pearson,
                            bool first) {
-    return first ? (hscm_worth){1 / hscm_oversampling(sweep_of(searcher), model, pearson), 1}
+    const bool filtered = first && !searcher->hopeful;
+    return first ? (hscm_worth){filtered ? 1 / hscm_oversampling(sweep_of(searcher), model, pearson)
+                                         : 1,
+                                1}
                  : hscm_worth_of(sweep_of(searcher), model, pearson,
                                  searcher->hopeful || is_vouched_for(searcher, model));
 }
