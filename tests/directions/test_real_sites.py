@@ -2,9 +2,11 @@
 
 import pytest
 
+import hscm
 from bench.measured_trials import SETS, load, measured_counts, sky_errors
 from bench.mixed_trials import LINE, PANEL, mixed_trials
 from bench.site_trials import ROWS, fan_identities, newcomer_run, row_trials
+from hscm.study.scenes import PAPER
 
 
 @pytest.mark.parametrize("name", SETS)
@@ -40,3 +42,16 @@ def test_a_newcomer_costs_no_track(louder_db):
 
 def test_a_source_keeps_its_identity_before_a_poor_analog_array():
     assert fan_identities(0) == 1
+
+
+def test_a_crowd_is_not_taken_for_noise():
+    sweep = hscm.correlate(hscm.simulate(LINE, PAPER.angles, PAPER.snr_db, 300, seed=1))
+    found = hscm.estimate(LINE, sweep)
+    inner = [angle for angle in PAPER.angles if abs(angle) < 60]
+    assert all(abs(found.angles - angle).min() < 0.5 for angle in inner)
+
+
+def test_two_sources_that_flatten_one_chains_powers():
+    plan = hscm.Plan(4, 1)
+    found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [-20, 33], 5, 50, seed=1)))
+    assert found.angles == pytest.approx([-20, 33], abs=4)
