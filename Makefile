@@ -41,7 +41,7 @@ test-thorough: build
 	OPENBLAS_NUM_THREADS=1 pytest -m thorough -p no:benchmark -n auto --maxprocesses 4
 
 test-install: build
-	pytest -m install tests/test_install.py
+	pytest -m install tests/package/test_install.py
 
 test-platforms: build .venv/group-platforms
 	OPENBLAS_NUM_THREADS=1 pytest -m platforms -rP tests/platforms

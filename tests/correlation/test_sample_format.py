@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import hscm
 from hscm.reference import exact, formats, paper
 from hscm.reference.formats import Format
-from tests.test_exactness import assert_same_bits, backends, f32_samples, q15_samples, seeds
+from tests.library.test_exactness import assert_same_bits, backends, f32_samples, q15_samples, seeds
 
 lengths = st.integers(1, 20) | st.sampled_from([255, 256, 257, 513, 600])
 

@@ -10,7 +10,7 @@ from hscm.hil import corners, toolchains
 from hscm.hil.target import Target, launch
 from tests.firmware.programs import cross_command
 from tests.firmware.test_targets import failures, small_vectors
-from tests.test_c_library import STRICT, vectors  # noqa: F401  (a fixture)
+from tests.library.test_c_library import STRICT, vectors  # noqa: F401  (a fixture)
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ import pytest
 
 pytestmark = pytest.mark.platforms
 
-TESTS = ["test_exactness.py", "correlation/test_correlator.py", "released/test_files.py"]
+TESTS = ["library/test_exactness.py", "correlation/test_correlator.py", "released/test_files.py"]
 
 
 def unpack_debian(tool, folder):

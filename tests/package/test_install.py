@@ -71,8 +71,8 @@ def test_the_wheel_passes_the_tests_on_the_oldest_libraries(clone, tmp_path):
     names = [
         "correlation/test_correlator.py",
         "covariance/test_reconstruction.py",
-        "test_subspace.py",
-        "test_cli.py",
+        "directions/test_subspace.py",
+        "cli/test_cli.py",
         "files/formats/test_choice.py",
     ]
     tests = [clone / "tests" / name for name in names]
