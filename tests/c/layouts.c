@@ -22,6 +22,10 @@ static void check_shape(uint32_t antennas, uint32_t chains, uint32_t beams, uint
     const hscm_plan plan = {antennas, chains, beams};
     const size_t size = HSCM_LOCATE_SIZE(antennas, chains, beams, capacity);
     const size_t table = HSCM_NETWORK_SIZE(antennas, chains, beams);
+    if ((uint64_t)size + table > SIZE_MAX) { /* hscm_locate() must then refuse the table */
+        CHECK(!hscm_locate_size(&(hscm_array){.plan = plan, .network = &(float){0}}, capacity));
+        return;
+    }
     for (uint32_t ports = 1; ports <= 2 && chains % ports == 0; ports++) {
         for (size_t axes = 1; axes <= 2; axes++) {
             CHECK(keeps_all(plan, ports, capacity, axes, 0, size));

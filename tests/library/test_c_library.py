@@ -226,7 +226,8 @@ def test_the_size_macros_hold_the_likelihoods_buffers(
     root, tmp_path, need_target, target, compiler, emulator, bits
 ):
     need_target(target)
-    sources = [root / "tests/c/layouts.c", root / "csrc/ml/workspace.c", f"-I{root}/csrc/include"]
+    files = "tests/c/layouts.c", "csrc/base.c", "csrc/ml/locate.c", "csrc/ml/workspace.c"
+    sources = [*(root / file for file in files), f"-I{root}/csrc/include"]
     flags = [f"-DHSCM_REAL_BITS={bits}", "-ffunction-sections", "-Wl,--gc-sections"]
     run(*compiler.split(), *flags, *sources, "-o", tmp_path / "layouts")
     assert run(*emulator, tmp_path / "layouts") == b""
