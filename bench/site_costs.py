@@ -8,7 +8,7 @@ import hscm
 from bench.mixed_trials import SNAPSHOTS
 from bench.site_trials import CAPACITY, ROWS, SETTLED, is_right, row_site
 from hscm.checks import Array
-from hscm.hil import Target, boot, check, tracks
+from hscm.hil import Target, boot, check, remote, tracks
 from hscm.reference.formats import Format
 
 PLANS = {"line": hscm.Plan(64, 4), "panel": hscm.Plan.panel((8, 16), (4, 4))}
@@ -33,7 +33,7 @@ def row_run(
     vector = tracks.from_means(name, plan, means, CAPACITY, budget)
     assert vector.tracking
     link = target._link
-    check.remote.hello(link)
+    remote.hello(link)
     check._set_up(link, vector, target.backends.index(target.backend))
     check._start_tracker(link, vector, vector.tracking)
     return np.array(
