@@ -1,4 +1,4 @@
-"""The tables of docs/field.md."""
+"""The field scenes, the city and small arrays. docs/accuracy.md gives the line's rows."""
 
 import pytest
 
