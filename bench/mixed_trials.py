@@ -1,4 +1,4 @@
-"""Sites with every effect at once, on an imperfect array: the scenes, a beam scan, and the score."""
+"""Sites with every effect at once, on an imperfect array: scenes, a beam scan, and the score."""
 
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -89,7 +89,7 @@ def cluster(plan: hscm.Plan, centre: Array, degrees: float, random: np.random.Ge
 def mixed_site(
     plan: hscm.Plan, random: np.random.Generator, effects: Iterable[str] = EFFECTS
 ) -> Site:
-    """One to four users at 0 to 20 dB, each of which may be spread, have echoes, and be unsteady."""
+    """One to four users at 0 to 20 dB. Each may be spread, have echoes, and be unsteady."""
     effects, paths, users, signals = set(effects), [], [], []
     flawed = "errors" in effects
     gains = gain_errors(random, plan.antennas, 0.5, 5) if flawed else 1.0
@@ -135,7 +135,7 @@ def _scan_grid(plan: hscm.Plan) -> tuple[Array, Array]:
 
 
 def beam_scan(plan: hscm.Plan, sweep: hscm.Correlations, count: int) -> Array:
-    """The highest peaks of delay and sum over the reconstructed covariance, which needs the count."""
+    """The `count` highest peaks of delay and sum over the reconstructed covariance."""
     grid, steering = _scan_grid(plan)
     scm = hscm.reconstruct(plan, sweep, "toeplitz").astype(np.complex64)
     powers = (steering.conj() * (scm @ steering)).sum(0).real.reshape(grid.shape[:2])

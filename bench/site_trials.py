@@ -34,7 +34,7 @@ def _places(plan: hscm.Plan, random: np.random.Generator) -> Array:
 
 
 def row_site(name: str, plan: hscm.Plan, random: np.random.Generator) -> tuple[Site, Array]:
-    """A site of three paths, or of four for "combined", and the degrees by which each may be missed."""
+    """A site of three paths (four if "combined"), and the degrees by which each may be missed."""
     places = _places(plan, random)[: 4 if name == "combined" else 3]
     flawed = name in ("errors", "combined")
     gains = gain_errors(random, plan.antennas, 0.5, 5) if flawed else 1.0
@@ -139,8 +139,8 @@ def still_trials(plan: hscm.Plan, runs: int, updates: int = SETTLED, **options: 
 
 
 def kept_on_chosen_beams(plan: hscm.Plan, runs: int, beams: int) -> tuple[float, float]:
-    """On the mixed sites: the share of the first sweeps' users that are listed after 200 more updates,
-    and the mean number of beams in those."""
+    """On the mixed sites: the share of the first sweeps' users that are listed after 200 more
+    updates, and the mean number of beams in those."""
     kept, counts = [], []
     for run in range(runs):
         random = np.random.default_rng([34, run])
@@ -188,7 +188,7 @@ def moving_run(plan: hscm.Plan, run: int, beams: int, crossing: bool = False) ->
 
 
 def fan_identities(run: int) -> int:
-    """The identities that one source gets as it passes an analog fan with errors of 2 dB and 25 degrees."""
+    """The identities of one source that passes an analog fan, off by 2 dB and 25 degrees."""
     random = np.random.default_rng([36, run])
     plan = hscm.Plan(16, 1, beam_angles=np.linspace(-42, 42, 62))
     gains, tracker, ids = gain_errors(random, 16, 2, 25), hscm.Tracker(plan), set()

@@ -155,8 +155,8 @@ def align(plan: Plan, correlations: Correlations, chosen: int | None = None) -> 
     beams, chains, _ = correlations._means.shape
     if chosen is not None and chosen != plan.beams and beams != chosen:
         raise ValueError(
-            f"this update takes {chosen} of the plan's {plan.beams} beams, as next_beams lists them; "
-            f"the capture has {beams}"
+            f"this update takes {chosen} of the plan's {plan.beams} beams, as next_beams lists "
+            f"them; the capture has {beams}"
         )
     if beams != (chosen or plan.beams) or chains != plan.chains:
         raise ValueError(

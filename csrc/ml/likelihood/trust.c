@@ -73,7 +73,12 @@ hscm_worth hscm_worth_of(const hscm_sweep *sweep, const hscm_model *model, real 
         return (hscm_worth){1, 1};
     }
     const real misfit = 1 + excess / model->quality.freedom;
-    const real least = hopeful ? hscm_oversampling(sweep, model, pearson) : misfit;
+    /* More than the worst errors could scatter must come from sources that are still missing. */
+    const bool crowded =
+        hopeful && leak_of(sweep, model, excess, 1) > leak_of(sweep, model, excess, WORST_ERRORS);
+    const real least = crowded   ? hscm_oversampling(sweep, model, pearson)
+                       : hopeful ? real_min(misfit, MOST_OVERSAMPLING)
+                                 : misfit;
     const real leak = leak_of(sweep, model, excess, hopeful ? USUAL_ERRORS : WORST_ERRORS);
     const real crossed = sweep->looks * leak * MATH(sqrt)(repeats_of(sweep));
     const real share = real_min(leak + overlap_of(sweep, model), 1);

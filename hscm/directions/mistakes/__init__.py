@@ -24,8 +24,8 @@ _DISGUISES = _core.DISGUISE | _core.EFFECTS["unequal antennas"]
 _DIGITAL_DISGUISES = _core.EFFECTS["echoes"] | _core.EFFECTS["near field"] | _core.EFFECTS["spread"]
 _DOUBTFUL_MISFIT = 5  # on one chain, where a wrong wiring fits as small errors do
 
-# In thousands of multiply-adds. In a beam or two few mistakes can be told, and a fit that takes more
-# than this is not repeated for them.
+# In thousands of multiply-adds. In a beam or two few mistakes can be told, and a fit that takes
+# more than this is not repeated for them.
 _MOST_DIGITAL_WORK = 100_000
 
 _MANY_SOURCES = 12
