@@ -51,7 +51,11 @@ def test_a_crowd_is_not_taken_for_noise():
     assert all(abs(found.angles - angle).min() < 0.5 for angle in inner)
 
 
-def test_two_sources_that_flatten_one_chains_powers():
-    plan = hscm.Plan(4, 1)
-    found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [-20, 33], 5, 50, seed=1)))
-    assert found.angles == pytest.approx([-20, 33], abs=4)
+@pytest.mark.parametrize(
+    ("plan", "snr_db", "snapshots"),
+    [(hscm.Plan(4, 1), 5, 50), (hscm.Plan(4, 4, beam_angles=[0]), 15, 32)],
+    ids=["analog", "digital"],
+)
+def test_two_sources_do_not_hide_each_other_on_a_small_array(plan, snr_db, snapshots):
+    samples = hscm.simulate(plan, [-20, 33], snr_db, snapshots, seed=1)
+    assert hscm.estimate(plan, hscm.correlate(samples)).angles == pytest.approx([-20, 33], abs=4)

@@ -339,11 +339,10 @@ static bool start_hoping(hscm_searcher *searcher) {
     const hscm_model *best = &searcher->best;
     const hscm_sweep *sweep = &searcher->fit.likelihood.sweep;
     const real pearson = best->quality.pearson;
-    /* One chain has no correlations that would tell two sources from a channel filter. */
-    const real rise =
-        best->signal_count == 0 && searcher->network.chains == 1
-            ? hscm_oversampling(sweep, best, pearson)
-            : hscm_trust(sweep, best, pearson, true) / hscm_trust(sweep, best, pearson, false);
+    /* On a small array, a second source passes for a channel filter and hides the first. */
+    const real rise = best->signal_count == 0 ? hscm_oversampling(sweep, best, pearson)
+                                              : hscm_trust(sweep, best, pearson, true) /
+                                                    hscm_trust(sweep, best, pearson, false);
     if (searcher->hoped || (searcher->options & HSCM_FAINT_ECHOES) ||
         searcher->listed >= searcher->limit || rise < TRUST_CHANGE) {
         return false;
