@@ -15,8 +15,11 @@ RV32_FILES = firmware/boards/virt.c
 PPC_FILES = firmware/boards/qemu_ppc.c
 WINDOWS_FILES = firmware/boards/windows.c
 CORTEX = --target=arm-none-eabi -isystem /usr/include/newlib -mfloat-abi=hard -mcpu=cortex-
+# The steps that the analyzer takes in one function. Its own default, 225000, takes 3 times as long.
+ANALYZER_NODES ?= 30000
 tidy = printf '%s\n' $(filter %.c,$(1)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 $(2) \
-    -Icsrc/include -Ifirmware/boards -Ifirmware/example -Ifirmware/hil -isystem build
+    -Icsrc/include -Ifirmware/boards -Ifirmware/example -Ifirmware/hil -isystem build \
+    -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_NODES)
 
 .PHONY: build amalgamation demo test test-thorough test-install test-platforms bench docs lint format clean
 

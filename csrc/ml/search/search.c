@@ -371,7 +371,9 @@ bool hscm_play_moves(hscm_searcher *searcher) {
             return true;
         }
         const move_choice choice = choose_move(searcher);
-        if (choice.promise < PROMISE_CUED && start_hoping(searcher)) {
+        const bool spent = searcher->best.signal_count > 0 ? choice.promise < PROMISE_CUED
+                                                           : choice.move == MOVE_COUNT;
+        if (spent && start_hoping(searcher)) {
             continue;
         }
         if (choice.move < MOVE_COUNT) {
