@@ -22,12 +22,13 @@ static bool is_vouched_for(const hscm_searcher *searcher, const hscm_model *mode
  * filter can, unless what passes for it is the next source. */
 static hscm_worth worth_of(const hscm_searcher *searcher, const hscm_model *model, real pearson,
                            bool first) {
-    const bool filtered = first && !searcher->hopeful;
-    return first ? (hscm_worth){filtered ? 1 / hscm_oversampling(sweep_of(searcher), model, pearson)
-                                         : 1,
-                                1}
-                 : hscm_worth_of(sweep_of(searcher), model, pearson,
-                                 searcher->hopeful || is_vouched_for(searcher, model));
+    if (!first) {
+        return hscm_worth_of(sweep_of(searcher), model, pearson,
+                             searcher->hopeful || is_vouched_for(searcher, model));
+    }
+    const real oversampling =
+        searcher->hopeful ? 1 : hscm_oversampling(sweep_of(searcher), model, pearson);
+    return (hscm_worth){1 / oversampling, 1};
 }
 
 /* The trust is itself measured, from the residual of the closer model. On a small array that rests
