@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 import hscm
+from bench.field_scenes import city_scene, field_scene
 from bench.verdicts import judge_city, judge_field
-from hscm.study.field import city_scene, field_scene
 
 LINE = hscm.Plan(64, 4)
 PANEL = hscm.Plan.panel((8, 16), (4, 4))

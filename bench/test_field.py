@@ -2,8 +2,8 @@
 
 import pytest
 
+from bench.field_scenes import FIELD_SCENES
 from bench.field_trials import LINE, PANEL, SMALL, city_trials, field_trials, share_counted_as_one
-from hscm.study.field import FIELD_SCENES
 
 TRIALS = 300
 PANEL_TRIALS = 100  # which take far longer

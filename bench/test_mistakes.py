@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hscm
-from hscm.study.field import FIELD_SCENES, MISTAKES, field_scene
+from bench.field_scenes import FIELD_SCENES, MISTAKES, field_scene
 
 # The plan, the trials and the count that is given. A wrong panel takes seconds to count.
 ARRAYS = {

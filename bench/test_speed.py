@@ -12,8 +12,8 @@ from pyargus import directionEstimation as pyargus
 from scipy.signal import find_peaks
 
 import hscm
+from bench.field_scenes import FIELD_SCENES, city_scene, field_scene
 from bench.numpy_baseline import Baseline
-from hscm.study.field import FIELD_SCENES, city_scene, field_scene
 from hscm.study.scenes import SCENES
 
 METHODS = ("ml", "music", "root-music", "esprit")  # those that run in C

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bench.field_scenes import Draw
 from hscm import Estimate
 from hscm.checks import Array
 from hscm.model.geometry import unit_vectors
-from hscm.study.field import Draw
 
 RIGHT_DEGREES = 0.25
 STRAY_DEGREES = 1.0  # and a spread source is right within this

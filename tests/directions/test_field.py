@@ -5,8 +5,8 @@ import pytest
 
 import hscm
 from bench.array_trials import PLANS, bound_trials
+from bench.field_scenes import FIELD_SCENES, city_scene, field_scene
 from bench.field_trials import LINE, PANEL, SMALL, city_trials, field_trials, share_counted_as_one
-from hscm.study.field import FIELD_SCENES, city_scene, field_scene
 
 EFFECTS = {
     "spread": "spread",

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import hscm
+from bench.field_scenes import MISTAKES, field_scene
 from hscm import Plan
 from hscm.receiver.simulation import gain_errors
-from hscm.study.field import MISTAKES, field_scene
 
 LINE = Plan(32, 4)
 PANEL = Plan.panel((4, 8), (2, 2))

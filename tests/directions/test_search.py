@@ -5,8 +5,8 @@ import pytest
 
 import hscm
 from bench.array_trials import PLANS, draw_sweep
+from bench.field_scenes import field_scene
 from hscm.reference import general
-from hscm.study.field import field_scene
 from hscm.study.scenes import SCENES, random_scene
 
 LINE = hscm.Plan(64, 4)

@@ -5,8 +5,8 @@ import pytest
 
 import hscm
 from bench import single_precision
+from bench.field_scenes import FIELD_SCENES, field_scene
 from bench.field_trials import LINE
-from hscm.study.field import FIELD_SCENES, field_scene
 from hscm.study.scenes import SCENES
 
 pytestmark = pytest.mark.xdist_group("single precision")

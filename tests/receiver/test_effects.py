@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import hscm
+from bench.field_scenes import FIELD_SCENES, city_scene, field_scene
 from hscm import Plan
 from hscm.reference import general, paper
-from hscm.study.field import FIELD_SCENES, city_scene, field_scene
 
 DIGITAL = Plan(12, 12, beam_angles=[0])
 HYBRID = Plan(8, 2)

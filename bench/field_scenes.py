@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
-from ..correlation import Correlations, correlate
-from ..model.geometry import unit_vectors
-from ..receiver.paths import table_columns
-from ..receiver.plan import Plan
-from ..receiver.simulation import draw_envelopes, simulate
-from .scenes import array_errors
+from hscm import checks
+from hscm.checks import Array
+from hscm.correlation import Correlations, correlate
+from hscm.model.geometry import unit_vectors
+from hscm.receiver.paths import table_columns
+from hscm.receiver.plan import Plan
+from hscm.receiver.simulation import draw_envelopes, simulate
+from hscm.study.scenes import array_errors
 
 _AZIMUTHS = (-27.4, 11.9, 38.2)
 _ELEVATIONS = (-12.3, 4.6, -21.8)  # for a plan that measures them
