@@ -43,7 +43,7 @@ def add_input_flags(parser: ArgumentParser, sweeps: bool = True, optional: bool 
             metavar=("LOW", "HIGH"),
             help="use only these frequencies, in hertz from the centre",
         )
-        add("--holds", choices=CONTENTS, help="for each beam, in place of samples")
+        add("--holds", choices=CONTENTS, help="in place of samples, as in an analog array's log")
     add("--sample-rate", type=float, metavar="HZ", help="where the file does not state it")
     add("--datatype", metavar="TYPE", help="of raw samples or ADC codes: cf32, ci16, ci16_be, ...")
     add("--axes", metavar="A,B,...", help="slowest first, of sweeps, beams, chains, snapshots, iq")

@@ -56,7 +56,7 @@ _FLAGS: dict[str, tuple[dict[str, Any], str]] = {
     "spacing-m": ({"type": one_or_pair(float), "metavar": "METRES"}, "with --carrier-hz"),
     "carrier-hz": ({"type": float, "metavar": "HZ"}, "the frequency at the antennas"),
     "phase-bits": (_COUNT, "the phase shifters' resolution"),
-    "beam-angles": (_DEGREES, "steer the beams to these"),
+    "beam-angles": (_DEGREES, "steer the beams to these; a power log's own by default"),
     "beam-elevations": (_DEGREES, "and a panel's to these: one, or one for each"),
     "weights": (_FILE, "your own complex (beams, antennas) table"),
     "beam-phases": (
@@ -98,7 +98,7 @@ def plan_inputs(args: Namespace) -> list[Path | None]:
 
 
 def build_plan(
-    args: Namespace, base: Plan | None = None, defaults: Mapping[str, int] | None = None
+    args: Namespace, base: Plan | None = None, defaults: Mapping[str, Any] | None = None
 ) -> Plan:
     """Apply the flags to the plan file, or else to `base`, or else to `defaults`."""
     changes = _changes(args)
@@ -114,6 +114,8 @@ def build_plan(
     stated = _inherited(kind, base, defaults or {})
     if "weights" in changes or args.beam_angles or args.calibration_sweep:  # these set the beams
         stated.pop("beams", None)
+    if changes.keys() & {"weights", "beams"} or args.calibration_sweep:
+        stated.pop("beam_angles", None)
     stated |= changes
     needed = {"line": ("antennas", "chains"), "panel": ("antennas",), "custom": ()}[kind]
     if missing := [f"--{name}" for name in needed if name not in stated]:
@@ -166,7 +168,7 @@ def _changes(args: Namespace) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value is not None}
 
 
-def _inherited(kind: str, base: Plan | None, defaults: Mapping[str, int]) -> dict[str, Any]:
+def _inherited(kind: str, base: Plan | None, defaults: Mapping[str, Any]) -> dict[str, Any]:
     """What holds where the flags are silent. Another kind of array keeps only the hardware."""
     if base is None:
         return dict(defaults) if kind == "line" else {}

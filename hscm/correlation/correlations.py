@@ -23,6 +23,7 @@ class Correlations:
     ----------
     matrices
         Hermitian (beams, chains, chains): the mean of ``x[a] * conj(x[b])`` in each beam.
+        On one chain, also (beams,): each beam's linear power.
     snapshots
         How many went into each mean: one number, or one for each beam.
 
@@ -30,6 +31,8 @@ class Correlations:
     --------
     >>> Correlations(np.ones((3, 2, 2)), snapshots=100).snapshots.tolist()
     [100, 100, 100]
+    >>> Correlations(10 ** (np.array([-41.0, -23.5, -38.2]) / 10), snapshots=100)  # from decibels
+    <Correlations of 1 chains in 3 beams>
     """
 
     _counts: Array  # uint32
@@ -42,6 +45,12 @@ class Correlations:
 
     def __init__(self, matrices: ArrayLike, snapshots: ArrayLike) -> None:
         array = checks.finite_array("matrices", matrices, complex)
+        if array.ndim == 1:
+            if array.imag.any():
+                raise ValueError("powers are real numbers; pass samples through hscm.correlate()")
+            if (array.real < 0).any():
+                raise ValueError("a power is negative; for decibels give 10 ** (decibels / 10)")
+            array = array[:, None, None]
         if array.ndim != 3 or array.shape[1] != array.shape[2]:
             raise ValueError(f"matrices must be (beams, chains, chains), not {array.shape}")
         checks.sweep_size(*array.shape[:2])
@@ -148,9 +157,10 @@ def align(plan: Plan, correlations: Correlations, chosen: int | None = None) -> 
     """
     check_plan(plan)
     if not isinstance(correlations, Correlations):
+        powers = ", or give linear powers as hscm.Correlations(powers, snapshots)"
         raise TypeError(
             f"expected hscm.Correlations, not {type(correlations).__name__}; "
-            "pass samples through hscm.correlate() first"
+            f"pass samples through hscm.correlate() first{powers * (plan.chains == 1)}"
         )
     beams, chains, _ = correlations._means.shape
     if chosen is not None and chosen != plan.beams and beams != chosen:

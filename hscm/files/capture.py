@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from ..options import option
 from ..receiver.plan import Plan
 from .storage.mapped import Pipe, Region
 
-# (the file's own plan, the sizes that its data have) -> the plan that the user means
-Planner: TypeAlias = Callable[[Plan | None, Mapping[str, int]], Plan]
+# (the file's own plan, the arguments that its data imply) -> the plan that the user means
+Planner: TypeAlias = Callable[[Plan | None, Mapping[str, Any]], Plan]
 Progress: TypeAlias = Callable[[int], object]  # takes the bytes done since the last call
 
 CONTENTS = ("powers", "powers-db", "correlations")
@@ -101,6 +101,7 @@ class Capture:
     uneven: str | None = None  # how several files differ in their extent, as a clause
     origin: int | None = None  # the receiver's own count at the file's first sample
     beams: int | None = None  # where an axis states them
+    beam_angles: Array | None = None  # where a log states them, for a plan that does not
     dwell: int | None = None  # samples in a beam, where axes state them
     ready: bool = False  # each sample is a correlation matrix, and `read` gives channels^2 rows
     pipe: Pipe | None = None

@@ -263,9 +263,11 @@ def _same_weights(first: Plan, second: Plan) -> bool:
 
 
 def _choose_plan(capture: Capture, planner: Planner) -> Plan:
-    sizes = {"chains": capture.channels}
+    sizes: dict[str, Any] = {"chains": capture.channels}
     if capture.beams is not None:
         sizes["beams"] = capture.beams
+    if capture.beam_angles is not None:
+        sizes["beam_angles"] = capture.beam_angles
     own, plan = capture.plan, planner(capture.plan, sizes)
     if own is not None and own.model.sizes != plan.model.sizes:
         sizes_of = "{} antennas, {} chains and {} beams".format

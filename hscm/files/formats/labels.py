@@ -55,6 +55,8 @@ def place_beams(plan: Plan, angles: Array, stated: Array | None, warnings: list[
     if stated is None and len(distinct) == len({*which[: plan.beams]}) == plan.beams:
         beams = np.argsort(which[: plan.beams])[which]
     span = f"by angles from {angles[0]:g} to {angles[: plan.beams][-1]:g} degrees"
+    if len(distinct) != plan.beams:
+        span = f"by {len(distinct)} angles from {distinct[0]:g} to {distinct[-1]:g} degrees"
     gains = beam_gains(plan, distinct)
     if gains is None:
         if len(np.unique(beams * len(distinct) + which)) > plan.beams:
@@ -71,6 +73,8 @@ def place_beams(plan: Plan, angles: Array, stated: Array | None, warnings: list[
         warnings.append(
             f"the table names its beams {span}, and the plan's look elsewhere; if the table is "
             f"right, give those as {option('beam_angles')}"
+            + ", counted from -90 to 90 with 0 at broadside"
+            * bool(abs(distinct).max() > 90)
         )
     return beams if stated is None else stated
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ... import _core
 from ...checks import Array
 from ...options import option
 from ...receiver.plan import Plan
@@ -18,6 +19,7 @@ _POWER_WORDS = {"power", "pwr", "rssi", "level", "db", "dbm", "dbfs"}
 _LINEAR = ("w", "mw", "uw", "nw", "linear")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,9}(?:[.,][0-9]{1,20})?")
 _AT_PEAK = 0.9  # of a beam's peak amplitude
+_ON_AXIS = 0.99  # of the same: about a degree off, for 8 antennas
 _NO_CHANCE = 6  # readings, more than fall into an even or a steady order by chance
 
 
@@ -38,6 +40,40 @@ def read_log(path: Path, request: Request) -> Capture:
         )
     if table.values.dtype.kind == "c":
         return ready_capture(table.values, request)
+    if (steered := _own_angles(table, plan)) is not None:
+        plan = request.planner(None, {"chains": 1, "beam_angles": steered})
+    capture = _arranged(table, plan, request)
+    capture.beam_angles = steered
+    return capture
+
+
+def _own_angles(table: Table, plan: Plan) -> Array | None:
+    """Return the beams that a column named as an angle implies, unless they are the plan's."""
+    named = [in_degrees(numbers, unit) for name, unit, numbers in table.others if names_angle(name)]
+    if not named or "beam" in table.keys or plan.chains > 1:
+        return None
+    angles = max(named, key=lambda column: len(np.unique(column))).round(2)
+    distinct = np.unique(angles)
+    if not (2 < len(distinct) <= _core.MAX_BEAMS and (abs(distinct) <= 90).all()):
+        return None
+    # An angle that changes only from one sweep of the plan to the next is a turntable's.
+    changes = np.flatnonzero(np.diff(angles)) + 1
+    if table.values.shape[1] == plan.beams or not (changes % plan.beams).any():
+        return None
+    gains = beam_gains(plan, distinct)
+    if gains is None or min(gains.max(0).min(), gains.max(1).min()) >= _ON_AXIS:
+        return None
+    # A scan that starts from rest, or goes back over its peak, is one sweep of all its readings.
+    visits = angles[np.append(0, changes)]
+    in_turn = len(np.unique(visits[: len(distinct)])) == len(distinct)
+    if not in_turn and len(visits) < 1.5 * len(distinct) and len(angles) <= _core.MAX_BEAMS:
+        return angles
+    return distinct if angles[changes[0]] > angles[0] else distinct[::-1]
+
+
+def _arranged(table: Table, plan: Plan, request: Request) -> Capture:
+    """Give each power of the table to its beam and its sweep."""
+    hints = request.hints
     if hints.columns is None and "beam" not in table.keys and _angle_column(table, plan) is None:
         table = _without_labels(table, plan)
     values, keys = table.values, dict(table.keys)

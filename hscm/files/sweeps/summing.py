@@ -114,11 +114,16 @@ class Summer(NamedTuple):
         chains = self.plan.chains
         sums = np.zeros((self.plan.beams, chains**2), complex)
         counts = np.zeros(self.plan.beams, np.int64)
-        with np.errstate(all="ignore"):  # Correlations reports what is not finite
+        with np.errstate(all="ignore"):
             for start, dwell, beam, beams in runs:
                 sums[beam : beam + beams] += self.capture.read(start, beams, dwell).sum(2)
                 counts[beam : beam + beams] += dwell
             means = (sums / counts[:, None]).reshape(-1, chains, chains)
+        if (bad := ~np.isfinite(means).all((1, 2))).any():
+            raise ValueError(
+                f"a value of beam {bad.argmax()}, counted from 0, is empty, NaN or infinite; "
+                "measure it again, or leave that beam out of the file and the plan"
+            )
         return Correlations(means, counts * (self.snapshots or 1))
 
 

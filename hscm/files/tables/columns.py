@@ -68,7 +68,8 @@ def find_layout(sheet: Sheet, wanted: list[str] | None, chains: Callable[[], int
         raise ValueError(f"{option('columns')} must list an I and a Q column for each chain")
     if columns := columns or _named_columns(names):
         return Layout(columns)
-    powers = f". For a table of powers give {option('holds')}" * offered("holds")
+    holds = f"{option('holds', 'powers')}, or in decibels {option('holds', 'powers-db')}"
+    powers = f". For a table of powers give {holds}" * offered("holds")
     if not sheet.start or sheet.width < 2:
         raise ValueError(f"its first rows have no columns of I and Q; {_ask()}{powers}")
     if sheet.header and any(name and not name.isdigit() for name in names):

@@ -107,6 +107,69 @@ def test_the_angles_that_a_log_states_are_checked_against_the_plan(cli, log):
         assert ("from -60 to 60 degrees" in cli.warnings) == doubted
 
 
+@pytest.mark.parametrize(
+    "log",
+    [
+        "angle and power",
+        "back and forth",
+        "forth and back in radians",
+        "beside a column of directions",
+    ],
+)
+def test_a_column_of_angles_sets_the_beams_that_no_flag_states(cli, log):
+    Path("log.csv").write_text(LOGS[log])
+    check(cli, "log.csv --holds powers-db")
+    assert "table" not in cli.warnings
+
+
+def one_sweep(plan, angles, source=20):
+    powers = hscm.correlate(hscm.simulate(plan, [source], 10, seed=1)).matrices.real.ravel()
+    return np.c_[np.broadcast_to(angles, plan.beams), powers]
+
+
+def found_in(cli, table, flags=""):
+    Path("log.csv").write_text(rows(table, "angle,power"))
+    printed = cli(f"estimate log.csv --antennas 8 --holds powers --snapshots 1000 --json {flags}")
+    return [json.loads(line)["angles"] for line in printed.splitlines()]
+
+
+@pytest.mark.parametrize(
+    "steered",
+    [np.arange(-70, 71, 10), np.r_[0, STEERED], np.r_[STEERED, 15:26]],
+    ids=["as many as the standard sweep's", "from rest", "back over the peak"],
+)
+def test_any_run_of_angles_is_a_sweep(cli, steered):
+    table = one_sweep(hscm.Plan(8, 1, beam_angles=steered), steered)
+    np.testing.assert_allclose(found_in(cli, table), [[20]], atol=0.3)
+
+
+def test_a_turntables_angles_set_no_beams(cli):
+    table = np.vstack([one_sweep(hscm.Plan(8, 1), angle, angle) for angle in (-7, 5, 20)])
+    np.testing.assert_allclose(found_in(cli, table), [[-7], [5], [20]], atol=0.3)
+
+
+@pytest.mark.parametrize("flags", ["--beams 15", "--plan plan.json"])
+def test_stated_beams_hold_against_a_logs_angles_with_a_warning(cli, flags):
+    cli("plan --antennas 8 --chains 1 -o plan.json")
+    found_in(cli, one_sweep(PLAN, STEERED), flags)
+    assert "25 angles from -60 to 60 degrees, and the plan's look elsewhere" in cli.warnings
+
+
+def test_a_log_read_as_samples_or_with_an_empty_cell_is_told_the_way_out(cli):
+    Path("log.csv").write_text("angle,rssi\n-20,-31\n0,-25\n20,\n40,-38")
+    cli.fails("estimate log.csv --antennas 8", "in decibels --holds powers-db")
+    cli.fails("estimate log.csv --antennas 8 --holds powers-db --snapshots 9", "beam 2, .* empty")
+
+
+def test_an_array_of_powers_is_a_sweep_on_one_chain():
+    found = hscm.estimate(PLAN, hscm.Correlations(POWERS[0], snapshots=1000))
+    np.testing.assert_allclose(found.angles, [20], atol=0.3)
+    with pytest.raises(ValueError, match="for decibels"):
+        hscm.Correlations(DECIBELS[0] - 60, snapshots=1000)
+    with pytest.raises(TypeError, match=r"Correlations\(powers, snapshots\)"):
+        hscm.estimate(PLAN, POWERS[0])
+
+
 def test_linear_powers_and_a_table_of_complex_weights(cli):
     np.save("log.npy", POWERS)
     np.savetxt("weights.csv", PLAN.weights[:, 0], delimiter=",")
