@@ -9,11 +9,12 @@ import numpy as np
 from .. import _core, checks
 from ..checks import Array
 from ..correlation import Correlations, align
-from ..directions.likelihood import PATH_NUMBERS, receiver_of
+from ..directions.likelihood import receiver_of
 from ..directions.result import Estimate
 from ..options import named
 from ..receiver.plan import Plan, check_plan
 from .drawing import draw_beams
+from .scene import joined, path_numbers
 
 _CUT_SHORT = "the budget ran out, so a better beam may exist"
 
@@ -31,7 +32,7 @@ class Beams:
     sinr_db
         What each user should get with a combiner from `adapt`.
     served
-        Each user's index among the paths.
+        Each user's index among the paths, or in the list of results.
     work, warnings
         As in an `Estimate`.
     """
@@ -100,7 +101,7 @@ class Beams:
 
 def steer(
     plan: Plan,
-    found: Estimate,
+    found: Estimate | Sequence[Estimate],
     serve: Sequence[int] | Array,
     *,
     start: Beams | None = None,
@@ -115,10 +116,12 @@ def steer(
     ----------
     found
         A result of `estimate` or of a `Tracker`. Its plan may differ from this one in the beams
-        that it sweeps, its phase bits and its gains.
+        that it sweeps, its phase bits and its gains. Or a list with a result for each user, as from
+        each one's channel estimates. All the paths of a result then count as that user's.
     serve
         The indices of paths in `found`, one for each user, and at most as many as the chains. A
-        path brings the other paths of its signal. Every other signal is interference.
+        path brings the other paths of its signal. Every other signal is interference. With a list
+        of results, these are indices into the list.
     start
         The last result, from which the search starts. It then takes a fraction of the work.
     budget
@@ -134,19 +137,24 @@ def steer(
     ((4, 16), (2, 4), True)
     """
     check_plan(plan)
-    if not isinstance(found, Estimate):
-        raise TypeError(
-            f"found must be a result of estimate or a Tracker, not {type(found).__name__}"
-        )
-    _check_receiver("the result", found._plan or plan, plan)
+    listed = isinstance(found, list | tuple) and len(found) > 0
+    results: Any = found if listed else [found]
+    for result in results:
+        if not isinstance(result, Estimate):
+            raise TypeError(
+                "found must be a result of estimate or a Tracker, or a list with one for each "
+                f"user; not {type(result).__name__}"
+            )
+        _check_receiver("the result", result._plan or plan, plan)
+    scene = joined(results) if listed else results[0]
     if start is not None:
         if not isinstance(start, Beams):
             raise TypeError(f"start must be an earlier result of steer, not {type(start).__name__}")
         _check_receiver("the start", start._plan, plan)
-    served = _users(serve, found, plan.chains)
+    served = _users(serve, scene, plan.chains, len(results) if listed else None)
     work = 0 if budget is None else checks.integer("budget", budget, 1, 2**32 - 1)
     earlier = None if start is None else start.weights
-    return Beams(plan, found, served, _call(plan, found, served, work, earlier, None))
+    return Beams(plan, scene, served, _call(plan, scene, served, work, earlier, None))
 
 
 def strongest_signals(found: Estimate, most: int) -> list[int]:
@@ -174,7 +182,8 @@ def _check_receiver(what: str, other: Plan, plan: Plan) -> None:
             )
 
 
-def _users(serve: Any, found: Estimate, chains: int) -> Array:
+def _users(serve: Any, found: Estimate, chains: int, results: int | None) -> Array:
+    """`results` is their number, if the scene was joined from a list."""
     name, paths = named("serve"), len(found.angles)
     if np.ndim(serve) != 1:
         raise TypeError(f"{name} must be a list of indices of paths, such as [0, 2]; not {serve!r}")
@@ -188,6 +197,11 @@ def _users(serve: Any, found: Estimate, chains: int) -> Array:
         )
     first_paths: dict[int, int] = {}
     for index in served:
+        if results is not None and (not 0 <= index < results or served.count(index) > 1):
+            raise ValueError(
+                f"with a list of results, {name} takes indices into that list, from 0 to "
+                f"{results - 1} and each once; not {served}"
+            )
         if not 0 <= index < paths:
             listed = f"its paths are 0 to {paths - 1}" if paths else "it has none"
             raise ValueError(f"the index {index} is no path of the result: {listed}")
@@ -209,13 +223,7 @@ def _call(
     weights: Array | None,
     measured: tuple[Array, int] | None,
 ) -> tuple[Any, ...]:
-    numbers = {name: getattr(found, name) for name in PATH_NUMBERS}
-    if found._plan is None:  # from a covariance alone, which tells no error
-        numbers["std"] = numbers["elevation_std"] = None
-    numbers["powers"] = np.maximum(found.powers, 0)
-    zeros = np.zeros(len(found.angles))
-    numbers["balances"] = found._found.balances
-    rows = np.array([zeros if row is None else row for row in numbers.values()], float)
+    rows = np.array([*path_numbers(found).values()], float)
     scene = (rows, found.signals.astype(np.int64), found.noise, found.misfit, 0, 0, 0)
     wiring = (plan.phase_bits or 0, np.array(plan.chain_order, np.uint16), plan.conjugate)
     earlier = None if weights is None else np.ascontiguousarray(weights, np.complex64)

@@ -249,7 +249,7 @@ def test_other_bad_input_is_named():
         beams.adapt(hscm.correlate(hscm.simulate(plan, [10], seed=1)))
     with pytest.raises(ValueError, match="on 3 chains"):
         beams.adapt(hscm.Correlations(np.eye(3)[None], 9))
-    with pytest.raises(TypeError, match="a result of estimate or a Tracker, not list"):
+    with pytest.raises(TypeError, match="or a list with one for each user; not int"):
         hscm.steer(plan, [10], [0])
 
 
