@@ -2,6 +2,7 @@
 
 import copy
 from functools import cached_property, lru_cache
+from itertools import permutations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core, checks
 from ..checks import Array
 from ..model.packing import pack, unpack
+from ..options import in_command, option
 from ..receiver.plan import Plan, check_plan
 from ..receiver.ports import port_plans
 from .dc import Excerpt
@@ -150,6 +152,20 @@ def by_port(plan: Plan, aligned: Correlations) -> list[tuple[Plan, Correlations]
     return list(zip(port_plans(plan), sweeps, strict=True))
 
 
+def _way_out(plan: Plan, correlations: Correlations) -> str:
+    """Name the likely reason why the correlations have another shape than the plan's."""
+    shape = (*correlations._means.shape[:2], int(correlations.snapshots.max()))
+    if shape[:2] == (plan.beams, 2 * plan.chains) and plan.polarizations == 1:
+        return f". If those are of two polarisations, give the plan {option('polarizations', 2)}"
+    for axes in permutations(range(3)):
+        if (shape[axes[0]], shape[axes[1]]) == (plan.beams, plan.chains) and not in_command():
+            return (
+                ". The axes must be (beams, chains, snapshots): if yours are in another order, "
+                f"correlate samples.transpose{axes}"
+            )
+    return ""
+
+
 def align(plan: Plan, correlations: Correlations, chosen: int | None = None) -> Correlations:
     """Return the correlations as the estimators take them, or refuse what the plan cannot give.
 
@@ -171,7 +187,7 @@ def align(plan: Plan, correlations: Correlations, chosen: int | None = None) -> 
     if beams != (chosen or plan.beams) or chains != plan.chains:
         raise ValueError(
             f"the plan has {plan.beams} beams on {plan.chains} chains; "
-            f"the capture has {beams} beams on {chains} chains"
+            f"the capture has {beams} beams on {chains} chains{_way_out(plan, correlations)}"
         )
     if plan.settle and not correlations._settled:
         raise ValueError(

@@ -35,7 +35,10 @@ def _as_block(samples: ArrayLike, axes: tuple[str, ...], format: SampleFormat | 
     array = np.asarray(samples)
     if array.dtype.kind == "c":
         if array.ndim != len(axes):
-            raise ValueError(f"complex samples must be ({', '.join(axes)}), not {array.shape}")
+            spare = "; take one user or sweep at a time" if array.ndim > len(axes) else ""
+            raise ValueError(
+                f"complex samples must be ({', '.join(axes)}), not {array.shape}{spare}"
+            )
         if array.itemsize == 8:
             return array
         with np.errstate(over="ignore", invalid="ignore"):  # the kernels report what is not finite
@@ -92,7 +95,8 @@ def correlate(
         Complex (beams, chains, snapshots) for the float32 kernels, or int16
         (beams, chains, snapshots, 2) for the Q15 ones. For a buffer in DMA order,
         (beams, snapshots, chains), pass ``buffer.swapaxes(1, 2)``: it is read in place.
-        A snapshot that is NaN on every chain, as an unused subcarrier is, is left out.
+        A snapshot that is NaN on every chain, as an unused subcarrier is, is left out. One of
+        zeros counts, and so lowers the powers.
     settle
         How many samples to drop from the start of each beam: `Plan.settle`.
     remove_dc
@@ -139,14 +143,20 @@ def _add_sweep(correlator: _core.Correlator, array: Array) -> Iterable[Array]:
     try:
         correlator.add(0, array)
     except ValueError:
-        if not has_unused(array):
+        if not np.isnan(array).any():
             raise
     else:
         return array
     correlator.reset()
     blocks = used_by_beam(array)
     for beam, block in enumerate(blocks):
-        correlator.add(beam, block[None])
+        try:
+            correlator.add(beam, block[None])
+        except ValueError as error:
+            raise ValueError(
+                f"{error}. An unused snapshot must be NaN on every chain; check that the axes, "
+                f"{array.shape}, are (beams, chains, snapshots)"
+            ) from None
     return blocks
 
 

@@ -65,6 +65,8 @@ class Estimate:
         Degrees: from broadside for a line, and otherwise the azimuth.
     elevations
         Degrees, or None where the array measures none.
+    std, elevation_std
+        Their standard errors, in degrees.
     powers, noise
         At one antenna, in the samples' unit.
     resolved

@@ -181,7 +181,7 @@ def beam_directions(values: ArrayLike) -> Array:
     if table.shape[1:] != (2,) or (abs(table) > 90).any():
         raise ValueError(
             "a panel's beams must be steered to azimuths, or (azimuth, elevation) pairs, "
-            "from -90 to 90"
+            "from -90 to 90 degrees. An elevation is 90 less the zenith angle"
         )
     return table
 
@@ -263,6 +263,15 @@ def sector(value: Any, geometry: Geometry) -> Sector:
     if len(rows) == 2 and geometry.dimensions < 2 and not geometry.spans[2]:
         raise ValueError("antennas in one row measure no elevation; give the sector only azimuths")
     return Sector(*rows)
+
+
+def bandwidth(value: Any) -> float:
+    if checks.real("bandwidth", value, 0) > 1:
+        raise ValueError(
+            f"{named('bandwidth')} must be a ratio from 0 to 1, not {float(value):g}; "
+            "divide the band by the carrier frequency"
+        )
+    return float(value)
 
 
 def chain_order(order: Sequence[int] | None, chains: int) -> tuple[int, ...]:

@@ -305,7 +305,7 @@ class Plan:
         ranges = tuple(sector) if any(sector.elevations) else sector.azimuths
         signals = {
             "sector": None if given["sector"] is None else ranges,
-            "bandwidth": checks.real("bandwidth", given["bandwidth"], 0, 1),
+            "bandwidth": check.bandwidth(given["bandwidth"]),
         }
         stated = first | kept | later | {"chain_order": order if reordered else None} | signals
         stated["polarizations"] = ports if ports > 1 else None
