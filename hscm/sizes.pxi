@@ -16,11 +16,12 @@ cdef extern from *:
 
     typedef struct {
         uint64_t correlator_q15, correlator_f32, reconstruct, panel_reconstruct;
-        uint64_t subspace, ml, locate, tracker, network;
+        uint64_t subspace, ml, locate, tracker, network, learn, steer;
     } target_sizes;
 
     static target_sizes sizes_on_target(uint64_t antennas, uint64_t chains, uint64_t beam_rows,
-                                        uint64_t beam_columns, uint64_t sources) {
+                                        uint64_t beam_columns, uint64_t sources, uint64_t shifters,
+                                        uint64_t ports) {
         const uint64_t beams = beam_rows * beam_columns;
         target_sizes sizes;
         sizes.correlator_q15 = HSCM_CORRELATOR_SIZE(HSCM_Q15, chains, beams);
@@ -32,6 +33,9 @@ cdef extern from *:
         sizes.locate = HSCM_LOCATE_SIZE(antennas, chains, beams, sources);
         sizes.tracker = HSCM_TRACKER_SIZE(HSCM_Q15, antennas, chains, beams, sources);
         sizes.network = HSCM_NETWORK_SIZE(antennas, chains, beams);
+        /* It holds an hscm_array, whose four pointers take 4 bytes each on the target. */
+        sizes.learn = HSCM_LEARN_SIZE(antennas, chains, sources) - 4 * (sizeof(void *) - 4);
+        sizes.steer = HSCM_STEER_SIZE(antennas, chains, shifters, ports * sources);
         return sizes;
     }
 
@@ -42,11 +46,13 @@ cdef extern from *:
     """
     ctypedef struct target_sizes:
         size_t correlator_q15, correlator_f32, reconstruct, panel_reconstruct
-        size_t subspace, ml, locate, tracker, network
+        size_t subspace, ml, locate, tracker, network, learn, steer
 
-    target_sizes sizes_on_target(uint32_t, uint32_t, uint32_t, uint32_t, uint32_t)
+    target_sizes sizes_on_target(uint32_t, uint32_t, uint32_t, uint32_t, uint32_t, uint32_t,
+                                 uint32_t)
 
 
-def memory_sizes(uint32_t antennas, uint32_t chains, tuple beams, uint32_t sources):
+def memory_sizes(uint32_t antennas, uint32_t chains, tuple beams, uint32_t sources,
+                 uint32_t shifters, uint32_t ports):
     """The bytes that each stage asks for. `beams` are in (rows, columns)."""
-    return sizes_on_target(antennas, chains, beams[0], beams[1], sources)
+    return sizes_on_target(antennas, chains, beams[0], beams[1], sources, shifters, ports)

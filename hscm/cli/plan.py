@@ -33,6 +33,10 @@ _PURPOSES = {
     "locate": "RAM    work memory of hscm_locate()",
     "tables": "flash  the header's phases, weights, gains and operator",
 }
+_ADDITIONS = {  # to a tracker
+    "learn": "RAM    to learn the antennas' gains",
+    "steer": "RAM    for a data beam: work memory of hscm_steer() and hscm_combine()",
+}
 _LACKING = {  # the stages that the C library does not have for a kind of array
     "line": (),
     "panel": ("subspace", "ml"),
@@ -82,7 +86,9 @@ def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
     tables = each_shifter * plan.weights.size + sum(t.nbytes for t in c_array(plan).tables.values())
     tiling = plan.model.network.tiling
     beams = tiling.beams if tiling else (1, plan.beams)
-    sizes = _core.memory_sizes(plan.antennas, plan.chains, beams, sources) | {
+    sizes = _core.memory_sizes(
+        plan.antennas, plan.chains, beams, sources, plan.weights[0].size, plan.polarizations
+    ) | {
         "means": 4 * plan.beams * plan.chains**2,
         "matrix": 8 * plan.antennas**2,
         "tables": tables + (header_operator(plan, operator).nbytes if operator else 0),
@@ -95,7 +101,7 @@ def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
     if plan.kind == "panel":
         sizes["reconstruct"] = sizes["panel_reconstruct"]
     lacking = _LACKING[plan.kind if plan.polarizations == 1 else "custom"]
-    return {name: sizes[name] for name in _PURPOSES if name not in lacking}
+    return {name: sizes[name] for name in _PURPOSES | _ADDITIONS if name not in lacking}
 
 
 def _csv(plan: Plan) -> str:
@@ -145,9 +151,17 @@ def _table(plan: Plan, sources: int, memory: dict[str, int]) -> str:
         *_phase_rows(plan),
         "",
         f"Bytes on a Cortex-M4, for {sources} sources. The work memories can be one.",
-        *(f"{size:10d}  {_PURPOSES[name]}" for name, size in memory.items()),
+        *(f"{memory[name]:10d}  {text}" for name, text in _PURPOSES.items() if name in memory),
+        "",
+        "Bytes to add to the tracker's:",
+        *(f"{memory[name]:10d}  {text}" for name, text in _ADDITIONS.items()),
     ]
     if sources:
-        least = _core.Tracker(receiver_of(plan)[0], sources, 0, 0).least_budget()
+        receiver = receiver_of(plan)[0]
+        least, learning = (
+            _core.Tracker(receiver, sources, 0, 0, learn).least_budget() for learn in (False, True)
+        )
         lines += ["", f"A tracker needs a budget of at least {least} to find a source."]
+        if learning > least:
+            lines.append(f"With a calibration, or to learn the gains, it needs {learning}.")
     return "\n".join(lines) + "\n"

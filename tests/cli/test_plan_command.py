@@ -99,6 +99,7 @@ def test_the_header_compiles_and_gives_the_hosts_angles(cli, library, flags):
             },
         ),
         ("--positions square.csv", {}),
+        ("--antennas 16 --chains 2 --polarizations 2", {}),
     ],
 )
 def test_the_memory_is_what_a_cortex_m4s_compiler_finds(cli, need, flags, stages):
@@ -107,7 +108,9 @@ def test_the_memory_is_what_a_cortex_m4s_compiler_finds(cli, need, flags, stages
     memory = cli.json(f"plan {flags} --header sweep.h")["memory"]["bytes"]
     stages = stages | {
         "tracker": "SWEEP_TRACKER_SIZE(HSCM_Q15, 3)",
+        "learn": "HSCM_LEARN_SIZE(SWEEP_ANTENNAS, SWEEP_CHAINS, 3)",
         "locate": "SWEEP_LOCATE_SIZE(3)",
+        "steer": "SWEEP_STEER_SIZE(3)",
         "correlator_f32": "HSCM_CORRELATOR_SIZE(HSCM_F32, SWEEP_CHAINS, SWEEP_BEAMS)",
     }
     lines = [
@@ -227,3 +230,11 @@ def test_the_table_gives_the_least_budget_that_a_tracker_takes(cli):
     hscm.Tracker(hscm.Plan(64, 4), capacity=3, budget=least)
     with pytest.raises(ValueError, match=f"at least {least}"):
         hscm.Tracker(hscm.Plan(64, 4), capacity=3, budget=least - 1)
+
+
+def test_the_table_gives_the_larger_budget_that_gains_take(cli):
+    least = int(cli("plan --antennas 64 --chains 4").split("it needs ")[1].split(".")[0])
+    calibrated = hscm.Plan(64, 4, gains=np.exp(0.1j * np.cos(np.arange(64))))
+    for plan, learn in (hscm.Plan(64, 4), True), (calibrated, False):
+        with pytest.raises(ValueError, match=f"at least {least}$"):
+            hscm.Tracker(plan, capacity=3, budget=least - 1, learn=learn)
