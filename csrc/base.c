@@ -4,19 +4,24 @@
 const char *hscm_status_text(hscm_status status) {
     static const char *const texts[] = {
         [HSCM_OK] = "no error",
-        [HSCM_ERROR_NULL] = "a required pointer is NULL",
+        [HSCM_ERROR_NULL] = "a required pointer is NULL, or the init function has not succeeded",
         [HSCM_ERROR_SIZE] = "a size is zero or too large: the limits are 4096 antennas, "
                             "16384 beams, and 2^26 for beams * chains^2",
         [HSCM_ERROR_NOT_DIVISIBLE] = "the antennas do not divide evenly among the chains",
         [HSCM_ERROR_TOO_FEW_BEAMS] = "too few beams: sweep at least 2 * antennas / chains - 1",
-        [HSCM_ERROR_BEAM_INDEX] = "the beam index is not below the number of beams",
+        [HSCM_ERROR_BEAM_INDEX] =
+            "the beam index is not below the number of beams, a list of beams does not ascend, or "
+            "a tracker is to choose more beams than the plan has",
         [HSCM_ERROR_STRIDE] = "the strides overlap or are out of range: use (snapshots, 1) for a "
                               "planar block and (1, chains) for an interleaved one",
         [HSCM_ERROR_NOT_FINITE] = "the input holds NaN or infinity, or values so large that "
                                   "float32 overflows",
         [HSCM_ERROR_EMPTY_BEAM] = "a beam has no samples",
         [HSCM_ERROR_OVERFLOW] = "a beam would pass 2^32 - 1 snapshots, or an exponent its range",
-        [HSCM_ERROR_MEMORY] = "the memory given is smaller than its size macro or function asks",
+        [HSCM_ERROR_MEMORY] =
+            "the memory given is smaller than its size macro or function asks: check the macro's "
+            "arguments, add HSCM_LEARN_SIZE to learn and HSCM_NETWORK_SIZE for a network, and give "
+            "every file the same processor flags and HSCM_REAL_BITS",
         [HSCM_ERROR_ALIGNMENT] =
             "the memory given is not aligned to 8 bytes, or the samples not to their type",
         [HSCM_ERROR_ARITHMETIC] = "the correlator was not set up for this arithmetic",
@@ -24,8 +29,10 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_OPTION] = "the method, layout, operator shape or option bit is not one that "
                               "hscm knows, or the bandwidth is not from 0 to 2",
         [HSCM_ERROR_SOURCES] = "the number of sources must fit the result and be below the "
-                               "number of antennas; a subspace method needs at least one",
-        [HSCM_ERROR_SPACING] = "the spacing must be a positive number of wavelengths",
+                               "number of antennas; a subspace method needs at least one, and so "
+                               "does a tracker's capacity",
+        [HSCM_ERROR_SPACING] = "the spacing must be a positive number of wavelengths, and so must "
+                               "a panel's row_spacing",
         [HSCM_ERROR_NO_POWER] = "the input has no power: it is all zeros, or too small for float32",
         [HSCM_ERROR_NOT_COVARIANCE] = "the input is not a covariance: it is not Hermitian, or "
                                       "has negative power",
@@ -36,8 +43,8 @@ const char *hscm_status_text(hscm_status status) {
             "the sample format is not valid: check its layout and flags, that bits + shift is at "
             "most 16, and that floats have no bits, shift or offset",
         [HSCM_ERROR_ARRAY] =
-            "the array's description does not hold together: a panel must have "
-            "the plan's antennas, chains and beams, and positions must be "
+            "the array's description does not hold together: a panel's antennas, subarray (the "
+            "antennas on one chain) and beams must give the plan's totals; positions must be "
             "finite, not all in one place, and come with a network; the more wavelengths they "
             "span, the narrower the sector must be, which may hold 1.4 million beam widths",
         [HSCM_ERROR_SECTOR] = "the sector is empty or out of range: it runs from low to high, "
@@ -46,7 +53,8 @@ const char *hscm_status_text(hscm_status status) {
         [HSCM_ERROR_CHAIN_ORDER] = "the chain order must list each channel once",
         [HSCM_ERROR_NO_SWEEP] = "no sweep has finished since the last update",
         [HSCM_ERROR_SERVE] = "the users to serve must be from one to as many as there are chains, "
-                             "and each must be the index of a path of a different signal",
+                             "and each must be the index of a path of a different signal; give a "
+                             "track's place in the list, not its id",
         [HSCM_ERROR_NOT_STEERABLE] =
             "this network cannot be steered: a weight's modulus changes from beam to beam, as with "
             "switches or a lens, and only phase shifters can be set to a new beam",

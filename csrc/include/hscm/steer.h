@@ -16,13 +16,15 @@ extern "C" {
 
 /* Name the fields that you set, and leave the others zero. */
 typedef struct {
+    /* Beside a tracker that learns, its `gains` must be those of hscm_tracker_gains(). */
     const hscm_array *array;
     /* The paths, the noise and the misfit. Give either this or `tracks`. */
     const hscm_scene *scene;
     const hscm_tracks *tracks; /* A tracker's result, in place of `scene`. */
-    const uint32_t *serve;     /* For each user, the index of one path of its signal. */
-    uint32_t users;            /* The number of signals to serve, from 1 to the number of chains. */
-    uint32_t phase_bits;       /* The shifters' resolution in bits, up to 16; 0 for any phase. */
+    /* For each user, the index of one path of its signal. That is not a track's id. */
+    const uint32_t *serve;
+    uint32_t users;      /* The number of signals to serve, from 1 to the number of chains. */
+    uint32_t phase_bits; /* The shifters' resolution in bits, up to 16; 0 for any phase. */
     uint32_t budget; /* The most work to spend, in thousands of multiply-adds; 0 for no limit. */
     /* Earlier weights to start from, or NULL. They may be those to be written. */
     const float *start;
@@ -38,7 +40,9 @@ typedef struct {
 typedef struct {
     /* The complex weights, laid out as one beam of the array's `weights` or `network`. */
     float *weights;
-    /* The weights' phases in 1/65536 turn, by antenna or as `network` has them; or NULL. */
+    /* The phase by which each shifter delays its antenna, in 1/65536 turn; or NULL. Its code is
+     * phases[i] >> (16 - phase_bits). They go by antenna, on a panel along a row first and not
+     * chain by chain, or as `network` has them. */
     uint16_t *phases;
     float *combiner; /* The digital combiner, complex [users][chains]. */
     float *sinr_db;  /* Each user's expected SINR, with the combiner of hscm_combine(). */
@@ -56,7 +60,8 @@ typedef struct {
     (HSCM_CLIMB_VECTORS_ * HSCM_MAX_((size_t)(shifters), 2 * HSCM_FREE_MODES_(paths) * (chains)))
 
 /* Work memory. `shifters` is the number of antennas, or with a `network` that times the chains of
- * one port. With two polarisations, count each path twice. */
+ * one port. `paths` counts the interferers too, as a tracker's capacity does. With two
+ * polarisations, count each path twice. */
 #define HSCM_STEER_SIZE(antennas, chains, shifters, paths)                                         \
     (HSCM_NUMBER_BYTES_ *                                                                          \
          (HSCM_CLIMB_NUMBERS_(chains, shifters, paths) + 10 * (size_t)(shifters) +                 \

@@ -24,7 +24,8 @@ typedef struct {
     /* The snapshots that a beam needs after settling. Whole blocks are taken. */
     uint32_t snapshots;
     uint32_t settle; /* The snapshots to drop after each change of beam. */
-    /* The most work of one update, in thousands of multiply-adds; 0 for no limit. */
+    /* The most work of one update, in thousands of multiply-adds; 0 for no limit. Below
+     * hscm_tracker_least_budget() it is accepted, but no source is ever found. */
     uint32_t budget;
     uint32_t options; /* Any of HSCM_FAINT_ECHOES and HSCM_PLAIN, or 0. */
 
@@ -34,7 +35,8 @@ typedef struct {
     uint32_t conjugate;          /* Nonzero if the baseband is conjugated. */
 
     /* Nonzero to learn the antennas' gains from the signals, starting from the array's. That takes
-     * HSCM_LEARN_SIZE more memory, and what the tracks leave of the budget. */
+     * HSCM_LEARN_SIZE more memory, and what the tracks leave of the budget. Gains, learnt or
+     * stated, can also raise the least budget tenfold or more. */
     uint32_t learn;
     /* NULL, or with `learn` a source that is always on. It fixes the tilt of phase across the
      * array, which turns every direction and which the other signals cannot show. */
@@ -63,7 +65,7 @@ typedef struct {
     const hscm_track *tracks; /* The tracks, by ascending angle. They hold until the next update. */
     uint32_t count;
     uint32_t sweep;   /* The sweep's number, from 0, counting those that were dropped. */
-    uint32_t flags;   /* The warnings of hscm_scene.flags, and HSCM_OVERRUN. */
+    uint32_t flags;   /* The warnings of directions.h and locate.h, and HSCM_OVERRUN. */
     uint32_t effects; /* What the fit needed besides steady points, as in hscm_scene. */
     uint32_t work;    /* What the update spent. It never exceeds the budget. */
     double noise;     /* The noise's power at one antenna. */
