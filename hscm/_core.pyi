@@ -2,6 +2,7 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
+from .model.geometry import Geometry, Sector
 from .receiver.c_array import CArray
 
 _Array: TypeAlias = NDArray[Any]
@@ -100,6 +101,15 @@ class Receiver:
         earlier: _Scene | None,
         covariance: _Array | None = None,
     ) -> _Scene: ...
+
+FLAT_SHARE: float
+
+class Bearings:
+    def __init__(self, described: Geometry, sector: Sector) -> None: ...
+    def field(self) -> tuple[float, float]: ...
+    def place(
+        self, first: float, second: float
+    ) -> tuple[float, float, float, float, bool, bool] | None: ...
 
 class Tracker:
     def __init__(

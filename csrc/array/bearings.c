@@ -16,14 +16,12 @@ static real clamped_asin(real sine) {
     return MATH(asin)(real_clamp(sine, -1, 1));
 }
 
-/* The best twin so far. Distances are in beam widths. */
+/* The best twin so far. */
 typedef struct {
     const hscm_geometry *geometry;
     hscm_placement best;
-    real unreal;   /* how far it lies beyond the real directions */
-    real outside;  /* and, with that, outside the sector */
-    real nearness; /* the cosine to the sector's middle */
-    size_t inside; /* the number of twins that are */
+    real unreal;   /* how far it lies beyond endfire, in beam widths */
+    size_t inside; /* how many twins lie in the sector */
 } twin_choice;
 
 static void consider_twin(twin_choice *choice, hscm_direction twin, const real vector[3],
@@ -43,11 +41,13 @@ static void consider_twin(twin_choice *choice, hscm_direction twin, const real v
     }
     const real nearness = dot_3(middle, vector);
     choice->inside += outside == 0;
-    if (outside < choice->outside || (outside == choice->outside && nearness > choice->nearness)) {
-        choice->best = (hscm_placement){.twin = twin, .angles = {angles[0], angles[1]}};
+    hscm_placement *best = &choice->best;
+    if (outside < best->outside || (outside == best->outside && nearness > best->nearness)) {
+        *best = (hscm_placement){.twin = twin,
+                                 .angles = {angles[0], angles[1]},
+                                 .outside = outside,
+                                 .nearness = nearness};
         choice->unreal = unreal;
-        choice->outside = outside;
-        choice->nearness = nearness;
     }
 }
 
@@ -113,10 +113,10 @@ static void consider_mirror(twin_choice *choice, hscm_direction direction) {
 }
 
 hscm_placement hscm_place(const hscm_geometry *geometry, hscm_direction direction) {
-    twin_choice choice = {.geometry = geometry, .unreal = REAL_MAX, .outside = REAL_MAX};
+    twin_choice choice = {.geometry = geometry, .best = {.outside = REAL_MAX}, .unreal = REAL_MAX};
     (geometry->free ? consider_mirror : consider_aliases)(&choice, direction);
     choice.best.visible = choice.unreal <= EDGE_MARGIN;
-    choice.best.inside = choice.outside <= EDGE_MARGIN || !geometry->narrowed;
+    choice.best.inside = choice.best.outside <= EDGE_MARGIN || !geometry->narrowed;
     choice.best.aliased = choice.inside > 1;
     return choice.best;
 }

@@ -54,6 +54,8 @@ typedef struct {
 typedef struct {
     hscm_direction twin; /* the one to report: in the sector, and nearest to its middle */
     real angles[AXES];   /* its azimuth and elevation, in radians */
+    real outside;        /* how far it lies beyond the sector or endfire, in beam widths */
+    real nearness;       /* its cosine to the sector's middle */
     bool visible;        /* the coordinates belong to a real direction */
     bool inside;         /* the sector */
     bool aliased;        /* another twin is inside too */

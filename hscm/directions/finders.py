@@ -15,9 +15,9 @@ from ..checks import Array
 from ..covariance.lags import lag_matrix
 from ..model.geometry import Geometry, Sector, unit_vectors
 from ..options import option
-from .aliases import place
-from .peaks import LEAST_HEIGHT, Spectrum, find_peaks
+from .peaks import Spectrum, find_peaks
 from .result import Found
+from .twins import place
 
 _MIXTURES = 8  # of ESPRIT's two rotations, tried for the one that pairs the angles best
 _OVERLAP_LOADING = 1e-9
@@ -138,8 +138,10 @@ def _by_eigenvectors(
 
     if not len(values):
         waves = np.empty((3, 0))
+    elif method == "esprit":
+        waves = _by_rotations(spectrum)
     else:
-        waves = _by_rotations(spectrum) if method == "esprit" else find_peaks(spectrum, sector)
+        waves = find_peaks(spectrum, sector, len(values))
     return _Candidates(waves, len(values), powers, noise, flags)
 
 
@@ -164,10 +166,7 @@ def _by_rotations(spectrum: Spectrum) -> Array:
     basis = bases[gaps.min((1, 2)).argmax()]
     turns = np.angle(np.einsum("ij,sjk,ki->si", np.linalg.pinv(basis), [up, along], basis))
     rise, sine = turns / (2 * np.pi * np.array(geometry.spacings)[:, None])
-    waves = np.array([0 * sine, sine, rise])
-    heights = spectrum.heights(waves)
-    order = np.argsort(-heights)
-    return np.asarray(waves[:, order[heights[order] > LEAST_HEIGHT]])
+    return spectrum.ranked(np.array([0 * sine, sine, rise]))
 
 
 def _positive_eigenpairs(matrix: Array) -> tuple[Array, Array]:
@@ -190,5 +189,5 @@ def _by_capon(
         inverse = (1 / values) @ abs(vectors.conj().T @ geometry.phasors(kept)) ** 2
         return np.asarray(1 / inverse - noise / len(values))
 
-    most = np.count_nonzero(spectrum.weights > _ROUNDING)
-    return _Candidates(find_peaks(spectrum, sector), int(most), powers, noise)
+    most = int(np.count_nonzero(spectrum.weights > _ROUNDING))
+    return _Candidates(find_peaks(spectrum, sector, min(rank, most)), most, powers, noise)

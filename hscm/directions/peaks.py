@@ -2,7 +2,7 @@
 
 A direction is held as a *wave*, the vector that gives the antennas their phases. For free positions
 it is a unit vector. A grid sees only its parts along a row and up a column, which repeat, and which
-noise can carry past endfire; `aliases` turns those into directions.
+noise can carry past endfire; `twins` turns those into directions.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from ..checks import Array
 from ..covariance.lags import grid_lag_sums
 from ..model.geometry import Geometry, Sector, angles_of, unit_vectors
 from ..options import option
+from .twins import place
 
 LEAST_HEIGHT = 0.5  # of a source, as in the C library
 
@@ -22,10 +23,10 @@ _SCAN_LOSS = 0.15  # of height, by a peak that lies between the points
 _MOST_PRODUCTS = 1e8  # of a scan over free positions: about a second
 _MOST_PEAKS = 4096
 _CHUNK = 2**20  # entries of a table of steering vectors
-_MOST_STEPS = 40
+_TIER = 0.05  # of height: the peaks of the scan that are climbed before the sources are counted
 _PROBE = 1e-4  # beam widths between the points that give the derivatives
-_SETTLED = 1e-7  # beam widths
-_LARGEST_STEP = 0.25  # beam widths
+# Steps are in beam widths, and start short so as not to pass over to a close neighbour.
+_CLIMB = {"initial_trust_radius": 1 / 32, "max_trust_radius": 0.25, "gtol": 1e-8, "maxiter": 40}
 
 
 class Spectrum(NamedTuple):
@@ -43,11 +44,18 @@ class Spectrum(NamedTuple):
         sums = [self.weights @ abs(adjoint @ self.geometry.phasors(part)) ** 2 for part in parts]
         return np.reshape(np.concatenate(sums) / len(self.vectors), waves.shape[1:])
 
+    def ranked(self, waves: Array, least: float = LEAST_HEIGHT) -> Array:
+        """Return those of (3, n) waves that are higher than `least`, highest first."""
+        heights = self.heights(waves)
+        order = np.argsort(-heights)
+        return np.asarray(waves[:, order[heights[order] > least]])
 
-def find_peaks(spectrum: Spectrum, sector: Sector) -> Array:
-    """Return the waves at which the spectrum peaks above `LEAST_HEIGHT`, highest first: (3, n).
 
-    Free positions may give one source several, at its mirror image or its aliases.
+def find_peaks(spectrum: Spectrum, sector: Sector, sources: int) -> Array:
+    """Return waves at which the spectrum peaks above `LEAST_HEIGHT`, highest first: (3, n).
+
+    Those far below the highest `sources` may be left out. Free positions may give one source
+    several, at its mirror image or its aliases.
     """
     from scipy.ndimage import maximum_filter
 
@@ -56,12 +64,19 @@ def find_peaks(spectrum: Spectrum, sector: Sector) -> Array:
     waves, heights = (
         _scan_sphere(spectrum, view) if geometry.shape is None else _scan_grid(spectrum)
     )
-    tops = maximum_filter(heights, 3, mode="wrap" if geometry.shape else "nearest")
-    chosen = (heights == tops) & (heights > LEAST_HEIGHT - _SCAN_LOSS)
-    starts = waves[:, chosen][:, np.argsort(-heights[chosen])[:_MOST_PEAKS]]
-    waves, heights = _climb(spectrum, starts, view.has_elevation)
-    order = np.argsort(-heights)
-    return np.asarray(waves[:, order[heights[order] > LEAST_HEIGHT]])
+    tops = heights == maximum_filter(heights, 3, mode="wrap" if geometry.shape else "nearest")
+    _, distinct = np.unique(waves[:, tops].round(9), axis=1, return_index=True)  # poles repeat
+    order = distinct[np.argsort(-heights[tops][distinct])][:_MOST_PEAKS]
+    peaks, ceilings = waves[:, tops][:, order], heights[tops][order] + _SCAN_LOSS
+    climbed = 0
+    for least in np.linspace(1 - _TIER, LEAST_HEIGHT, round((1 - LEAST_HEIGHT) / _TIER)):
+        while climbed < len(ceilings) and ceilings[climbed] > least:
+            peaks[:, climbed] = _climb(spectrum, peaks[:, climbed], view.has_elevation)
+            climbed += 1
+        found = spectrum.ranked(peaks[:, :climbed], least)
+        if len(place(geometry, sector, found, sources)) == sources:
+            break
+    return found
 
 
 def _scan_grid(spectrum: Spectrum) -> tuple[Array, Array]:
@@ -101,56 +116,44 @@ def _scan_sphere(spectrum: Spectrum, view: Sector) -> tuple[Array, Array]:
     )
 
 
-def _tangents(geometry: Geometry, waves: Array, elevation: bool) -> Array:
-    """Return a step of one beam width for each angle that is measured: (3, waves, angles)."""
+def _tangents(geometry: Geometry, wave: Array, elevation: bool) -> Array:
+    """Return a step of one beam width for each angle that is measured: (3, angles)."""
     if geometry.shape is not None:
         lengths = np.multiply(geometry.shape, geometry.spacings or ())
         steps = np.array([[0, 0], [0, 1], [1, 0]]) / lengths
-        return np.asarray(steps[:, None, np.greater(geometry.shape, 1)])
-    azimuths, elevations = angles_of(waves)
-    both = np.stack([unit_vectors(azimuths + 90), unit_vectors(azimuths, elevations + 90)], -1)
-    return np.asarray(both[..., : 1 + elevation] * _sphere_beam_width(geometry))
+        return np.asarray(steps[:, np.greater(geometry.shape, 1)])
+    azimuth, rise = angles_of(wave)
+    both = np.hstack([unit_vectors(azimuth + 90), unit_vectors(azimuth, rise + 90)])
+    return np.asarray(both[:, : 1 + elevation] * _sphere_beam_width(geometry))
 
 
-def _climb(spectrum: Spectrum, waves: Array, elevation: bool) -> tuple[Array, Array]:
-    """Take each wave to the top of its peak. A step that leads down is tried again, shorter."""
-    geometry = spectrum.geometry
+def _climb(spectrum: Spectrum, start: Array, elevation: bool) -> Array:
+    """Take a wave to the top of its peak."""
+    from scipy.optimize import minimize
 
-    def moved(start: Array, shift: Array) -> Array:
-        wave = start + shift
-        return np.asarray(wave if geometry.shape else wave / np.linalg.norm(wave, axis=0))
+    tangents = _tangents(spectrum.geometry, start, elevation)
+    angles = tangents.shape[1]
+    units = _PROBE * np.eye(angles)
 
-    heights = spectrum.heights(waves)
-    reach = np.full(len(heights), _LARGEST_STEP)
-    for _ in range(_MOST_STEPS):
-        (active,) = np.nonzero(reach > _SETTLED)
-        if not len(active):
-            break
-        tangents = _tangents(geometry, waves[:, active], elevation)
-        stencil = _PROBE * (np.indices([3] * tangents.shape[2]).reshape(tangents.shape[2], -1) - 1)
-        steps = _newton(spectrum.heights(moved(waves[:, active, None], tangents @ stencil)))
-        lengths = np.linalg.norm(steps, axis=1)
-        taken = np.minimum(lengths, reach[active])
-        steps *= (taken / np.maximum(lengths, 1e-300))[:, None]
-        trials = moved(waves[:, active], (tangents * steps).sum(2))
-        reached = spectrum.heights(trials)
-        higher = reached > heights[active]
-        waves[:, active[higher]], heights[active[higher]] = trials[:, higher], reached[higher]
-        reach[active] = np.where(higher, np.minimum(2 * taken, _LARGEST_STEP), taken / 4)
-    return waves, heights
+    def moved(shifts: Array) -> Array:
+        """From (..., angles) to (3, ...)."""
+        waves = np.moveaxis(start + shifts @ tangents.T, -1, 0)
+        return np.asarray(
+            waves if spectrum.geometry.shape else waves / np.linalg.norm(waves, axis=0)
+        )
 
+    def depth(shifts: Array) -> Array:
+        return -spectrum.heights(moved(shifts))
 
-def _newton(around: Array) -> Array:
-    """Return a step uphill for each row of heights on a stencil of 3 points, or of 3 by 3."""
-    if around.shape[1] == 3:
-        slope = around[:, 2:] - around[:, :1]
-        bend = np.diff(around, 2)[..., None]
-    else:
-        square = around.reshape(-1, 3, 3)
-        cross = np.stack([square[:, :, 1], square[:, 1]], 1)
-        slope = cross[..., 2] - cross[..., 0]
-        twist = np.diff(np.diff(square[:, ::2, ::2], axis=1), axis=2) / 4
-        bend = np.where(np.eye(2), np.diff(cross, 2), twist)
-    values, axes = np.linalg.eigh(bend)
-    along = np.einsum("pij,pi->pj", axes, slope) / np.maximum(abs(values), 1e-14)
-    return np.asarray(np.einsum("pij,pj->pi", axes, along) * _PROBE / 2)
+    def slope(shifts: Array) -> Array:
+        ahead, behind = depth(
+            np.array([shifts[..., None, :] + units, shifts[..., None, :] - units])
+        )
+        return np.asarray((ahead - behind) / (2 * _PROBE))
+
+    def bend(shift: Array) -> Array:
+        ahead, behind = slope(np.array([shift + units, shift - units]))
+        return np.asarray((ahead - behind) / (2 * _PROBE))
+
+    top = minimize(depth, np.zeros(angles), (), "trust-exact", slope, bend, options=_CLIMB)
+    return moved(top.x)

@@ -10,14 +10,13 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from ..checks import Array, frozen
 
 Shape: TypeAlias = tuple[int, int]  # rows, columns
 Range: TypeAlias = tuple[float, float]  # low, high
 
-_FLAT_SHARE = 1e-6  # of the positions' variance; as in the C library, an extent below it is none
 _FEWEST_POINTS = 64  # of a scan
-_FORWARD = 0.5  # the cosine between x and the normal of a plane that faces forward, at least
 
 
 class Sector(NamedTuple):
@@ -44,9 +43,8 @@ def angles_of(vectors: Array) -> tuple[Array, Array]:
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
-def _extends(coordinates: Array) -> Array:
-    variances = coordinates.var(0)
-    return np.asarray(variances > _FLAT_SHARE * variances.sum())
+def _extends(variances: Array) -> Array:
+    return np.asarray(variances > _core.FLAT_SHARE * variances.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,31 +70,18 @@ class Geometry:
         return np.asarray(self.positions - self.positions.mean(0))
 
     @cached_property
-    def _axes(self) -> Array:
-        """The principal axes as rows, the longest first."""
-        return np.asarray(np.linalg.svd(self.centred, full_matrices=False)[2])
-
-    @cached_property
     def spans(self) -> Array:
         """Whether the array has any depth, width and height."""
         if self.shape is not None:
             return np.greater((1, *self.shape[::-1]), 1)
-        return _extends(self.centred)
+        return _extends(self.centred.var(0))
 
     @cached_property
     def dimensions(self) -> int:
         """1 where the antennas lie on a line, 2 in a plane, and otherwise 3."""
-        return int((self.spans if self.shape else _extends(self.centred @ self._axes.T)).sum())
-
-    @cached_property
-    def faces_forward(self) -> bool:
-        """Whether it is flat and within 60 degrees of facing along x, as the C library judges."""
-        depth, _, height = self.spans
-        if not depth:
-            return True
-        if height:
-            return self.dimensions == 2 and bool(abs(self._axes[2, 0]) > _FORWARD)
-        return self.dimensions == 1 and bool(abs(self._axes[0, 1]) > _FORWARD)
+        if self.shape is not None:
+            return int(self.spans.sum())
+        return int(_extends(np.linalg.eigvalsh(self.centred.T @ self.centred)).sum())
 
     def view(self, sector: Sector) -> Sector:
         """Fill in a sector. Elevations of (0, 0) then mean that only azimuth is measured.
@@ -104,11 +89,10 @@ class Geometry:
         A flat array that faces forward looks there, and any other all round. One with no height
         looks at elevation 0.
         """
-        azimuths = (-90.0, 90.0) if self.faces_forward else (-180.0, 180.0)
-        elevations = (-90.0, 90.0) if self.spans[2] else (0.0, 0.0)
+        turn, rise = _core.Bearings(self, sector).field()
         return Sector(
-            sector.azimuths if any(sector.azimuths) else azimuths,
-            sector.elevations if any(sector.elevations) else elevations,
+            sector.azimuths if any(sector.azimuths) else (-turn, turn),
+            sector.elevations if any(sector.elevations) or not rise else (-rise, rise),
         )
 
     def steering(

@@ -110,6 +110,15 @@ def test_music_on_a_circle_peaks_where_a_dense_scan_does():
         assert angle == pytest.approx(np.degrees(grid[nulls.argmin()]), abs=1e-3)
 
 
+def test_two_close_peaks_of_a_leaning_array_stay_two():
+    azimuths, elevations = [-10.1, -8.5, 3.1], [2.4, 3.3, -18.2]
+    positions = Plan.panel((4, 6), (1, 1)).positions.copy()
+    positions[:, 0] = positions[:, 2] / 2
+    plan = Plan.custom(positions)
+    found = hscm.estimate(plan, exact(plan, azimuths, elevations, 1e4), 3, "music")
+    np.testing.assert_allclose([found.angles, found.elevations], [azimuths, elevations], atol=0.02)
+
+
 @pytest.mark.parametrize("sources", [2, None])
 @pytest.mark.parametrize(
     ("method", "plan"),
@@ -156,7 +165,6 @@ WIDE = Plan.panel((4, 4), (1, 1), spacing=(0.9, 1.3), beam_angles=[0])
     ids=["line", "panel", "circle", "flat"],
 )
 def test_ml_and_the_subspace_methods_choose_the_same_twin(plan, sectors):
-    """The choice is written in C for the one and in Python for the others."""
     random = np.random.default_rng(1)
     for narrowed in (plan.replace(sector=sector) for sector in sectors):
         lows, highs = np.transpose(narrowed.model.geometry.view(narrowed.model.sector))
