@@ -72,7 +72,7 @@ hscm_direction hscm_offset(const hscm_geometry *geometry, hscm_direction from, h
 /* The distance in beam widths. At 1, a line's pattern has its first null. */
 real hscm_widths_apart(const hscm_geometry *geometry, hscm_direction a, hscm_direction b);
 
-/* Takes radians. */
+/* The coordinates of an azimuth and an elevation in radians. */
 hscm_direction hscm_direction_at(const hscm_geometry *geometry, real azimuth, real elevation);
 
 hscm_placement hscm_place(const hscm_geometry *geometry, hscm_direction direction);

@@ -101,7 +101,7 @@ void hscm_set_beams(const hscm_network *network, size_t batch, const hscm_settin
 void hscm_chain_factors(const hscm_network *network, size_t batch, const hscm_setting *setting,
                         clanes *factors);
 
-/* Needed before all that follows, except for plane waves in closed form. */
+/* Loads a batch's weights. The functions below need that, except for plane waves in closed form. */
 void hscm_load_weights(const hscm_network *network, size_t batch, const hscm_setting *setting);
 
 /* Multiplies each loaded weight of an antenna by a gain. */

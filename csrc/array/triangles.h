@@ -33,7 +33,7 @@ HSCM_INLINE lanes column_trace(const lanes *column, hscm_band band) {
     return sum * ROOT_TWO;
 }
 
-/* Of a triangle. */
+/* Copies one column of a lower triangular matrix. */
 HSCM_INLINE void copy_column(const clanes *triangle, size_t size, size_t column, clanes *vector) {
     for (size_t row = 0; row < size; row++) {
         vector[row] = row < column ? cl_zero() : triangle[TRIANGLE(row) + column];

@@ -54,7 +54,7 @@ size_t hscm_subspace_size(hscm_layout layout, uint32_t antennas, uint32_t source
     subspace_work work;
     lay_out_subspace(layout, antennas, sources, NULL, &work);
     const size_t stated = HSCM_SUBSPACE_SIZE(layout, antennas, sources);
-    /* The macro is the larger, as the tests check; the layout has the last word. */
+    /* The tests check that the macro is the larger. Should it not be, the layout still fits. */
     return HSCM_MAX_(stated, work.size);
 }
 
@@ -80,7 +80,7 @@ static hscm_status start_subspace(const hscm_covariance *covariance, uint32_t so
     return hscm_find_signal_space(covariance->values, &work->lanczos, &work->space);
 }
 
-/* Of a steering vector a. */
+/* What the signal space holds of a steering vector a. */
 typedef struct {
     real inside; /* |its part in the signal space|^2 */
     real power;  /* a^H (R - noise I) a */

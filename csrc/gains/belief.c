@@ -16,7 +16,8 @@ static real mean_diagonal(const real *triangle, size_t first, size_t end) {
     return real_max(sum / (real)(end - first), 0);
 }
 
-/* Drift adds to the inverse of the information. That is done for its mean, which scales it all. */
+/* Drift adds variance to the errors, and so weakens the old information. In place of inverting the
+ * matrix, all of it is scaled as its mean diagonal would be. */
 static void add_lesson(hscm_belief *belief, const hscm_equations *equations, lesson_terms terms) {
     const size_t first = equations->parameters;
     const real kept = 1 / (1 + belief->stale * mean_diagonal(belief->information, 0, belief->size));
@@ -62,8 +63,9 @@ static void average_groups(const hscm_belief *belief, const hscm_equations *equa
     }
 }
 
-/* Adds the prior to a triangle and its score. Its two variances are those that the errors show, so
- * a good array is held tight, and chains that agree go on fixing the tilt. */
+/* Adds the prior to a triangle and its score. It has one variance for an antenna's own error and
+ * one for its group's, both estimated from the errors found so far. So a good array gets a tight
+ * prior, which also keeps its phases from tilting. */
 static void add_prior(const hscm_belief *belief, const hscm_equations *equations, size_t part,
                       real unseen) {
     const size_t antennas = belief->size / PARTS;
@@ -128,7 +130,8 @@ static real largest_of(const real *values, size_t count) {
     return largest;
 }
 
-/* The equations were linear about the old errors, so a long step leaves them stale by its square.
+/* The information was linearised about the old errors, so a step counts as drift in proportion to
+ * its square.
  */
 static void move_errors(hscm_belief *belief, real *step) {
     const real length = 1 / real_max(largest_of(step, belief->size) / LARGEST_GAIN_STEP, 1);
@@ -164,7 +167,7 @@ void hscm_update_belief(hscm_belief *belief, hscm_equations *equations, lesson_t
     }
 }
 
-/* Makes the errors certain along the vector in `step`. */
+/* Removes the uncertainty along the vector in `step`, by adding a large information there. */
 static void pin(const hscm_belief *belief, const hscm_equations *equations) {
     const real *vector = equations->step;
     real square = REAL_MIN;

@@ -17,7 +17,7 @@ typedef struct {
     real stale;        /* the variance that the errors may have moved by since the last lesson */
 } hscm_belief;
 
-/* Of hscm_update_belief(). */
+/* The work of hscm_update_belief(). */
 uint64_t hscm_update_work(const hscm_belief *belief, size_t parameters);
 
 /* How much one sweep's equations count. */

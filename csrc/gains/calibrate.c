@@ -1,5 +1,5 @@
-/* The gains from one known source: Fisher scoring on one sweep, with no prior but to hold what no
- * sweep shows. */
+/* The gains from one known source: Fisher scoring on one sweep, with a loose prior that only keeps
+ * the equations regular. */
 #include "equations.h"
 #include "tuning.h"
 
@@ -26,9 +26,9 @@ static size_t all_antennas(const hscm_equations *equations) {
     return equations->searcher->network.ports * equations->searcher->geometry.antennas;
 }
 
-/* A sweep is prepared for the gains that the table then holds, which set each chain's scale and its
- * noise. Here those are the chains' own levels, so that a faint chain is not taken for dead. Later
- * gains then change only the signal. */
+/* Preparing a sweep scales each chain by the gains in the table. The table is first set to each
+ * chain's measured level, so that a faint chain is not taken for dead. The fit then changes the
+ * gains without preparing again, so they scale the signal and not the noise. */
 static hscm_status prepare(const hscm_equations *equations, const float *means,
                            const uint32_t *snapshots) {
     hscm_searcher *searcher = equations->searcher;
@@ -56,7 +56,7 @@ static real total_power(const float *gains, size_t antennas) {
     return total;
 }
 
-/* At the level that the sweep was prepared for. */
+/* Copies the gains into the table, scaled to the level that the sweep was prepared for. */
 static void start_gains(const hscm_equations *equations, const float *gains) {
     const size_t antennas = all_antennas(equations);
     const real scale =
@@ -79,7 +79,7 @@ static void weigh_unknowns(const hscm_equations *equations) {
     }
 }
 
-/* Holds the source's direction, and the factor that a port's gains share. */
+/* Fixes the source's direction, and the factor that a port's gains share, which no sweep shows. */
 static void hold_gauges(const hscm_equations *equations, const hscm_model *model) {
     const hscm_parameter *parameters = equations->searcher->fit.parameters;
     for (size_t i = 0; i < equations->parameters; i++) {
@@ -155,7 +155,8 @@ static void take_step(const hscm_equations *equations, real length) {
     }
 }
 
-/* Ends with the equations factored. A step is shortened while the promises do not fall. */
+/* Ends with the equations factored. The step is halved whenever the fall in cost that it promises
+ * has not shrunk since the last round. */
 static hscm_status fit_rounds(hscm_equations *equations, hscm_model *model, real tolerance) {
     real length = 1;
     real last = REAL_MAX;
@@ -174,7 +175,7 @@ static hscm_status fit_rounds(hscm_equations *equations, hscm_model *model, real
     }
 }
 
-/* With the gains held. */
+/* Fits the source's power and the noise, with the gains held. */
 static hscm_status fit_powers(hscm_equations *equations, hscm_model *model) {
     hscm_equations none = *equations;
     none.unknowns = 0;

@@ -297,7 +297,7 @@ static real *entry_at(const hscm_equations *equations, size_t a, size_t b) {
     return a > b ? equation_row(equations, a) + b : equation_row(equations, b) + a;
 }
 
-/* The residual's column has the score's row. */
+/* Column 0 is the residual's, whose products go in the score's row. */
 static size_t row_of_column(const hscm_equations *equations, size_t column) {
     return column ? equations->searcher->fit.likelihood.owners[column] : equations->rows;
 }
@@ -322,7 +322,7 @@ HSCM_INLINE void add_product(const beam_view *beam, size_t row, real *swung, siz
     }
 }
 
-/* Of one of the model's columns with the earlier ones, and with each unknown. */
+/* Adds the products of one of the model's columns with the earlier ones, and with each unknown. */
 static void add_column_products(const beam_view *beam, hscm_columns columns, size_t index) {
     const hscm_equations *equations = beam->equations;
     const lanes *column = column_at(columns, index);
@@ -352,7 +352,7 @@ static void add_column_products(const beam_view *beam, hscm_columns columns, siz
     }
 }
 
-/* Takes out what this beam's swings could take up, as far as their law allows. They have been
+/* Eliminates this beam's swings from the equations, with their law as a prior. They have been
  * fitted, so their score is 0. */
 static void eliminate_swings(const beam_view *beam) {
     const hscm_equations *equations = beam->equations;

@@ -54,7 +54,7 @@ void hscm_start_table(hscm_equations *equations, const float *gains, size_t ante
 /* Returns whether every antenna belongs to one chain at most. */
 bool hscm_wire_equations(hscm_equations *equations, const hscm_network *network, bool tied);
 
-/* Of hscm_write_equations(), for each beam that it takes. The model is laid out. */
+/* The work of hscm_write_equations() for each beam that it takes. The model must be laid out. */
 uint64_t hscm_beam_work(const hscm_equations *equations, const hscm_model *model);
 
 /* The beams from `first` on, in steps of `stride`. */
@@ -63,11 +63,11 @@ typedef struct {
     size_t stride;
 } beam_choice;
 
-/* For a model that is laid out in the searcher's parameters, with every snapshot trusted. The
- * caller pays. */
+/* Writes the equations of a model that is laid out in the searcher's parameters, with every
+ * snapshot trusted. The caller charges the work to the budget. */
 void hscm_write_equations(hscm_equations *equations, hscm_model *model, beam_choice beams);
 
-/* And enough on the diagonal that the parameters' rows can be factored. */
+/* Adds the priors of the model's parameters, and enough damping that their rows can be factored. */
 void hscm_add_scene_priors(const hscm_equations *equations);
 
 /* Takes a model's own gains of chains and antennas out, since the unknowns stand for them. Frees
@@ -80,7 +80,7 @@ HSCM_INLINE hscm_status check_known_source(const hscm_known_source *source) {
                : HSCM_ERROR_NOT_FINITE;
 }
 
-/* Its own elevation counts, also where the array measures none. */
+/* A known source's coordinates. Its elevation counts even where the array measures none. */
 HSCM_INLINE hscm_direction known_direction(const hscm_geometry *geometry,
                                            const hscm_known_source *source) {
     const hscm_direction angles = {

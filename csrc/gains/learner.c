@@ -1,4 +1,4 @@
-/* What a sweep may teach, and how much of it the budget allows. */
+/* Decides whether to learn from a sweep, and from how many of its beams within the budget. */
 #include "learner.h"
 #include "phases.h"
 
@@ -48,7 +48,7 @@ static void write_table(const hscm_learner *learner) {
     }
 }
 
-/* Learning is never owed, so what it cannot pay for does not count as refused. */
+/* Learning is optional, so work that the budget cannot pay for raises no HSCM_OUT_OF_BUDGET. */
 static bool afford(hscm_likelihood *likelihood, uint64_t work) {
     return hscm_can_pay(likelihood, work) && hscm_pay(likelihood, work);
 }
@@ -65,13 +65,15 @@ static bool explains_little(const hscm_searcher *searcher) {
            real_max(LOST_SHARE * searcher->fit.likelihood.sweep.looks, DOUBTFUL_MISFIT);
 }
 
-/* Through chains of any phase, the search explains little or takes the sources for unsteady. */
+/* Where the chains' phases are far off, the search explains little or finds the sources unsteady.
+ */
 static bool is_lost(const hscm_searcher *searcher) {
     return explains_little(searcher) || (model_misfit(&searcher->best) > DOUBTFUL_MISFIT &&
                                          hscm_swing_block.effects(&searcher->best));
 }
 
-/* By the phases in the equations' `step`. They lie beyond a linear step, so they are taken whole.
+/* Turns each chain by its phase in the equations' `step`. Such phases are too large for a
+ * linearised update, so they are added to the errors directly.
  */
 static void turn_chains(hscm_learner *learner, real size) {
     const hscm_equations *equations = &learner->equations;
@@ -83,7 +85,8 @@ static void turn_chains(hscm_learner *learner, real size) {
     write_table(learner);
 }
 
-/* A strong echo close to its source can mislead the comparison, so it is heeded ever more seldom.
+/* A strong echo close to its source can mislead the comparison, so each one that turns the chains
+ * doubles the wait for the next.
  */
 static bool compare_chains(hscm_learner *learner, hscm_searcher *searcher) {
     if (!is_lost(searcher) || learner->looks < learner->next_comparison ||
@@ -115,8 +118,8 @@ static bool take_fitted_phases(hscm_learner *learner, hscm_searcher *searcher) {
     return true;
 }
 
-/* Returns whether the chains were turned. Looking is dear, so it is done only now and then, and
- * only while the sweep is not plainly explained. */
+/* Returns whether the chains were turned. The test takes much work, so it runs every few sweeps,
+ * and only while the fit has misfit, swings or echoes. */
 static bool find_chain_phases(hscm_learner *learner, hscm_searcher *searcher) {
     const bool subarrays = !searcher->network.shared && searcher->network.reach > 1;
     if (subarrays && searcher->room.chains > 1 && is_doubtful(&searcher->best) &&
@@ -175,8 +178,8 @@ static size_t loudest_signal(const hscm_model *scene) {
     return loudest;
 }
 
-/* Gains can stand for any one wavefront, with its echoes and its spread. Only a signal from another
- * direction tells the two apart. */
+/* With one signal, errors of the gains cannot be told from its echoes and its spread. That takes a
+ * witness: a second signal from another direction. */
 static bool has_witness(const hscm_searcher *searcher) {
     const hscm_model *scene = &searcher->best;
     const size_t loudest = loudest_signal(scene);
@@ -191,7 +194,7 @@ static bool has_witness(const hscm_searcher *searcher) {
     return found;
 }
 
-/* A lone source is its own witness once it has moved. */
+/* A lone source needs no witness once it has moved to a new direction. */
 static bool has_moved(hscm_learner *learner, const hscm_model *scene, size_t signal) {
     const hscm_direction place = path_direction(anchor_of(scene, signal));
     for (size_t i = 0; i < PLACES && i < learner->place_count; i++) {
@@ -295,13 +298,13 @@ void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed) {
     learner->equations.searcher = searcher;
     learner->belief.stale += DRIFT * elapsed;
     if (searcher->network.chosen) {
-        return; /* those beams hear the sources, and the others would show the errors */
+        return; /* the errors show mostly in the beams that were not chosen */
     }
     const bool due = hscm_lesson_is_due(learner, searcher->pending);
     const bool wanted = searcher->best.signal_count > 1 || is_doubtful(&searcher->best);
     learner->waited = wanted ? learner->waited + 1 : 0;
     if (!due && (searcher->pending || searcher->fit.likelihood.refused)) {
-        return; /* the scene may yet get an echo that the gains would take up */
+        return; /* the search may yet find an echo that would pass for errors */
     }
     searcher->pending = searcher->fit.likelihood.refused = false;
     const uint64_t spent = searcher->fit.likelihood.spent;

@@ -27,8 +27,9 @@ typedef struct {
 hscm_status hscm_open_learner(hscm_learner **opened, hscm_arena *memory, const hscm_array *array,
                               size_t capacity, const hscm_known_source *known);
 
-/* Whether the search should pause in this sweep once the tracks are fitted. Through wrong gains it
- * never ends, and would leave nothing of a budget. `pending` is whether it has a trial in hand. */
+/* Whether the search should stop in this sweep once the tracks are fitted, to leave work for a
+ * lesson. With wrong gains it would always use the whole budget. `pending` is whether it has a
+ * trial in hand. */
 bool hscm_lesson_is_due(const hscm_learner *learner, bool pending);
 
 /* After the search of a sweep, with a searcher that was opened on the learner's array. It spends
@@ -36,7 +37,7 @@ bool hscm_lesson_is_due(const hscm_learner *learner, bool pending);
  * `trial`, and may change `best` to match the new gains. */
 void hscm_learn(hscm_learner *learner, hscm_searcher *searcher, real elapsed);
 
-/* As hscm_tracker_gains() gives it. */
+/* The standard error that hscm_tracker_gains() reports. */
 real hscm_learnt_std(const hscm_learner *learner);
 
 #endif

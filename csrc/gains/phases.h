@@ -15,7 +15,8 @@ HSCM_INLINE hscm_direction echo_offset(const hscm_model *model, const model_link
 void hscm_try_chain_phases(hscm_searcher *searcher);
 
 /* Measures each chain's phase with no model of the scene, into `step`: [ports][chains]. Returns the
- * largest difference between neighbours. The caller pays. */
+ * largest difference between neighbours. The caller charges hscm_comparison_work() to the budget.
+ */
 real hscm_compare_chains(const hscm_equations *equations);
 uint64_t hscm_comparison_work(const hscm_network *network);
 

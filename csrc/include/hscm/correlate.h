@@ -12,16 +12,21 @@
 extern "C" {
 #endif
 
-typedef enum { HSCM_Q15 = 1, HSCM_F32 = 2 } hscm_arithmetic;
+/* The number format of the samples. */
+typedef enum {
+    HSCM_Q15 = 1, /* Samples are int16_t, and their sums are exact. */
+    HSCM_F32 = 2  /* Samples are float. */
+} hscm_arithmetic;
 
-/* Set up by hscm_correlator_init(). Read the fields freely; write none. */
+/* The sums of a sweep's products, as hscm_correlator_init() sets them up. Read the fields freely;
+ * write none. */
 typedef struct {
     void *sums; /* The packed sums, [beams][chains * chains]: int64_t for Q15, double for F32. */
     uint32_t *snapshots; /* The number of snapshots in each beam. */
-    void *scratch;
-    uint32_t chains;
-    uint32_t beams;
-    uint32_t arithmetic; /* This is an hscm_arithmetic. */
+    void *scratch;       /* This memory is the kernels' own. */
+    uint32_t chains;     /* The number of chains. */
+    uint32_t beams;      /* The number of beams in a sweep. */
+    uint32_t arithmetic; /* The hscm_arithmetic of the samples. */
     uint32_t backend;    /* The back end in use, as an index for hscm_backend_name(). */
 } hscm_correlator;
 
@@ -34,10 +39,12 @@ typedef struct {
 #define HSCM_SCRATCH_(chains) 0
 #endif
 
+/* The bytes of memory that hscm_correlator_init() needs. */
 #define HSCM_CORRELATOR_SIZE(arithmetic, chains, beams)                                            \
     (8 * HSCM_VALUES(chains, (beams) + ((arithmetic) == HSCM_F32)) +                               \
      8 * (((size_t)(beams) + 1) / 2) + HSCM_SCRATCH_(chains))
 
+/* Returns the bytes of HSCM_CORRELATOR_SIZE, or 0 if an argument is not valid. */
 size_t hscm_correlator_size(hscm_arithmetic arithmetic, uint32_t chains, uint32_t beams);
 
 /* Starts an empty sweep in `memory`, on the fastest back end that this processor runs. */
@@ -51,33 +58,36 @@ hscm_status hscm_correlator_reset(hscm_correlator *correlator);
  * All give the same bits. */
 const char *hscm_backend_name(uint32_t index);
 
+/* Makes a correlator use the back end of that name, one of those that hscm_backend_name() lists. */
 hscm_status hscm_select_backend(hscm_correlator *correlator, const char *name);
 
-/* Adds a block of any length to a beam. On an error the correlator stays as it was.
+/* Adds a Q15 block of any length to a beam. On an error the correlator stays as it was.
  *
  * Chain n's snapshot k is complex sample n * chain_stride + k * snapshot_stride. Planar buffers
  * have strides (snapshots, 1) and interleaved ones (1, chains); chains may not overlap. `samples`
  * needs only the alignment of its type, and nothing outside the block is read.
  *
- * Q15: a sample s stands for s / 32768. The sums are exact for every input, in units of 2^-30. A
- * block that would take a beam past HSCM_MAX_SNAPSHOTS is refused, so they cannot overflow.
- *
- * F32: sums are taken in one defined order (docs/c-api.md) and kept in double. A block is refused
- * if it holds NaN or infinity, or if its products overflow float. */
+ * A sample s stands for s / 32768. The sums are exact for every input, in units of 2^-30. A
+ * block that would take a beam past HSCM_MAX_SNAPSHOTS is refused, so they cannot overflow. */
 hscm_status hscm_accumulate_q15(hscm_correlator *correlator, uint32_t beam, const int16_t *samples,
                                 size_t snapshots, size_t chain_stride, size_t snapshot_stride);
+
+/* Adds a float block to a beam, with the strides of hscm_accumulate_q15(). The sums are taken in
+ * one defined order (docs/c-api.md) and kept in double. A block is refused if it holds NaN or
+ * infinity, or if its products overflow float, and the correlator then stays as it was. */
 hscm_status hscm_accumulate_f32(hscm_correlator *correlator, uint32_t beam, const float *samples,
                                 size_t snapshots, size_t chain_stride, size_t snapshot_stride);
 
-/* Writes the HSCM_VALUES() packed means. Every beam needs a snapshot.
- *
- * Q15: block floating point. A value is means[i] * 2^exponent, rounded to nearest with ties away
+/* Writes the HSCM_VALUES() packed means of a Q15 sweep, in which every beam needs a snapshot. They
+ * are in block floating point: a value is means[i] * 2^exponent, rounded to nearest with ties away
  * from zero. Unless all are zero, the largest mantissa is between 2^28 and 2^30 in size. */
 hscm_status hscm_means_q15(const hscm_correlator *correlator, int32_t *means, int32_t *exponent);
+
+/* Writes the HSCM_VALUES() packed means of a float sweep, in which every beam needs a snapshot. */
 hscm_status hscm_means_f32(const hscm_correlator *correlator, float *means);
 
-/* values[i] = mantissas[i] * 2^exponent, for an exponent from -126 to 96. This takes Q15 results
- * on to the stages that work in floating point. */
+/* Writes values[i] = mantissas[i] * 2^exponent, for an exponent from -126 to 96. This takes Q15
+ * results on to the stages that work in floating point. */
 hscm_status hscm_to_float(const int32_t *mantissas, int32_t exponent, size_t count, float *values);
 
 #ifdef __cplusplus

@@ -13,31 +13,32 @@ extern "C" {
 
 /* Where a source is known to be, in degrees, as in hscm_path. */
 typedef struct {
-    double angle;
-    double elevation;
+    double angle;     /* The azimuth; for a line, the angle from broadside. */
+    double elevation; /* The elevation above the horizontal. */
 } hscm_known_source;
 
-/* An option: keep the array's gains within each subarray, and find one factor for each chain. The
- * chains must not share antennas. */
+/* This option of hscm_calibrate() keeps the array's gains within each subarray, and finds one
+ * factor for each chain. The chains must not share antennas. */
 #define HSCM_CHAINS_ONLY 1u
 
-/* The caller sets `gains`, which may be the array's own table. After an error all stays as it was.
- */
+/* The result of hscm_calibrate(). The caller sets `gains`, which may be the array's own table.
+ * After an error all stays as it was. */
 typedef struct {
     float *gains; /* The gains, complex [antennas], up to a factor that a port's antennas share. */
     double std;   /* The standard error of the least certain gain, over the gains' rms. */
     double residual; /* What neither the source nor chance explains, over the source's part. */
-    double misfit;   /* It is near 1 where the source explains the sweep. */
+    /* The residual over what chance would leave; near 1 where the model holds. */
+    double misfit;
 } hscm_calibration;
 
-/* What a tracker needs more in order to learn. */
+/* The bytes to add to HSCM_TRACKER_SIZE for a tracker that learns. */
 #define HSCM_LEARN_SIZE(antennas, chains, capacity)                                                \
     (HSCM_LEARNER_BYTES_ + HSCM_EQUATIONS_SIZE_(antennas, antennas, chains, capacity) +            \
      HSCM_NUMBER_BYTES_ * (HSCM_PAIRS_(2 * (size_t)(antennas)) / 2 + 11 * (size_t)(antennas)) +    \
      24)
 
-/* Work memory for a line or a panel. With a `network`, add HSCM_NETWORK_SIZE. `unknowns` is the
- * number of antennas, or with HSCM_CHAINS_ONLY that of chains. */
+/* The bytes of work memory for hscm_calibrate(). With a `network`, add HSCM_NETWORK_SIZE.
+ * `unknowns` is the number of antennas, or with HSCM_CHAINS_ONLY that of chains. */
 #define HSCM_CALIBRATE_SIZE(antennas, chains, beams, unknowns)                                     \
     (HSCM_LOCATE_SIZE(antennas, chains, beams, 1) +                                                \
      HSCM_EQUATIONS_SIZE_(unknowns, antennas, chains, 1))
@@ -56,6 +57,8 @@ typedef struct {
           2 * (size_t)(chains) * ((size_t)(unknowns) + 2 * (size_t)(chains) + 2)) +                \
      12 * (size_t)(antennas) + 128)
 
+/* Returns the bytes of HSCM_CALIBRATE_SIZE and any HSCM_NETWORK_SIZE, or 0 if an argument is not
+ * valid. */
 size_t hscm_calibrate_size(const hscm_array *array, uint32_t options);
 
 /* Fits the gains to the packed means. It starts from the array's gains, which must be within some

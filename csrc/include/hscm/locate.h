@@ -15,8 +15,8 @@ extern "C" {
 
 /* A range of angles, in degrees. Azimuths may run past 180, as from 120 to 240. */
 typedef struct {
-    double low;
-    double high;
+    double low;  /* The angle at which the range starts. */
+    double high; /* The angle at which the range ends. */
 } hscm_range;
 
 /* The antennas and the analog network behind them. Name the fields that you set, and leave the
@@ -32,7 +32,7 @@ typedef struct {
  * both, and every table holds one port's and then the other's. `panel` and `positions` describe the
  * places, and a chain's row of `network` covers only its own port's antennas. */
 typedef struct {
-    hscm_plan plan;
+    hscm_plan plan;         /* The numbers of antennas, chains and beams. */
     hscm_panel panel;       /* A panel's shape. Its `beams` matter only in the standard sweep. */
     double spacing;         /* The distance between antennas along a row, in wavelengths. */
     double row_spacing;     /* The distance from one row to the next, in wavelengths. */
@@ -54,8 +54,8 @@ typedef struct {
 /* One path, with its angles in degrees. An array that measures no elevation gives the one that it
  * assumes, by default 0, with an error of 0. */
 typedef struct {
-    double angle; /* The azimuth; for a line, the angle from broadside. */
-    double elevation;
+    double angle;         /* The azimuth; for a line, the angle from broadside. */
+    double elevation;     /* The elevation above the horizontal. */
     double std;           /* The standard error of the azimuth. */
     double elevation_std; /* The standard error of the elevation. */
     double power;         /* The path's power at one antenna. */
@@ -64,8 +64,8 @@ typedef struct {
     double distance;
     uint32_t signal; /* The paths of one signal share this label, which counts from 0. */
 
-    /* With two polarisations, the first port has power * (1 + this) and the second
-     * power * (1 - this). With one it is 0. */
+    /* How the power divides between two ports: the first has power * (1 + port_balance), and the
+     * second power * (1 - port_balance). With one port it is 0. */
     float port_balance;
 } hscm_path;
 
@@ -85,16 +85,19 @@ typedef struct {
 #define HSCM_UNEQUAL_CHAINS 16u   /* The chains differ in gain or in noise. */
 #define HSCM_UNEQUAL_ANTENNAS 32u /* The antennas of an array of up to 8 differ in gain. */
 
-/* The caller sets `paths` and `capacity`. After an error the rest stays as it was. */
+/* The paths that hscm_locate() found. The caller sets `paths` and `capacity`. After an error the
+ * rest stays as it was. */
 typedef struct {
-    hscm_path *paths; /* The paths, by ascending angle. */
-    uint32_t capacity;
-    uint32_t count;
+    hscm_path *paths;  /* The paths, by ascending angle. */
+    uint32_t capacity; /* The most paths that `paths` has room for. */
+    uint32_t count;    /* The number of paths that were found. */
+    /* The warnings of directions.h and of this header; 0 if there are none. */
     uint32_t flags;
-    uint32_t effects;
-    uint32_t work; /* What the call spent, in thousands of multiply-adds. */
-    double noise;  /* The noise's power at one antenna. */
-    double misfit; /* It is near 1 where the model explains the sweep. */
+    uint32_t effects; /* What the fit needed besides steady points, such as HSCM_ECHOES. */
+    uint32_t work;    /* What the call spent, in thousands of multiply-adds. */
+    double noise;     /* The noise's power at one antenna. */
+    /* The residual over what chance would leave; near 1 where the model holds. */
+    double misfit;
 } hscm_scene;
 
 /* Bits of hscm_search.options. */
@@ -108,6 +111,7 @@ typedef struct {
 /* Not public: an option that takes the array to be perfect, so a wrong plan shows as misfit. */
 #define HSCM_NO_DOUBT_ 0x4000u
 
+/* What hscm_locate() is to look for, and at what cost. */
 typedef struct {
     uint32_t paths;   /* How many paths to find, or HSCM_COUNT_SOURCES to count them. */
     uint32_t options; /* Any of HSCM_FAINT_ECHOES and HSCM_PLAIN, or 0. */
@@ -116,14 +120,19 @@ typedef struct {
     const hscm_scene *start;
 } hscm_search;
 
-/* Work memory for a line or a panel. With a `network`, add HSCM_NETWORK_SIZE. */
+/* The bytes of work memory for hscm_locate(). With a `network`, add HSCM_NETWORK_SIZE. */
 #define HSCM_LOCATE_SIZE(antennas, chains, beams, capacity)                                        \
     HSCM_SEARCH_SIZE_(antennas, chains, beams, HSCM_ROOM_(capacity),                               \
                       HSCM_COLUMNS_(chains, capacity), 2)
+
+/* The bytes to add to the memory of a search, a calibration or a tracker if its array has a
+ * `network`. */
 #define HSCM_NETWORK_SIZE(antennas, chains, beams)                                                 \
     (HSCM_LANE_BYTES_ *                                                                            \
      (2 * (size_t)(antennas) * ((chains) + 1) + HSCM_BATCHES_(beams) * HSCM_PAIRS_(chains)))
 
+/* Returns the bytes of HSCM_LOCATE_SIZE and any HSCM_NETWORK_SIZE, or 0 if an argument is not
+ * valid. */
 size_t hscm_locate_size(const hscm_array *array, uint32_t capacity);
 
 /* Fits paths, powers and noise to the packed means. `snapshots` has a count for each beam. The
@@ -131,10 +140,10 @@ size_t hscm_locate_size(const hscm_array *array, uint32_t capacity);
 hscm_status hscm_locate(const hscm_array *array, const float *means, const uint32_t *snapshots,
                         const hscm_search *search, hscm_scene *scene, void *work, size_t size);
 
-/* The covariance of the antennas in the scene that hscm_locate() has just fitted in `work`, as a
- * perfect array would have it: the noise, and every path with its width, curvature and coherence,
- * listed or not. It is complex [antennas][antennas], and 0 between two ports. The array's tables
- * must still be there. Returns HSCM_ERROR_NO_SWEEP if `work` holds no fit. */
+/* Writes the covariance of the antennas in the scene that hscm_locate() has just fitted in `work`,
+ * as a perfect array would have it: the noise, and every path with its width, curvature and
+ * coherence, listed or not. It is complex [antennas][antennas], and 0 between two ports. The
+ * array's tables must still be there. Returns HSCM_ERROR_NO_SWEEP if `work` holds no fit. */
 hscm_status hscm_scene_covariance(void *work, float *matrix);
 
 #ifdef __cplusplus

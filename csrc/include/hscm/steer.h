@@ -14,9 +14,11 @@
 extern "C" {
 #endif
 
-/* Name the fields that you set, and leave the others zero. */
+/* Whom a data beam is to serve, and with what. Name the fields that you set, and leave the others
+ * zero. */
 typedef struct {
-    /* Beside a tracker that learns, its `gains` must be those of hscm_tracker_gains(). */
+    /* The array to steer. Beside a tracker that learns, its `gains` must be those of
+     * hscm_tracker_gains(). */
     const hscm_array *array;
     /* The paths, the noise and the misfit. Give either this or `tracks`. */
     const hscm_scene *scene;
@@ -33,7 +35,8 @@ typedef struct {
     uint32_t conjugate;          /* Nonzero if the baseband is conjugated. */
 } hscm_service;
 
-/* The caller sets the pointers. After an error nothing has been written.
+/* A data beam and its combiner. The caller sets the pointers. After an error nothing has been
+ * written.
  *
  * User u's stream is the sum of conj(combiner[u][c]) * sample over the channels c, as they are
  * recorded. Its signal comes out with the power that it has at one antenna. */
@@ -46,7 +49,7 @@ typedef struct {
     uint16_t *phases;
     float *combiner; /* The digital combiner, complex [users][chains]. */
     float *sinr_db;  /* Each user's expected SINR, with the combiner of hscm_combine(). */
-    uint32_t flags;  /* This is HSCM_OUT_OF_BUDGET, or 0. */
+    uint32_t flags;  /* The warning HSCM_OUT_OF_BUDGET, or 0. */
     uint32_t work;   /* What the call spent, in thousands of multiply-adds. */
 } hscm_beam;
 
@@ -59,9 +62,9 @@ typedef struct {
 #define HSCM_CLIMB_NUMBERS_(chains, shifters, paths)                                               \
     (HSCM_CLIMB_VECTORS_ * HSCM_MAX_((size_t)(shifters), 2 * HSCM_FREE_MODES_(paths) * (chains)))
 
-/* Work memory. `shifters` is the number of antennas, or with a `network` that times the chains of
- * one port. `paths` counts the interferers too, as a tracker's capacity does. With two
- * polarisations, count each path twice. */
+/* The bytes of work memory for hscm_steer() and hscm_combine(). `shifters` is the number of
+ * antennas, or with a `network` that times the chains of one port. `paths` counts the interferers
+ * too, as a tracker's capacity does. With two polarisations, count each path twice. */
 #define HSCM_STEER_SIZE(antennas, chains, shifters, paths)                                         \
     (HSCM_NUMBER_BYTES_ *                                                                          \
          (HSCM_CLIMB_NUMBERS_(chains, shifters, paths) + 10 * (size_t)(shifters) +                 \
@@ -70,6 +73,7 @@ typedef struct {
           (2 * (size_t)(paths) + 11) * (chains) * (chains)) +                                      \
      (size_t)(shifters) + 2 * (size_t)(antennas) + 48 * (size_t)(paths) + 256)
 
+/* Returns the bytes of HSCM_STEER_SIZE, or 0 if an argument is not valid. */
 size_t hscm_steer_size(const hscm_array *array, uint32_t paths);
 
 /* Chooses the phases for the highest sum of the users' rates. Each shifter keeps the modulus that

@@ -16,11 +16,11 @@
 extern "C" {
 #endif
 
-/* Name the fields that you set, and leave the others zero. The tracker keeps a copy, but what the
- * pointers lead to must last. */
+/* What a tracker is to follow, and how. Name the fields that you set, and leave the others zero.
+ * The tracker keeps a copy, but what the pointers lead to must last. */
 typedef struct {
-    const hscm_array *array;
-    uint32_t capacity; /* The most tracks at a time; fewer than the antennas. */
+    const hscm_array *array; /* The antennas and the network behind them. */
+    uint32_t capacity;       /* The most tracks at a time; fewer than the antennas. */
     /* The snapshots that a beam needs after settling. Whole blocks are taken. */
     uint32_t snapshots;
     uint32_t settle; /* The snapshots to drop after each change of beam. */
@@ -38,9 +38,10 @@ typedef struct {
      * HSCM_LEARN_SIZE more memory, and what the tracks leave of the budget. Gains, learnt or
      * stated, can also raise the least budget tenfold or more. */
     uint32_t learn;
-    /* NULL, or with `learn` a source that is always on. It fixes the tilt of phase across the
-     * array, which turns every direction and which the other signals cannot show. */
-    const hscm_known_source *known; /* Only hscm_tracker_init() reads it. */
+    /* With `learn`, a source that is always on; or NULL. It fixes the tilt of phase across the
+     * array, which turns every direction and which the other signals cannot show. Only
+     * hscm_tracker_init() reads it. */
+    const hscm_known_source *known;
 
     /* How many of the plan's beams an update needs, or 0 for all. The tracker chooses them: those
      * that hear its tracks best, and in turn the others. It takes a whole sweep at first, and again
@@ -48,6 +49,7 @@ typedef struct {
     uint32_t beams;
 } hscm_tracker_setup;
 
+/* A path that is followed from sweep to sweep. */
 typedef struct {
     hscm_path path;        /* The path, with the filter's angles and standard errors. */
     double rate;           /* The azimuth's rate, in degrees a sweep. */
@@ -57,29 +59,32 @@ typedef struct {
     uint32_t missed;
 } hscm_track;
 
-/* A further bit of the flags: sweeps were dropped since the last update, because it came too late,
- * a beam had no samples, or an update failed. */
+/* This bit of hscm_tracks.flags warns that sweeps were dropped since the last update, because it
+ * came too late, a beam had no samples, or an update failed. */
 #define HSCM_OVERRUN 1024u
 
+/* The result of a tracker's update. */
 typedef struct {
     const hscm_track *tracks; /* The tracks, by ascending angle. They hold until the next update. */
-    uint32_t count;
-    uint32_t sweep;   /* The sweep's number, from 0, counting those that were dropped. */
-    uint32_t flags;   /* The warnings of directions.h and locate.h, and HSCM_OVERRUN. */
-    uint32_t effects; /* What the fit needed besides steady points, as in hscm_scene. */
-    uint32_t work;    /* What the update spent. It never exceeds the budget. */
-    double noise;     /* The noise's power at one antenna. */
-    double misfit;    /* It is near 1 where the model explains the sweep. */
+    uint32_t count;           /* The number of tracks. */
+    uint32_t sweep;           /* The sweep's number, from 0, counting those that were dropped. */
+    uint32_t flags;           /* The warnings of directions.h and locate.h, and HSCM_OVERRUN. */
+    uint32_t effects;         /* What the fit needed besides steady points, as in hscm_scene. */
+    uint32_t work;            /* What the update spent. It never exceeds the budget. */
+    double noise;             /* The noise's power at one antenna. */
+    /* The residual over what chance would leave; near 1 where the model holds. */
+    double misfit;
 } hscm_tracks;
 
-/* Set up by hscm_tracker_init(). */
+/* A tracker, as hscm_tracker_init() sets it up. */
 typedef struct {
     /* The beam to program for the next block. The feeding context may read it. */
     uint32_t next_beam;
-    struct hscm_tracker_state_ *state_;
+    struct hscm_tracker_state_ *state_; /* This state is the library's own. */
 } hscm_tracker;
 
-/* The memory of a tracker. Add HSCM_NETWORK_SIZE for a `network`, and HSCM_LEARN_SIZE to learn. */
+/* The bytes of memory that hscm_tracker_init() needs. Add HSCM_NETWORK_SIZE for a `network`, and
+ * HSCM_LEARN_SIZE to learn. */
 #define HSCM_TRACKER_SIZE(arithmetic, antennas, chains, beams, capacity)                           \
     (HSCM_LOCATE_SIZE(antennas, chains, beams, capacity) +                                         \
      2 * HSCM_STREAM_SIZE(arithmetic, chains, beams) + HSCM_TRACKS_SIZE_(chains, beams, capacity))
@@ -87,13 +92,16 @@ typedef struct {
     (4 * HSCM_VALUES(chains, beams) + 14 * (size_t)(beams) +                                       \
      (280 + 17 * HSCM_NUMBER_BYTES_) * (size_t)(capacity) + 56 * sizeof(size_t) + 384)
 
+/* Returns the bytes of memory that a tracker with this setup needs, or 0 if its sizes are not
+ * valid. */
 size_t hscm_tracker_size(const hscm_tracker_setup *setup);
 
-/* The budget below which the tracker can never find a source, so that every update has
+/* Returns the budget below which the tracker can never find a source, so that every update has
  * HSCM_OUT_OF_BUDGET. It is 0 for a tracker that is not set up. */
 uint32_t hscm_tracker_least_budget(const hscm_tracker *tracker);
 
-/* Checks the whole setup, so that the later calls fail only on their own input. */
+/* Starts a tracker in `memory`. It checks the whole setup, so that the later calls fail only on
+ * their own input. */
 hscm_status hscm_tracker_init(hscm_tracker *tracker, const hscm_tracker_setup *setup, void *memory,
                               size_t size);
 
@@ -107,24 +115,26 @@ hscm_status hscm_tracker_feed(hscm_tracker *tracker, uint32_t beam, const void *
  * is none. After any error the tracks stay as they were. */
 hscm_status hscm_tracker_update(hscm_tracker *tracker, hscm_tracks *tracks);
 
-/* In place of those two, for the packed means of another correlator. They are rewired as the setup
- * says. `elapsed` is 1 for a sweep that follows the last directly, and more after a gap. */
+/* Moves the tracks on by the packed means of another correlator, in place of hscm_tracker_feed()
+ * and hscm_tracker_update(). The means and the snapshots are those of the beams of
+ * hscm_tracker_next_beams(), and are rewired as the setup says. `elapsed` is 1 for a sweep that
+ * follows the last directly, and more after a gap. */
 hscm_status hscm_tracker_update_means(hscm_tracker *tracker, const float *means,
                                       const uint32_t *snapshots, uint32_t elapsed,
                                       hscm_tracks *tracks);
 
 /* Writes the gains that the next update will use: complex [antennas], as hscm_array takes them.
  * Unless `std` is NULL, it gets the standard error of the least certain one, apart from a common
- * factor and a tilt; that takes about 3 antennas^3 multiply-adds. For the updating context of a
- * tracker that learns. */
+ * factor and a tilt; that takes about 3 antennas^3 multiply-adds. The tracker must learn, and only
+ * its updating context may call this. */
 hscm_status hscm_tracker_gains(const hscm_tracker *tracker, float *gains, double *std);
 
-/* The beams that the tracker wants next, in ascending order. Returns their number, or 0 for a
- * tracker that is not set up. `beams` has room for all the plan's, or is NULL. */
+/* Writes the beams that the tracker wants next, in ascending order. Returns their number, or 0 for
+ * a tracker that is not set up. `beams` has room for all the plan's, or is NULL. */
 uint32_t hscm_tracker_next_beams(const hscm_tracker *tracker, uint32_t *beams);
 
-/* hscm_tracker_update_means() takes the means and the snapshots of just those beams. This takes
- * those of any `count` beams in ascending order, such as a recording's. */
+/* Moves the tracks on as hscm_tracker_update_means() does, by any `count` beams in ascending order,
+ * such as a recording's. */
 hscm_status hscm_tracker_update_beams(hscm_tracker *tracker, const uint32_t *beams, uint32_t count,
                                       const float *means, const uint32_t *snapshots,
                                       uint32_t elapsed, hscm_tracks *tracks);
