@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bench.draws import array_errors
 from hscm import checks
 from hscm.checks import Array
 from hscm.correlation import Correlations, correlate
@@ -15,7 +16,6 @@ from hscm.model.geometry import unit_vectors
 from hscm.receiver.paths import table_columns
 from hscm.receiver.plan import Plan
 from hscm.receiver.simulation import draw_envelopes, simulate
-from hscm.study.scenes import array_errors
 
 _AZIMUTHS = (-27.4, 11.9, 38.2)
 _ELEVATIONS = (-12.3, 4.6, -21.8)  # for a plan that measures them

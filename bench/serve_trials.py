@@ -1,19 +1,33 @@
 """Seeded trials of data beams, which the benchmarks run in full and the tests in part."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 import hscm
 from hscm.checks import Array
-from hscm.study.serving import Cell, best_beams, sum_rate, true_sinrs
+from hscm.receiver.paths import table_columns
+from hscm.study.serving import Cell, best_beams, cell_errors, sum_rate, true_sinrs
 
 LINE = hscm.Plan(64, 4, phase_bits=5)
 PANEL = hscm.Plan.panel((8, 16), (4, 4), phase_bits=5)
 
 Finder = Callable[[hscm.Plan, Cell, np.random.Generator], hscm.Estimate]
+
+
+def city_cell(paths: Any, plan: hscm.Plan, random: np.random.Generator, users: int) -> Cell:
+    """Users from a table of `simulate` with phases, each at 10 dB on its strongest path."""
+    columns = table_columns(paths)
+    chosen = random.choice(np.unique(columns["signal"]), users, replace=False)
+    table = {name: column[np.isin(columns["signal"], chosen)] for name, column in columns.items()}
+    signals = np.unique(table["signal"], return_inverse=True)[1]
+    peaks = np.array([table["power_db"][signals == signal].max() for signal in signals])
+    sizes = 10 ** ((10 + table["power_db"] - peaks) / 20)
+    amplitudes = sizes * np.exp(1j * np.radians(table["phase_deg"]))
+    directions = table["azimuth_deg"], table["elevation_deg"]
+    return Cell(*directions, amplitudes, signals, users, cell_errors(plan, random))
 
 
 def estimated(plan: hscm.Plan, cell: Cell, random: np.random.Generator) -> hscm.Estimate:

@@ -5,10 +5,11 @@ import pytest
 
 import hscm
 from bench import single_precision
+from bench.draws import array_errors, random_scene
 from hscm.directions.estimation import METHODS
 from hscm.reference import paper, search
 from hscm.reference.likelihood import Sweep
-from hscm.study.scenes import PAPER, SCENES, array_errors, random_scene
+from hscm.study.scenes import PAPER, SCENES
 
 TRIALS = 500
 each_plan = pytest.mark.parametrize("plan", [hscm.Plan(64, 4), hscm.Plan(64, 8)], ids=["N4", "N8"])

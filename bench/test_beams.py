@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pytest
 
-from bench.serve_trials import LINE, PANEL, estimated, serve_trials, stated
+from bench.serve_trials import LINE, PANEL, city_cell, estimated, serve_trials, stated
 from hscm.hil import boot, toolchains, workloads
-from hscm.study.serving import city_cell, random_cell
+from hscm.study.serving import random_cell
 
 ARRAYS = {"line": (LINE, 3, 300, 1.2), "panel": (PANEL, 4, 100, 1.1)}
 finders = pytest.mark.parametrize("find", [estimated, stated], ids=["estimated", "stated"])

@@ -1,13 +1,12 @@
 """Users to serve: scenes with their true channels, and the rates that a beam gives on those."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import Array
 from ..correlation import Correlations, correlate
 from ..directions.result import Estimate, Found
-from ..receiver.paths import table_columns
 from ..receiver.plan import Plan
 from ..receiver.simulation import gain_errors, simulate
 
@@ -90,7 +89,8 @@ class Cell(NamedTuple):
         return true_sinrs(network, channels[:, order], combiner)[: len(served)]
 
 
-def _errors(plan: Plan, random: np.random.Generator) -> Array:
+def cell_errors(plan: Plan, random: np.random.Generator) -> Array:
+    """Each antenna's gain, with errors of 0.5 dB and 5 degrees rms."""
     return gain_errors(random, plan.antennas, 0.5, 5)
 
 
@@ -107,21 +107,8 @@ def random_cell(plan: Plan, random: np.random.Generator, users: int) -> Cell:
     azimuths = random.uniform(-55, 55, len(signals))
     elevations = random.uniform(-25, 5, len(signals)) * plan.model.measures_elevation
     return Cell(
-        azimuths, elevations, np.append(levels, echoes), signals, users, _errors(plan, random)
+        azimuths, elevations, np.append(levels, echoes), signals, users, cell_errors(plan, random)
     )
-
-
-def city_cell(paths: Any, plan: Plan, random: np.random.Generator, users: int) -> Cell:
-    """Users from a table of `simulate` with phases, each at 10 dB on its strongest path."""
-    columns = table_columns(paths)
-    chosen = random.choice(np.unique(columns["signal"]), users, replace=False)
-    table = {name: column[np.isin(columns["signal"], chosen)] for name, column in columns.items()}
-    signals = np.unique(table["signal"], return_inverse=True)[1]
-    peaks = np.array([table["power_db"][signals == signal].max() for signal in signals])
-    sizes = 10 ** ((10 + table["power_db"] - peaks) / 20)
-    amplitudes = sizes * np.exp(1j * np.radians(table["phase_deg"]))
-    directions = table["azimuth_deg"], table["elevation_deg"]
-    return Cell(*directions, amplitudes, signals, users, _errors(plan, random))
 
 
 def true_sinrs(network: Array, channels: Array, combiner: Array | None = None) -> Array:

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import hscm
+from bench.draws import array_errors, random_scene
 from hscm.covariance.reconstruction import METHODS as RECONSTRUCTIONS
 from hscm.directions.estimation import METHODS
 from hscm.reference import search
 from hscm.reference.likelihood import Sweep
-from hscm.study.scenes import SCENES, array_errors, random_scene
+from hscm.study.scenes import SCENES
 
 PLAN = hscm.Plan(64, 4)
 THREE = SCENES["three"]

@@ -5,9 +5,10 @@ import pytest
 
 import hscm
 from bench.array_trials import PLANS, draw_sweep
+from bench.draws import random_scene
 from bench.field_scenes import field_scene
 from hscm.reference import general
-from hscm.study.scenes import SCENES, random_scene
+from hscm.study.scenes import SCENES
 
 LINE = hscm.Plan(64, 4)
 THREE = SCENES["three"]

@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hscm
+from bench.draws import random_scene
 from hscm.reference import paper, subspace
-from hscm.study.scenes import SCENES, random_scene
+from hscm.study.scenes import SCENES
 
 NAMES = ["music", "root_music", "esprit"]
 each_method = pytest.mark.parametrize("name", NAMES)
