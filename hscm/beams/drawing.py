@@ -5,9 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..checks import Array
-from ..directions.drawing import ELEVATION, FIGURE, angle_label, decibels, write_warnings
+from ..directions.axes import (
+    ELEVATION,
+    angle_label,
+    decibels,
+    new_axes,
+    within_view,
+    write_warnings,
+)
 from ..directions.result import Estimate
-from ..extras import import_extra
 from ..receiver.plan import Plan
 
 if TYPE_CHECKING:
@@ -34,10 +40,9 @@ def _patterns(plan: Plan, beams: "Beams", azimuths: Array, elevations: Array) ->
 def draw_beams(plan: Plan, found: Estimate, beams: "Beams", ax: Any) -> Any:
     """Do the work of `Beams.plot`."""
     if ax is None:
-        ax = import_extra("matplotlib.pyplot").figure(**FIGURE).add_subplot()
+        ax = new_axes()
     view = np.array(plan.model.geometry.view(plan.model.sector), float)
-    middle = view[0].mean()  # a sector may reach past 180 degrees
-    azimuths = (found.angles - middle + 180) % 360 - 180 + middle
+    azimuths = within_view(found.angles, view[0])
     top = 10 * np.log10(plan.antennas)
     colours = [f"C{(0, 1, 2, 4, 5, 6, 8, 9)[user % 8]}" for user in range(len(beams.served))]
     if found.elevations is None or view[1, 0] == view[1, 1]:

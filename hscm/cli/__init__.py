@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..options import as_flags
+from ..printable import printable
 
 _COMMANDS = (
     "demo",
@@ -31,7 +32,7 @@ def _one_line(error: Exception) -> str:
     text = str(error) or type(error).__name__
     if isinstance(error, OSError) and error.filename is not None:
         text = f"{error.filename}: {error.strerror}"
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(text.split()))
+    return printable(" ".join(text.split()))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,6 +10,7 @@ from ..files.atomic import check_outputs
 from ..hil import Target, boot, connect, corners, footprint, golden, report
 from ..hil.toolchains import TOOLCHAINS
 from ..hil.vectors import STAGES, Vector, from_sweep
+from ..printable import printable
 from .input import add_input_flags, given_flags, open_input
 from .plan_flags import add_plan_flags
 
@@ -86,7 +87,7 @@ def _export(args: Namespace, vectors: list[Vector]) -> None:
     args.export.mkdir(parents=True, exist_ok=True)
     golden.write_vectors(args.export, vectors)
     names = [vector.name for vector in vectors]
-    print(json.dumps({"vectors": names}) if args.json else "\n".join(map(report.printable, names)))
+    print(json.dumps({"vectors": names}) if args.json else "\n".join(map(printable, names)))
 
 
 def _print_footprints(args: Namespace) -> None:

@@ -9,10 +9,11 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..directions import drawing
+from ..directions.axes import ELEVATION, FIGURE, POWER, angle_label, decibels, write_warnings
 from ..directions.result import Estimate
 from ..extras import import_extra
 from ..files.atomic import atomic_path
+from ..printable import printable
 from ..receiver.plan import Plan
 
 _MOST_DOTS = 10_000  # to keep as shapes in an SVG or a PDF
@@ -28,9 +29,9 @@ def check_plot(path: Path) -> None:
 @contextmanager
 def figure_in(path: Path, title: str | None = None, **options: Any) -> Iterator[Any]:
     """Give a figure, which needs no display and is saved if the block succeeds."""
-    figure = import_extra("matplotlib.figure").Figure(**drawing.FIGURE | options)
+    figure = import_extra("matplotlib.figure").Figure(**FIGURE | options)
     if title is not None:
-        figure.suptitle(drawing.printable(title), parse_math=False, usetex=False)
+        figure.suptitle(printable(title), parse_math=False, usetex=False)
     yield figure
     with atomic_path(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)
@@ -40,8 +41,8 @@ class History:
     """What a picture of angle against time needs from each sweep's result."""
 
     def __init__(self, plan: Plan) -> None:
-        self._labels = [drawing.angle_label(plan)]
-        self._labels += [drawing.ELEVATION] * plan.model.measures_elevation
+        self._labels = [angle_label(plan)]
+        self._labels += [ELEVATION] * plan.model.measures_elevation
         self._moments: list[float] = []
         self._paths: list[Array] = []  # a row of ids or of powers, and then the angles
         self._timed = self._tracked = False
@@ -49,7 +50,7 @@ class History:
     def add(self, found: Estimate) -> None:
         self._timed, self._tracked = found.time is not None, found.ids is not None
         self._moments.append((found.time if self._timed else found.sweep) or 0)
-        kinds = drawing.decibels(found.powers) if found.ids is None else found.ids
+        kinds = decibels(found.powers) if found.ids is None else found.ids
         elevations = [] if found.elevations is None else [found.elevations]
         self._paths.append(np.array([kinds, found.angles, *elevations]))
 
@@ -71,11 +72,11 @@ class History:
             ax.set_ylabel(label)
             ax.grid(alpha=0.3)
         if not self._tracked:
-            figure.colorbar(dots, ax=axes, label=drawing.POWER)
+            figure.colorbar(dots, ax=axes, label=POWER)
         elif 0 < len(ids := np.unique(kinds).astype(int)) <= _MOST_NAMED:
             for number in ids:
                 ax.plot([], [], "o", color=dots.to_rgba(number % 10), label=f"id {number}")
             figure.legend(loc="outside right center", frameon=False)
         ax.set_xlabel("time / s" if self._timed else "sweep")
         ax.locator_params("x", integer=not self._timed)
-        drawing.write_warnings(ax, warnings)
+        write_warnings(ax, warnings)

@@ -1,7 +1,5 @@
 """A picture of a result: its paths over the beam scan, with insets for those that lie close."""
 
-import textwrap
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,51 +10,28 @@ from ..covariance.advice import advising, as_reconstruction
 from ..covariance.reconstruction import best_allowed, reconstruct
 from ..extras import import_extra
 from ..receiver.plan import Plan
+from .axes import (
+    ELEVATION,
+    PATH_COLOUR,
+    POWER,
+    angle_label,
+    decibels,
+    new_axes,
+    within_view,
+    write_warnings,
+)
 from .scan import beam_scan
 from .spectrum import music_spectrum
 
 if TYPE_CHECKING:
     from .result import Estimate
 
-FIGURE = {"figsize": (8, 5), "layout": "constrained"}
-POWER = "power at one antenna / dB"
-ELEVATION = "elevation / degrees"
-
 _CLOSE = 0.025  # of the axes' ranges; markers that are closer run into each other
 _MOST_LABELS = 8
-_MOST_WARNING_LINES = 8
 _MAP_RANGE_DB = 25
 _CURVE_RANGE_DB = 100
 _INSET = 0.28  # of the axes' width and height
 _CORNERS = np.array([[0.08, 0.69], [0.69, 0.69], [0.08, 0.1], [0.69, 0.1]])  # the upper two first
-_PATHS = "C3"
-
-
-def decibels(power: Array) -> Array:
-    return np.asarray(10 * np.log10(np.maximum(power, 1e-300)))
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, and keep accents."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def angle_label(plan: Plan | None) -> str:
-    return (
-        f"{'angle from broadside' if plan is None or plan.kind == 'line' else 'azimuth'} / degrees"
-    )
-
-
-def write_warnings(ax: Any, warnings: Sequence[str]) -> None:
-    """A picture is passed around on its own, so it carries the warnings, below its axis."""
-    width = max(int(16 * ax.bbox.width / ax.figure.dpi), 20)  # small characters, 16 to an inch
-    lines = [line for w in warnings for line in textwrap.wrap(f"Warning: {printable(w)}", width)]
-    if len(lines) > _MOST_WARNING_LINES:
-        lines[_MOST_WARNING_LINES - 1 :] = ["(the printed result has more)"]
-    if lines:
-        place = {"xycoords": (ax, ax.xaxis.label), "textcoords": "offset points", "va": "top"}
-        look = {"size": 8, "color": _PATHS, "parse_math": False, "usetex": False}
-        ax.annotate("\n".join(lines), (0, 0), (0, -4), **place, **look)
 
 
 class _Picture(NamedTuple):
@@ -107,7 +82,7 @@ class _Picture(NamedTuple):
             for std in (found.elevation_std, found.std)
         ]
         label = "estimates" + ", with 2 standard errors" * bool(np.isfinite(found.std).any())
-        look = {"color": _PATHS, "markeredgecolor": "white", "markeredgewidth": 0.5}
+        look = {"color": PATH_COLOUR, "markeredgecolor": "white", "markeredgewidth": 0.5}
         ax.errorbar(x, y, *errors, fmt="o", label=label, zorder=3, **look)
         if (wide := found.spreads > 0).any():
             ends = x[wide] - found.spreads[wide], x[wide] + found.spreads[wide]
@@ -115,7 +90,7 @@ class _Picture(NamedTuple):
         strongest = np.where(found.signals[:, None] == found.signals, found.powers, -1).argmax(1)
         for count, path in enumerate(np.flatnonzero(strongest != np.arange(len(x)))):
             pair = [strongest[path], path]
-            ax.plot(x[pair], y[pair], ":", color=_PATHS, label=None if count else "one signal")
+            ax.plot(x[pair], y[pair], ":", color=PATH_COLOUR, label=None if count else "one signal")
 
     def labels(self, ax: Any, chosen: Array) -> None:
         """A label stands beside its path, on the side with more room."""
@@ -132,7 +107,7 @@ class _Picture(NamedTuple):
         if self.found.ids is not None:
             text = f"id {self.found.ids[path]}: {text}"
         backing = {"color": "white", "alpha": 0.8, "pad": 0.5}
-        look = {"color": _PATHS, "size": 8, "textcoords": "offset points", "bbox": backing}
+        look = {"color": PATH_COLOUR, "size": 8, "textcoords": "offset points", "bbox": backing}
         ax.annotate(text, self.points[path], shift, ha=side, **look)
 
 
@@ -195,11 +170,10 @@ def draw_estimate(found: "Estimate", ax: Any, reconstruction: str | None) -> Any
     plan, flat = found._plan, found.elevations is None
     scm = _covariance(found, reconstruction)
     if ax is None:
-        ax = import_extra("matplotlib.pyplot").figure(**FIGURE).add_subplot()
+        ax = new_axes()
     view = [(-90, 90)] * 2 if plan is None else plan.model.geometry.view(plan.model.sector)
     limits = np.array(view, float)
-    middle = limits[0].mean()  # a sector may reach past 180 degrees
-    azimuths = (found.angles - middle + 180) % 360 - 180 + middle
+    azimuths = within_view(found.angles, limits[0])
     heights = decibels(found.powers) if found.elevations is None else found.elevations
     picture = _Picture(found, plan, scm, np.column_stack([azimuths, heights]))
     for axis in range(2 - flat):  # a track's prediction may lie outside the sector

@@ -9,8 +9,9 @@ import numpy as np
 from .. import _core
 from ..checks import Array
 from . import table
+from .axes import decibels
 from .doubts import sentences
-from .drawing import decibels, draw_estimate
+from .drawing import draw_estimate
 
 if TYPE_CHECKING:
     from ..correlation import Correlations

@@ -5,17 +5,13 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ..files.atomic import atomic_path
+from ..printable import printable
 from .check import Outcome
 from .link import VERSION
 from .target import Target
 
 _VERDICTS = ("passed", "failed", "skipped")
 _FIELDS = ("verdict", "reason", "counter", "stack", "memory")
-
-
-def printable(text: str) -> str:
-    """Replace control characters, which a terminal would act on and XML 1.0 cannot hold."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _element(parent: ElementTree.Element, tag: str, **attributes: object) -> ElementTree.Element:

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..beams.steering import Beams, steer
 from ..checks import Array
-from ..directions.drawing import FIGURE
+from ..directions.axes import new_axes
 from ..directions.result import Estimate
 from ..directions.tracking import Tracker
-from ..extras import import_extra
 from ..receiver.plan import Plan
 from ..receiver.simulation import gain_errors
 from .serving import Cell, best_beams, sum_rate, true_sinrs
@@ -35,7 +34,7 @@ class Loop(NamedTuple):
     def plot(self, ax: Any = None) -> Any:
         """Draw both rates against time on Matplotlib axes, and return those."""
         if ax is None:
-            ax = import_extra("matplotlib.pyplot").figure(**FIGURE).add_subplot()
+            ax = new_axes()
         ax.plot(self.steered, label=f"tracked and steered, {self.swept.mean():.1f} beams a sweep")
         ax.plot(self.best_beams, color="C7", label="each user's best beam of a whole sweep")
         ax.set(xlabel=f"frame of {FRAME} snapshots", ylabel="sum rate / (bit/s/Hz)")

@@ -77,7 +77,7 @@ def test_junit_has_a_case_for_each_stage_and_keeps_a_files_name_as_text(hil, hos
     suite = ElementTree.parse(junit).find("testsuite")
     assert (suite.get("tests"), suite.get("failures"), suite.get("errors")) == ("3", "0", "0")
     assert [(case.get("classname"), case.get("name")) for case in suite] == [
-        ('<a href="x">&?', stage) for stage in ("correlate", "means", "ml")
+        (r'<a href="x">&\x01', stage) for stage in ("correlate", "means", "ml")
     ]
 
 
