@@ -59,7 +59,7 @@ static void write_layer(const hscm_sides *sides, const transform *t, bin_lag up,
     }
 }
 
-/* Fills [beams along the rows][vertical lags from 1 - S up][a layer]. Returns the gain. */
+/* Fills [beams along the rows][vertical lags from 1 - S up][a layer]. Returns the shift. */
 static int32_t make_layers(const hscm_sides *sides, const value *means, value *layers, void *work) {
     const uint32_t chains = sides->up.chains * sides->across.chains;
     transform t = start_transform(&sides->up, means, sides->across.beams * chains * chains, work);
@@ -72,7 +72,7 @@ static int32_t make_layers(const hscm_sides *sides, const value *means, value *l
             }
         }
     }
-    return t.gain;
+    return t.shift;
 }
 
 /* Writes one lag of the blocks between two rows of chains, and its mirror image. Each goes to the
@@ -126,7 +126,7 @@ HSCM_INLINE void write_lag(const hscm_sides *sides, bool layered, const transfor
     }
 }
 
-/* Transforms the layers, or a line's means, into the matrix. Returns the gain. It is inlined so
+/* Transforms the layers, or a line's means, into the matrix. Returns the shift. It is inlined so
  * that a line pays nothing for the loops over rows. */
 HSCM_INLINE int32_t diagonal_along_rows(const hscm_sides *sides, bool layered, const value *table,
                                         value *matrix, void *work) {
@@ -147,10 +147,10 @@ HSCM_INLINE int32_t diagonal_along_rows(const hscm_sides *sides, bool layered, c
         }
     }
     hscm_fill_blocks(*sides, matrix);
-    return t.gain;
+    return t.shift;
 }
 
-/* These two return the gain. */
+/* Returns the shift, as panel_diagonal() does: the result is scaled by 2^shift. */
 static int32_t line_diagonal(const hscm_plan *plan, const value *means, value *matrix, void *work) {
     const hscm_sides sides = hscm_line_sides(plan);
     return diagonal_along_rows(&sides, false, means, matrix, work);
@@ -162,6 +162,6 @@ static int32_t panel_diagonal(const hscm_sides *sides, const value *means, value
         return line_diagonal(&sides->across, means, matrix, work);
     }
     const hscm_diagonal_work parts = hscm_lay_out_diagonal(sides, work);
-    const int32_t gain = make_layers(sides, means, parts.layers, parts.transform);
-    return gain + diagonal_along_rows(sides, true, parts.layers, matrix, parts.transform);
+    const int32_t shift = make_layers(sides, means, parts.layers, parts.transform);
+    return shift + diagonal_along_rows(sides, true, parts.layers, matrix, parts.transform);
 }

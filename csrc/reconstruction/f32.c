@@ -4,7 +4,7 @@
 typedef float value;
 typedef float wide;
 
-#define PLAIN_GAIN 0
+#define PLAIN_SHIFT 0
 
 HSCM_INLINE value from_q30(int32_t twiddle) {
     return (float)twiddle * 0x1p-30F;
@@ -14,8 +14,8 @@ HSCM_INLINE wide product(value mean, value twiddle) {
     return mean * twiddle;
 }
 
-HSCM_INLINE value quotient(wide sum, uint32_t divisor, int32_t gain) {
-    (void)gain;
+HSCM_INLINE value quotient(wide sum, uint32_t divisor, int32_t shift) {
+    (void)shift;
     return sum / (float)divisor;
 }
 
@@ -27,7 +27,7 @@ HSCM_INLINE value negated(value a) {
     return -a;
 }
 
-static int32_t choose_gain(const value *table, size_t columns, size_t beams) {
+static int32_t choose_shift(const value *table, size_t columns, size_t beams) {
     (void)table;
     (void)columns;
     (void)beams;

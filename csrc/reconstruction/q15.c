@@ -5,18 +5,18 @@ typedef int32_t value;
 typedef int64_t wide;
 
 /* A product keeps 14 of its 30 fraction bits. It is at most 2^45, so 2^15 of them fit an int64. */
-#define PLAIN_GAIN 14
+#define PLAIN_SHIFT 14
 
 HSCM_INLINE value from_q30(int32_t twiddle) {
     return twiddle;
 }
 
 HSCM_INLINE wide product(value mean, value twiddle) {
-    return ((wide)mean * twiddle) >> (30 - PLAIN_GAIN);
+    return ((wide)mean * twiddle) >> (30 - PLAIN_SHIFT);
 }
 
-HSCM_INLINE value quotient(wide sum, uint32_t divisor, int32_t gain) {
-    return hscm_divide_rounded(sum, (uint64_t)divisor << (PLAIN_GAIN - gain));
+HSCM_INLINE value quotient(wide sum, uint32_t divisor, int32_t shift) {
+    return hscm_divide_rounded(sum, (uint64_t)divisor << (PLAIN_SHIFT - shift));
 }
 
 /* A weight is at most 2^24. */
@@ -30,18 +30,18 @@ HSCM_INLINE value negated(value a) {
 }
 
 /* A result is at most twice the largest mean size of a column. This keeps it within 2^30. */
-static int32_t choose_gain(const value *table, size_t columns, size_t beams) {
-    int32_t gain = PLAIN_GAIN;
+static int32_t choose_shift(const value *table, size_t columns, size_t beams) {
+    int32_t shift = PLAIN_SHIFT;
     for (size_t c = 0; c < columns; c++) {
         uint64_t sum = 0;
         for (size_t q = 0; q < beams; q++) {
             sum += hscm_magnitude(table[q * columns + c]);
         }
-        while (sum << (gain + 2) > (uint64_t)beams << 31) {
-            gain--;
+        while (sum << (shift + 2) > (uint64_t)beams << 31) {
+            shift--;
         }
     }
-    return gain;
+    return shift;
 }
 
 #include "template.h"

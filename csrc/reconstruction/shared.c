@@ -102,7 +102,7 @@ size_t hscm_panel_reconstruct_size(const hscm_panel *panel) {
     const size_t toeplitz = hscm_lay_out_toeplitz(&sides, NULL).size;
     const size_t stated = HSCM_PANEL_RECONSTRUCT_SIZE(sides.up.chains * sides.across.chains,
                                                       sides.up.beams, sides.across.beams);
-    /* The macro is the largest of the three, as the tests check; the layouts have the last word. */
+    /* The tests check that the macro is the largest. Were it not, the buffers must still fit. */
     return HSCM_MAX_(stated, HSCM_MAX_(diagonal, toeplitz));
 }
 

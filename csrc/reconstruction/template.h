@@ -10,7 +10,7 @@
  * lines', so it takes this transform twice, once along each side.
  *
  * The including file defines the types `value` and `wide` (a sum of products), and the functions
- * from_q30(), product(), quotient(), merge(), negated() and choose_gain().
+ * from_q30(), product(), quotient(), merge(), negated() and choose_shift().
  */
 
 /* Columns whose sums stay in registers together. The larger group suits 64-bit processors. */
@@ -26,7 +26,7 @@ typedef struct {
     uint32_t beams;
     uint32_t subarray;
     uint32_t bin;
-    int32_t gain; /* the result is scaled by 2^gain */
+    int32_t shift; /* the result is scaled by 2^shift */
 } transform;
 
 static transform start_transform(const hscm_plan *plan, const value *table, uint32_t columns,
@@ -48,7 +48,7 @@ static transform start_transform(const hscm_plan *plan, const value *table, uint
                        .columns = columns,
                        .beams = plan->beams,
                        .subarray = plan->antennas / plan->chains,
-                       .gain = choose_gain(table, columns, plan->beams)};
+                       .shift = choose_shift(table, columns, plan->beams)};
 }
 
 HSCM_INLINE void transform_columns(const transform *t, size_t first, size_t count) {
@@ -96,8 +96,8 @@ HSCM_INLINE void block_lag(const transform *t, uint32_t lag, bool mirrored, size
     const wide im_sine = im == re ? 0 : t->sines[im];
     const wide x = mirrored ? t->cosines[re] + im_sine : t->cosines[re] - im_sine;
     const wide y = mirrored ? im_cosine - t->sines[re] : im_cosine + t->sines[re];
-    gamma[0] = quotient(lag % 2 ? -x : x, t->beams * overlap, t->gain);
-    gamma[1] = quotient(lag % 2 ? -y : y, t->beams * overlap, t->gain);
+    gamma[0] = quotient(lag % 2 ? -x : x, t->beams * overlap, t->shift);
+    gamma[1] = quotient(lag % 2 ? -y : y, t->beams * overlap, t->shift);
 }
 
 #include "diagonal.h"

@@ -23,8 +23,8 @@ HSCM_INLINE void average_pairs(const hscm_sides *sides, const value *beam, size_
             im += beam[b * chains + a];
         }
     }
-    mean[0] = quotient(re, (uint32_t)(rows * columns), PLAIN_GAIN);
-    mean[1] = up || across ? quotient(im, (uint32_t)(rows * columns), PLAIN_GAIN) : 0;
+    mean[0] = quotient(re, (uint32_t)(rows * columns), PLAIN_SHIFT);
+    mean[1] = up || across ? quotient(im, (uint32_t)(rows * columns), PLAIN_SHIFT) : 0;
 }
 
 /* Fills complex [beams across][beams up][offsets up, from 1 - chains][offsets across, from 0]. */
@@ -55,7 +55,7 @@ static uint32_t next_lag(uint32_t lag, uint32_t beams) {
     return lag + (2 * rest < beams ? beams - 2 * rest : 2 * (beams - rest));
 }
 
-/* Takes complex [beams][lines][offsets] to complex [lines][lags], and returns the gain. */
+/* Takes complex [beams][lines][offsets] to complex [lines][lags], and returns the shift. */
 HSCM_INLINE int32_t fit_lags(const hscm_plan *side, uint32_t lines, const value *table, value *lags,
                              void *work) {
     transform t = start_transform(side, table, 2 * lines * side->chains, work);
@@ -82,7 +82,7 @@ HSCM_INLINE int32_t fit_lags(const hscm_plan *side, uint32_t lines, const value 
             }
         }
     }
-    return t.gain;
+    return t.shift;
 }
 
 /* Takes complex [rows from 1 - rows][columns from 0] to [columns from 1 - columns][rows from 0]:
@@ -98,7 +98,7 @@ static void turn_half_plane(const value *half, int32_t rows, int32_t columns, va
     }
 }
 
-/* These two return the gain. */
+/* Returns the shift, as panel_toeplitz() does: the result is scaled by 2^shift. */
 static int32_t line_toeplitz(const hscm_plan *plan, const value *means, value *lags, void *work) {
     const hscm_sides sides = hscm_line_sides(plan);
     value *table = work;
@@ -120,18 +120,18 @@ static int32_t panel_toeplitz(const hscm_sides *sides, const value *means, value
     const size_t lags_across = 2 * columns - 1;
 
     average_offsets(sides, means, table);
-    int32_t gain =
+    int32_t shift =
         fit_lags(&sides->across, sides->up.beams * offsets_up, table, fitted, parts.transform);
     for (size_t q = 0; q < sides->up.beams; q++) {
         turn_half_plane(fitted + 2 * q * offsets_up * columns, (int32_t)sides->up.chains,
                         (int32_t)columns, table + 2 * q * lags_across * sides->up.chains);
     }
-    gain += fit_lags(&sides->up, (uint32_t)lags_across, table, fitted, parts.transform);
+    shift += fit_lags(&sides->up, (uint32_t)lags_across, table, fitted, parts.transform);
     for (size_t up = 0; up < rows; up++) {
         for (size_t across = up ? 0 : columns - 1; across < lags_across; across++, lags += 2) {
             lags[0] = fitted[2 * (across * rows + up)];
             lags[1] = fitted[2 * (across * rows + up) + 1];
         }
     }
-    return gain;
+    return shift;
 }

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _core, checks
+from ..covariance.lags import grid_lag_count
 from ..covariance.operators import OPERATORS
 from ..directions.likelihood import receiver_of
 from ..directions.subspace import ambiguity
@@ -96,8 +97,7 @@ def _memory(plan: Plan, sources: int, operator: str | None) -> dict[str, int]:
     if tiling is None:
         sizes |= {name: sizes[name] + sizes["network"] for name in ("locate", "tracker")}
     else:
-        rows, columns = plan.model.geometry.shape or (1, plan.antennas)
-        sizes["lags"] = 8 * ((rows - 1) * (2 * columns - 1) + columns)
+        sizes["lags"] = 8 * grid_lag_count(plan.model.geometry.shape or (1, plan.antennas))
     if plan.kind == "panel":
         sizes["reconstruct"] = sizes["panel_reconstruct"]
     lacking = _LACKING[plan.kind if plan.polarizations == 1 else "custom"]

@@ -21,6 +21,11 @@ def grid_lag_numbers(shape: Shape) -> Array:
     return np.asarray(places[:, None] - places)
 
 
+def grid_lag_count(shape: Shape) -> int:
+    """Count a grid's lags from number 0 up."""
+    return (shape[0] - 1) * (2 * shape[1] - 1) + shape[1]
+
+
 @lru_cache(maxsize=4)
 def lag_numbers(geometry: Geometry) -> Array:
     """Number the distinct displacements from antenna j to antenna i: (antennas, antennas).
@@ -35,9 +40,9 @@ def lag_numbers(geometry: Geometry) -> Array:
     for axis in geometry.positions.T[::-1]:
         steps, along = np.unique(np.rint((axis[:, None] - axis).ravel() / _STEP), False, True)
         ranks = np.unique(ranks * len(steps) + along, return_inverse=True)[1]
-    twins = np.sign(np.subtract.outer(*[np.arange(antennas)] * 2)).ravel() * (ranks == ranks[0])
-    if twins.any():
-        ranks += np.sign(ranks - ranks[0]) + twins
+    together = np.sign(np.subtract.outer(*[np.arange(antennas)] * 2)).ravel() * (ranks == ranks[0])
+    if together.any():
+        ranks += np.sign(ranks - ranks[0]) + together
     return checks.frozen((ranks - ranks[0]).reshape(antennas, antennas))
 
 

@@ -90,7 +90,7 @@ class Tracker:
         if not self._learns:
             return checks.frozen(stated.astype(complex)), 0.0
         learnt, std = self._tracker.gains(with_std)
-        # Gains that the weights undo do not reach the C library, which then learns the rest.
+        # A standard sweep's weights undo the stated gains, so C learns only the error in those.
         undone = stated if self._plan.model.network.standard else 1
         return checks.frozen(learnt.astype(complex) * undone), std
 

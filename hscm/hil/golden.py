@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import _core, checks
 from ..checks import Array
+from ..covariance.lags import grid_lag_count
 from ..covariance.operators import OPERATORS
 from ..files.atomic import write_text
 from .blocks import Block, CodedBlock, lay_out
@@ -245,7 +246,7 @@ def _read_stage(
     shape: tuple[int, ...] = (sizes.beams, sizes.chains, sizes.chains)
     if stage == "toeplitz":
         rows, columns = layout.panel[:2] if layout and layout.panel[0] else (1, sizes.antennas)
-        shape = ((rows - 1) * (2 * columns - 1) + columns, 2)
+        shape = (grid_lag_count((rows, columns)), 2)
     elif stage in RECONSTRUCTIONS:
         shape = (sizes.antennas, sizes.antennas, 2)
     kind = "int" if fixed and stage not in OPERATORS else "float"

@@ -14,7 +14,7 @@ _POINTS = 64  # of the grid, in a beam width of the whole array
 _BLOCK = 2**20  # complex values that one step of a scan may hold
 
 
-def digital_twin(plan: Plan) -> Plan:
+def digital_plan(plan: Plan) -> Plan:
     """The plan's antennas, ideal and each on a chain of its own."""
     signals: dict[str, Any] = {"sector": plan.sector, "bandwidth": plan.bandwidth}
     if plan.kind == "custom":
@@ -28,8 +28,8 @@ def digital_twin(plan: Plan) -> Plan:
 def sample_average(
     plan: Plan, scene: Scene, elevations: Array, blocks: int, random: np.random.Generator
 ) -> Array:
-    """The covariance of the digital twin, from `blocks` times a beam's snapshots."""
-    digital = digital_twin(plan)
+    """The covariance of the digital array, from `blocks` times a beam's snapshots."""
+    digital = digital_plan(plan)
     sweeps = (simulate(digital, *scene, random, elevations=elevations) for _ in range(blocks))
     return np.asarray(sum(correlate(samples).matrices[0] for samples in sweeps) / blocks)
 

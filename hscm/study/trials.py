@@ -195,7 +195,7 @@ class _Trial:
             return estimate(self.plan, self.sweep, count, finder, reconstruction=name)
         snapshots = self.blocks(name) * self.case.snapshots
         sweep = Correlations(self.covariance(name, False)[None], snapshots)
-        return estimate(baselines.digital_twin(self.plan), sweep, count, finder)
+        return estimate(baselines.digital_plan(self.plan), sweep, count, finder)
 
     def score(self, method: str) -> tuple[float, float, float]:
         truth = np.array([self.case._scene.angles, self.case._elevations])

@@ -1,4 +1,4 @@
-"""Sample formats and DC removal: the C library against its twin, and against exact fractions."""
+"""Sample formats and DC removal: the C library against the reference and exact fractions."""
 
 import ctypes
 import subprocess

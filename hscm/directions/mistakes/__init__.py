@@ -35,8 +35,8 @@ _SIGMAS = 3  # of the misfit of a small sweep, which chance takes further
 _BETTER = 2  # times less left unexplained than by the stated plan, in the quick fits
 _FAR_BETTER = 3  # and in the whole ones
 _BEYOND_DOUBT = 10  # and where the array's own errors still leave a poor fit
-_AS_GOOD = 1.25
-_GHOSTS = 3  # with this many paths fewer, a fit that is as good is the better one
+_AS_GOOD = 1.25  # fits within this factor of each other count as equal
+_GHOSTS = 3  # of two equal fits, one with this many paths fewer is the better
 _TINY = 1e-100
 _WHOLE_WORK = 100  # times that of the quick fit
 
@@ -69,8 +69,9 @@ def diagnose(plan: Plan, sweep: Correlations, found: Found) -> tuple[str, ...]:
 def _improvement(before: Found, after: Found, sweep: Correlations) -> float:
     """How many times less `after` leaves unexplained.
 
-    Misfit alone hides what a fit took for noise. But the noise is no guide where further paths can
-    soak it up, nor on one chain or in a beam or two, which hardly tell it from sources.
+    A wrong plan also raises the fitted noise, so a fall in that counts beside the fall in misfit.
+    It does not where `after` has further paths, which may only have taken up the noise, nor on one
+    chain or in a beam or two, which hardly tell noise from sources.
     """
     beams, chains, _ = sweep.matrices.shape
     ratio = before.misfit / max(after.misfit, _TINY)
@@ -103,11 +104,11 @@ class _Trial(NamedTuple):
             fits += [(suspect, quick) for suspect in suspects if (quick := self.fit(suspect))]
             if clean := [pair for pair in fits if self._is_clean(*pair)]:
                 break
-        gains = [
+        merits = [
             1 / max(quick.misfit, _TINY) if clean else _improvement(self.stated, quick, each.sweep)
             for each, quick in clean or fits
         ]
-        tied = list(compress(clean or fits, (_AS_GOOD * gain >= max(gains) for gain in gains)))
+        tied = list(compress(clean or fits, (_AS_GOOD * merit >= max(merits) for merit in merits)))
         if not tied or not (clean or self._mends(*min(tied, key=lambda pair: pair[1].work))):
             return []
         inside = [suspect for suspect, quick in tied if not quick.flags & _core.OUTSIDE]
@@ -122,15 +123,15 @@ class _Trial(NamedTuple):
         """Fit the scene with its effects, and compare that with the doubtful result."""
         budget = min(_WHOLE_WORK * quick.work + 1, 2**32 - 1)
         whole, found = fit(suspect.plan, suspect.sweep, budget=budget), self.found
-        gain = _improvement(found, whole, suspect.sweep)
+        improvement = _improvement(found, whole, suspect.sweep)
         freer = len(whole.angles) > len(found.angles) or whole.effects & ~found.effects
         if freer and suspect.plan.beams < _FEW_BEAMS:
             return False  # a further path or effect fits so few numbers under many a wrong plan
         if whole.flags & _SYMPTOMS & ~(suspect.expected_flags | _core.AMBIGUOUS):
-            return gain > _BEYOND_DOUBT
+            return improvement > _BEYOND_DOUBT
         steadier = found.effects & ~whole.effects & _core.EFFECTS["unsteady"]
         simpler = steadier or len(whole.angles) + _GHOSTS <= len(found.angles)
-        return gain > (1 / _AS_GOOD if simpler else _FAR_BETTER)
+        return improvement > (1 / _AS_GOOD if simpler else _FAR_BETTER)
 
 
 def _rounds(plan: Plan, sweep: Correlations, trial: _Trial) -> Iterator[list[Suspect]]:

@@ -126,9 +126,9 @@ def _best_order(sweep: Correlations, expected: Array) -> tuple[int, ...]:
 
     starts = np.empty((chains, chains), int)
     for first in index:
-        gains = agreement[:, 0, :, first].copy()
-        gains[0, first] = abs(gains).sum() + 1
-        starts[first] = linear_sum_assignment(gains, maximize=True)[1]
+        merits = agreement[:, 0, :, first].copy()
+        merits[0, first] = abs(merits).sum() + 1
+        starts[first] = linear_sum_assignment(merits, maximize=True)[1]
     swaps = np.tile(index, (chains * (chains - 1) // 2 + 1, 1))  # the first changes nothing
     for swap, (a, b) in zip(swaps[1:], itertools.combinations(index, 2), strict=True):
         swap[[a, b]] = b, a
