@@ -65,6 +65,7 @@ class Service(NamedTuple):
     steered: float
     adapted: float  # with the combiner from 1024 snapshots through the beam
     unadapted: float  # with the combiner from the paths
+    everyone: float  # as `steered`, but pilots give those who were not found their combiner too
     found: float
     foreseen: float  # of those found: the expected SINR is within 3 dB of the best combiner's
     foreseen_adapted: float  # and of the adapted combiner's
@@ -73,7 +74,7 @@ class Service(NamedTuple):
 def serve_trials(
     plan: hscm.Plan, draw: Callable[[np.random.Generator], Cell], find: Finder, trials: int
 ) -> Service:
-    rates, seen, misses = np.zeros((trials, 5)), [], []
+    rates, seen, misses = np.zeros((trials, 6)), [], []
     for trial in range(trials):
         random = np.random.default_rng([1, trial])
         cell = draw(random)
@@ -89,6 +90,7 @@ def serve_trials(
         adapted = beams.adapt(cell.sweep(beams.plan, random, 1024))
         combiners = None, adapted.combiner, beams.combiner
         sinrs = [cell.sinrs(plan, paths, beams.network, combiner) for combiner in combiners]
-        rates[trial, 2:] = [sum_rate(values) for values in sinrs]
+        everyone = true_sinrs(beams.network, channels)[:users]
+        rates[trial, 2:] = [sum_rate(values) for values in (*sinrs, everyone)]
         misses.append(abs(10 * np.log10(sinrs[:2]) - beams.sinr_db))
     return Service(*rates.mean(0), np.mean(seen), *(np.hstack(misses) <= 3).mean(1))

@@ -14,7 +14,7 @@ finders = pytest.mark.parametrize("find", [estimated, stated], ids=["estimated",
 
 
 def row(name, find, service):
-    cells = [*(f"{rate:.1f}" for rate in service[:5]), *(f"{share:.0%}" for share in service[5:])]
+    cells = [*(f"{rate:.1f}" for rate in service[:6]), *(f"{share:.0%}" for share in service[6:])]
     ratios = service.steered / service.optimised, service.steered / service.best_beams
     return f"| {name}, {find.__name__} | {' | '.join(cells)} | {ratios[0]:.1%} | {ratios[1]:.2f} |"
 

@@ -85,6 +85,7 @@ hscm_sources = files(
   'steer/refit.c',
   'steer/shifters.c',
   'steer/steer.c',
+  'steer/waveforms.c',
   'tracker/beams.c',
   'tracker/feed.c',
   'tracker/filter.c',

@@ -142,6 +142,7 @@ real hscm_climb(hscm_climber *climber, size_t steps) {
                     .falls = memory + (5 + HISTORY) * count};
     memset(state.here.point, 0, count * sizeof *memory);
     const bool standing = survey_foothold(climber, &state.here) && state.here.value >= -REAL_MAX;
+    climber->origin = state.here.value;
     for (size_t step = 0; standing && step < steps && aim_step(&state); step++) {
         /* The first step knows no curvature, so its gain says little. */
         if (take_step(&state) <= (step > 0 ? climber->least_gain : 0)) {

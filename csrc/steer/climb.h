@@ -21,7 +21,8 @@ typedef struct {
     bool refused; /* the budget has cut a climb short */
 
     real *memory; /* [HSCM_CLIMB_VECTORS_][count] */
-    real *point;  /* where the last climb ended */
+    real origin;  /* the value at which the last climb started, */
+    real *point;  /* and where it ended */
     real stride;  /* the inverse of the curvature along the last step; 0 where it is not known */
 } hscm_climber;
 

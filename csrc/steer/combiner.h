@@ -11,11 +11,12 @@ typedef struct {
     cx *vectors; /* [2][chains], scratch */
 } hscm_combiner;
 
-/* Gives each user the row with the highest SINR over its modes. These two return false where
- * rounding leaves no answer. */
+/* Gives each user the row with the highest SINR over the modes, which must be the listed waveforms.
+ * These two return false where rounding leaves no answer. */
 bool hscm_combine_modes(const hscm_combiner *combiner);
 
-/* Replaces the SINRs with those of a combiner that has been fitted to the beam's correlations. */
+/* Replaces the SINRs with those that give the mean rates of a combiner that has been fitted to the
+ * beam's correlations. */
 bool hscm_foresee_sinrs(const hscm_combiner *combiner);
 
 #endif

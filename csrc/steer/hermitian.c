@@ -19,23 +19,37 @@ void hscm_apply_triangle(const cx *triangle, const cx *vector, cx *out, size_t s
     }
 }
 
-bool hscm_factor_triangle(const cx *triangle, real *factor, size_t size) {
-    for (size_t a = 0; a < size; a++, triangle += a) {
-        real *upper = factor + TRIANGLE(2 * a);
-        real *lower = factor + TRIANGLE(2 * a + 1);
-        for (size_t b = 0; b < a; b++) {
-            upper[2 * b] = lower[2 * b + 1] = triangle[b].re;
-            upper[2 * b + 1] = -triangle[b].im;
-            lower[2 * b] = triangle[b].im;
+bool hscm_factor_triangle(const cx *triangle, cx *factor, size_t size) {
+    cx *row = factor;
+    for (size_t a = 0; a < size; a++, triangle += a, row += a) {
+        const cx *above = factor;
+        real rest = triangle[a].re;
+        for (size_t b = 0; b < a; b++, above += b) {
+            row[b] = cx_scale(cx_sub(triangle[b], inner_product(above, row, b)), above[b].im);
+            rest -= cx_norm(row[b]);
         }
-        upper[2 * a] = lower[2 * a + 1] = triangle[a].re;
-        lower[2 * a] = 0;
+        if (!(rest > 0)) {
+            return false;
+        }
+        const real root = MATH(sqrt)(rest);
+        row[a] = (cx){root, 1 / root};
     }
-    return hscm_eliminate(factor, 2 * size, 2 * size);
+    return true;
 }
 
-void hscm_solve_factored(const real *factor, const cx *vector, cx *out, size_t size) {
-    memmove(out, vector, size * sizeof *out);
-    hscm_solve_forward(factor, 2 * size, (real *)out);
-    hscm_solve_backward(factor, 2 * size, (real *)out);
+void hscm_solve_factored(const cx *factor, const cx *vector, cx *out, size_t size) {
+    for (size_t a = 0; a < size; a++, factor += a) {
+        cx rest = vector[a];
+        for (size_t b = 0; b < a; b++) {
+            rest = cx_sub(rest, cx_mul(factor[b], out[b]));
+        }
+        out[a] = cx_scale(rest, factor[a].im);
+    }
+    for (size_t a = size; a-- > 0;) {
+        factor -= a + 1;
+        const cx solved = out[a] = cx_scale(out[a], factor[a].im);
+        for (size_t b = 0; b < a; b++) {
+            out[b] = cx_sub(out[b], cx_mul_conj(solved, factor[b]));
+        }
+    }
 }

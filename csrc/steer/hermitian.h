@@ -1,8 +1,4 @@
-/* A small Hermitian matrix, as the real and symmetric one of twice its size.
- *
- * Entry z stands as the block (Re z, -Im z; Im z, Re z), so the real matrix acts on a complex
- * vector as it lies in memory, and cholesky.h solves with it.
- */
+/* A small Hermitian matrix, as its lower triangle, row after row. */
 #ifndef HSCM_HERMITIAN_H
 #define HSCM_HERMITIAN_H
 
@@ -16,11 +12,12 @@ void hscm_add_dyad(cx *triangle, const cx *vector, real weight, size_t size);
 /* out = matrix * vector */
 void hscm_apply_triangle(const cx *triangle, const cx *vector, cx *out, size_t size);
 
-/* Writes TRIANGLE(2 * size) numbers. Returns false unless the matrix is positive definite. */
-bool hscm_factor_triangle(const cx *triangle, real *factor, size_t size);
+/* Writes the Cholesky factor as a triangle. Its diagonal is real, and holds its own reciprocals as
+ * imaginary parts. Returns false unless the matrix is positive definite. */
+bool hscm_factor_triangle(const cx *triangle, cx *factor, size_t size);
 
 /* out = inverse of the factored matrix * vector, which may be `out` itself. */
-void hscm_solve_factored(const real *factor, const cx *vector, cx *out, size_t size);
+void hscm_solve_factored(const cx *factor, const cx *vector, cx *out, size_t size);
 
 /* a^H b */
 HSCM_INLINE cx inner_product(const cx *a, const cx *b, size_t size) {

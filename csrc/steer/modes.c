@@ -52,7 +52,9 @@ static void take_scatter_off_noise(hscm_modes *modes, const hscm_service *servic
         scatter += GAIN_VARIANCE * modes->lobes[path].power;
     }
     const real inflation = real_min(MATH(sqrt)(real_max(misfit, 1)), MOST_NOISE_INFLATION);
-    modes->noise = real_max(modes->noise - scatter, modes->noise / inflation);
+    const real noise = real_max(modes->noise - scatter, modes->noise / inflation);
+    modes->hidden = modes->noise - noise;
+    modes->noise = noise;
 }
 
 static void label_signals(hscm_modes *modes, const hscm_service *service) {
@@ -69,8 +71,9 @@ static void label_signals(hscm_modes *modes, const hscm_service *service) {
     }
 }
 
-/* Writes the path's arrivals, and the rms width of each of its coordinates. */
-static void place_path(const hscm_geometry *geometry, const hscm_path *path, real bandwidth,
+/* Writes the path's arrivals, and the rms width of each of its coordinates. Returns its
+ * `spread_share`, on the axis where that is largest. */
+static real place_path(const hscm_geometry *geometry, const hscm_path *path, real bandwidth,
                        hscm_arrival *arrivals, real widths[AXES]) {
     const real angles[AXES] = {(real)path->angle * RADIANS_A_DEGREE,
                                (real)path->elevation * RADIANS_A_DEGREE};
@@ -78,6 +81,7 @@ static void place_path(const hscm_geometry *geometry, const hscm_path *path, rea
     const hscm_direction direction = hscm_direction_at(geometry, angles[0], angles[1]);
     const real distance = (real)path->distance;
     hscm_arrive(geometry, direction, distance > geometry->radius ? 1 / distance : 0, arrivals);
+    real share = 0;
     for (size_t axis = 0; axis < geometry->axes && axis < AXES; axis++) {
         const real degrees = MATH(sqrt)(cx_norm((cx){errors[axis], (real)path->spread}));
         const real scatter = real_min(degrees * RADIANS_A_DEGREE, 1);
@@ -86,7 +90,13 @@ static void place_path(const hscm_geometry *geometry, const hscm_path *path, rea
             scatter * real_max(hscm_coordinate_rate(geometry, angles, axis), scatter / 2);
         const real band = bandwidth > 0 ? bandwidth * hscm_squint(geometry, direction, axis) : 0;
         widths[axis] = MATH(sqrt)(moved * moved + band * band / 12);
+        const real spread =
+            path->spread > 0 ? moved * real_min((real)path->spread / degrees, 1) : 0;
+        share = real_max((spread * spread + band * band / 12) /
+                             real_max(widths[axis] * widths[axis], REAL_MIN),
+                         share);
     }
+    return real_min(share, 1);
 }
 
 /* The kernel between an antenna and another, or the array's centre. */
@@ -133,8 +143,8 @@ static bool expand_paths(hscm_modes *modes, const hscm_service *service,
     for (size_t index = 0; index < modes->paths; index++) {
         hscm_lobe *lobe = &modes->lobes[index];
         real widths[AXES] = {0, 0};
-        place_path(geometry, path_of_lobe(service, index), (real)service->array->bandwidth,
-                   modes->arrivals, widths);
+        lobe->spread_share = place_path(geometry, path_of_lobe(service, index),
+                                        (real)service->array->bandwidth, modes->arrivals, widths);
         const real amplitude = MATH(sqrt)(lobe->power);
         for (size_t slot = 0; slot < shifters->slots; slot++) {
             const bool reached = slot / geometry->antennas == index % shifters->ports;
@@ -143,13 +153,17 @@ static bool expand_paths(hscm_modes *modes, const hscm_service *service,
         }
         lobe->first = lobe->end = (uint32_t)modes->count;
         size_t pivot = 0;
+        real widened = 0; /* the power beyond the first mode */
         do {
             if (modes->count++ == HSCM_MODES_(modes->paths)) {
                 return false;
             }
             pivot = add_mode(modes, shifters, lobe, widths, pivot);
+            widened = real_max(widened, lobe->diffuse);
         } while (lobe->diffuse > real_max(tolerance, 64 * REAL_EPSILON * lobe->power));
-        /* It counts as noise on every chain, so two ports have half each. */
+        /* These count as noise on every chain, so two ports have half each. */
+        lobe->smeared =
+            lobe->spread_share * (lobe->diffuse + GAIN_VARIANCE * widened) / (real)shifters->ports;
         lobe->diffuse = (lobe->diffuse + GAIN_VARIANCE * lobe->power) / (real)shifters->ports;
     }
     return true;

@@ -21,7 +21,11 @@ typedef struct {
     uint32_t first;  /* its first mode, which is its mean response */
     uint32_t end;
     real power;
-    real diffuse; /* the power that reaches the antennas as if it were noise */
+    real diffuse; /* the power that the modes omit or the array's errors scatter, at each chain */
+    real spread_share; /* of its width's variance, that is spread or squint and no standard error */
+    real smeared;      /* the diffuse power that stems from those, so that no one null removes it */
+    real white;        /* what other signals count as noise, */
+    uint32_t waveform; /* and the drawn waveform that the path joins; waveforms.c sets these two */
 } hscm_lobe;
 
 typedef struct {
@@ -29,6 +33,7 @@ typedef struct {
     size_t paths;
     size_t count; /* of modes */
     real noise;
+    real hidden;   /* the scatter that the sweep showed, under which it may have missed paths */
     double unit;   /* the strongest path's power, as the caller gave it */
     cx *responses; /* [paths][slots], with the path's amplitude */
     real *tapers;  /* [HSCM_MODES_(paths)][slots] */

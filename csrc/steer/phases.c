@@ -46,7 +46,7 @@ static void deal_chains(const hscm_uplink *link, size_t start, cx *phasors) {
         memset(phasors, 0, reach * sizeof *phasors);
         for (size_t aim = 0; aim < aims; aim++) {
             const size_t signal = signal_of_user(link, (dealt + aim) % users);
-            const size_t path = signal - signal % shifters->ports + port;
+            const size_t path = lead_on_port(link, signal, port);
             const cx turn = cx_phasor(GOLDEN_ANGLE * (real)(aim * (chain + aim) % 64));
             add_multiple(phasors, response_at_chain(link, path, chain),
                          cx_scale(turn, 1 / MATH(sqrt)(link->modes.lobes[path].power)), reach);
@@ -98,10 +98,11 @@ static real search_cold(const hscm_phase_search *search) {
     return climb_from_best(search, FINAL_STEPS, best);
 }
 
-/* The start is in `phasors`. It has one rival, since no climb finds a user whom the last beam did
- * not hear. */
-static real search_warm(const hscm_phase_search *search) {
+/* The start is in `phasors`, and its log rate goes to `before`. It has one rival, since no climb
+ * finds a user whom the last beam did not hear. */
+static real search_warm(const hscm_phase_search *search, real *before) {
     const real warm = try_start(search, WARM_STEPS, NULL);
+    *before = search->climber->origin;
     deal_chains(search->link, 0, search->phasors);
     const real best = try_start(search, RIVAL_STEPS, &warm);
     return climb_from_best(search, best > warm ? RIVAL_STEPS : 0, best);
@@ -137,8 +138,8 @@ void hscm_choose_phases(const hscm_phase_search *search, const float *start) {
     memset(search->held, 0, shifters->count * sizeof *search->held);
 
     const bool warm = load_start(shifters, start, search->phasors);
-    const real before = warm ? hscm_climb(climber, 0) : -REAL_INFINITY;
-    real after = warm ? search_warm(search) : search_cold(search);
+    real before = -REAL_INFINITY;
+    real after = warm ? search_warm(search, &before) : search_cold(search);
     if (shifters->bits) {
         after = round_in_stages(search);
     }

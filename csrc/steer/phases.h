@@ -8,7 +8,7 @@
 
 /* Each buffer has a value for each shifter. */
 typedef struct {
-    const hscm_uplink *link;
+    hscm_uplink *link;
     hscm_climber *climber;
     cx *phasors; /* from which a climb sets out */
     cx *turned;  /* where it has come to */

@@ -1,6 +1,8 @@
 #include "rate.h"
 #include "tuning.h"
 
+#define LOOKS (SEARCH_DRAWS + 1)
+
 /* What a chain's shifters make of a path at each of its antennas. */
 static void pass_path(const hscm_uplink *link, size_t path, size_t chain) {
     const hscm_shifters *shifters = &link->shifters;
@@ -49,34 +51,8 @@ void hscm_set_phasors(const hscm_uplink *link, const cx *phasors) {
         }
     }
     shape_noise(link);
-}
-
-void hscm_noise_covariance(const hscm_uplink *link, real noise) {
-    for (size_t i = 0; i < TRIANGLE(link->shifters.chains); i++) {
-        link->covariance[i] = cx_scale(link->noise_shape[i], noise);
-    }
-}
-
-static real exposed_power(const hscm_uplink *link, const hscm_lobe *lobe) {
-    const real part = link->exposure.share * lobe->diffuse;
-    return real_max(part / (1 + part / (link->exposure.most * link->modes.noise)),
-                    real_min(LEAST_EXPOSURE * lobe->power, part));
-}
-
-real hscm_factor_interference(const hscm_uplink *link, size_t signal) {
-    const size_t chains = link->shifters.chains;
-    const hscm_lobe *const end = link->modes.lobes + link->modes.paths;
-    real white = link->modes.noise;
-    for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
-        white += lobe->signal == signal ? 0 : exposed_power(link, lobe);
-    }
-    hscm_noise_covariance(link, white);
-    for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
-        for (size_t mode = lobe->first; mode < lobe->end && lobe->signal != signal; mode++) {
-            hscm_add_dyad(link->covariance, link->outputs + mode * chains, 1, chains);
-        }
-    }
-    return hscm_factor_triangle(link->covariance, link->factor, chains) ? white : 0;
+    /* CHAIN_NOISE keeps the shape positive definite. */
+    (void)hscm_factor_triangle(link->noise_shape, link->noise_root, shifters->chains);
 }
 
 /* Where chains share antennas, the phases also set how much noise a filter lets through. */
@@ -98,46 +74,51 @@ static void add_noise_gradient(const hscm_uplink *link, const cx *filter, real w
     }
 }
 
-/* One of a user's modes pulls its own output along its filter, and pushes the other signals'
- * outputs out of that filter. */
-static void add_pulls(const hscm_uplink *link, size_t signal, size_t own, real weight) {
+/* One of a user's waveforms pulls itself along its filter, and pushes the other signals' waveforms
+ * out of that filter. */
+static void add_pulls(const hscm_uplink *link, size_t own, real weight) {
     const size_t chains = link->shifters.chains;
     const cx *filter = link->filters + own * chains;
-    add_multiple(link->pulls + own * chains, filter, (cx){weight, 0}, chains);
-    for (size_t path = 0; path < link->modes.paths; path++) {
-        const hscm_lobe *lobe = &link->modes.lobes[path];
-        for (size_t mode = lobe->first; mode < lobe->end && lobe->signal != signal; mode++) {
-            const cx leak = inner_product(filter, link->outputs + mode * chains, chains);
-            add_multiple(link->pulls + mode * chains, filter, cx_scale(leak, -weight), chains);
+    add_multiple(link->waveform_pulls + own * chains, filter, (cx){weight, 0}, chains);
+    for (size_t waveform = 0; waveform < link->waveform_count; waveform++) {
+        if (link->sources[waveform].signal != link->sources[own].signal) {
+            const cx leak = inner_product(filter, link->waveforms + waveform * chains, chains);
+            add_multiple(link->waveform_pulls + waveform * chains, filter, cx_scale(leak, -weight),
+                         chains);
         }
     }
 }
 
+real hscm_rate_of(real sinr) {
+    return sinr < REAL(0.01) ? sinr - sinr * sinr / 2 : MATH(log)(1 + sinr); /* 1 + sinr rounds */
+}
+
+/* One look's share of it. */
 static real user_rate(const hscm_uplink *link, size_t signal, real *gradient) {
     const size_t chains = link->shifters.chains;
-    const hscm_lobe *const end = link->modes.lobes + link->modes.paths;
     const real white = hscm_factor_interference(link, signal);
     if (!(white > 0)) {
         return -REAL_INFINITY;
     }
     real sinr = 0;
-    for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
-        for (size_t mode = lobe->first; mode < lobe->end && lobe->signal == signal; mode++) {
-            const cx *output = link->outputs + mode * chains;
-            hscm_solve_factored(link->factor, output, link->filters + mode * chains, chains);
-            sinr += inner_product(output, link->filters + mode * chains, chains).re;
+    for (size_t waveform = 0; waveform < link->waveform_count; waveform++) {
+        if (link->sources[waveform].signal == signal) {
+            const cx *output = link->waveforms + waveform * chains;
+            hscm_solve_factored(link->factor, output, link->filters + waveform * chains, chains);
+            sinr += inner_product(output, link->filters + waveform * chains, chains).re;
         }
     }
-    for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
-        for (size_t mode = lobe->first; mode < lobe->end && lobe->signal == signal; mode++) {
-            add_pulls(link, signal, mode, 1 / (1 + sinr));
+    const real weight = 1 / (LOOKS * (1 + sinr));
+    for (size_t waveform = 0; waveform < link->waveform_count; waveform++) {
+        if (link->sources[waveform].signal == signal) {
+            add_pulls(link, waveform, weight);
             if (link->shifters.shared) {
-                add_noise_gradient(link, link->filters + mode * chains, white / (1 + sinr),
+                add_noise_gradient(link, link->filters + waveform * chains, white * weight,
                                    gradient);
             }
         }
     }
-    return sinr < REAL(0.01) ? sinr - sinr * sinr / 2 : MATH(log)(1 + sinr); /* 1 + sinr rounds */
+    return hscm_rate_of(sinr) / LOOKS;
 }
 
 /* A shifter's phase turns its tap backwards, so an output y moves by -j tap * response * taper,
@@ -157,13 +138,27 @@ static void add_path_gradient(const hscm_uplink *link, size_t path, real *gradie
     }
 }
 
-real hscm_sum_rate(const hscm_uplink *link, const cx *phasors, real *gradient) {
-    hscm_set_phasors(link, phasors);
-    memset(link->pulls, 0, link->modes.count * link->shifters.chains * sizeof *link->pulls);
-    memset(gradient, 0, link->shifters.count * sizeof *gradient);
+static real users_rate(const hscm_uplink *link, real *gradient) {
+    memset(link->waveform_pulls, 0, link->waveform_count * link->shifters.chains * sizeof(cx));
     real rate = 0;
     for (size_t user = 0; user < link->users; user++) {
         rate += user_rate(link, signal_of_user(link, user), gradient);
+    }
+    return rate;
+}
+
+real hscm_sum_rate(hscm_uplink *link, const cx *phasors, real *gradient) {
+    hscm_set_phasors(link, phasors);
+    memset(gradient, 0, link->shifters.count * sizeof *gradient);
+    hscm_list_modes(link, false);
+    real rate = users_rate(link, gradient);
+    memcpy(link->pulls, link->waveform_pulls,
+           link->modes.count * link->shifters.chains * sizeof(cx));
+    hscm_list_drawn_waveforms(link);
+    for (uint32_t draw = 0; draw < SEARCH_DRAWS; draw++) {
+        hscm_draw_waveforms(link, draw);
+        rate += users_rate(link, gradient);
+        hscm_return_pulls(link, draw);
     }
     for (size_t path = 0; path < link->modes.paths; path++) {
         add_path_gradient(link, path, gradient);
@@ -171,11 +166,16 @@ real hscm_sum_rate(const hscm_uplink *link, const cx *phasors, real *gradient) {
     return rate;
 }
 
-uint64_t hscm_rate_work(const hscm_uplink *link) {
+static uint64_t look_work(const hscm_uplink *link, uint64_t waveforms) {
     const uint64_t chains = link->shifters.chains;
+    return (link->shifters.shared ? 8 * waveforms * link->shifters.count : 0) +
+           chains * (link->users * chains * (2 * waveforms + chains) +
+                     4 * waveforms * (chains + waveforms) + 8 * link->modes.count);
+}
+
+uint64_t hscm_rate_work(const hscm_uplink *link) {
     const uint64_t modes = link->modes.count;
-    const uint64_t shared = link->shifters.shared ? 2 * chains + 8 * modes : 0;
+    const uint64_t shared = link->shifters.shared ? 2 * link->shifters.chains : 0;
     return link->shifters.count * (4 + 8 * link->modes.paths + 5 * modes + shared) +
-           chains *
-               (link->users * chains * (2 * modes + 2 * chains) + 4 * modes * (chains + modes));
+           look_work(link, modes) + SEARCH_DRAWS * look_work(link, link->waveform_count);
 }

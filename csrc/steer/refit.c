@@ -57,8 +57,8 @@ static void add_newcomers(const hscm_refit *refit) {
         }
         const uint32_t mode = (uint32_t)modes->count++;
         const real diffuse = NEWCOMER_ERROR * output_power(link, mode) / (real)chains;
-        modes->lobes[modes->paths] =
-            (hscm_lobe){(uint32_t)modes->paths, mode, mode + 1, 0, diffuse};
+        modes->lobes[modes->paths] = (hscm_lobe){
+            .signal = (uint32_t)modes->paths, .first = mode, .end = mode + 1, .diffuse = diffuse};
         modes->paths++;
     }
 }
@@ -85,15 +85,16 @@ static void choose_free_modes(hscm_refit *refit, size_t room) {
     }
 }
 
-static real *root_of(const hscm_refit *refit, size_t signal) {
-    return refit->roots + signal * TRIANGLE(2 * refit->link->shifters.chains);
+static cx *root_of(const hscm_refit *refit, size_t signal) {
+    return refit->roots + signal * TRIANGLE(refit->link->shifters.chains);
 }
 
+/* A signal may have an echo from anywhere that the sweep missed under the scatter. */
 static bool factor_prior(const hscm_refit *refit, size_t signal) {
     const hscm_uplink *link = refit->link;
     const size_t chains = link->shifters.chains;
     const hscm_lobe *const end = link->modes.lobes + link->modes.paths;
-    real diffuse = 0;
+    real diffuse = ECHO_SHARE * real_min(link->modes.hidden, link->modes.lobes[signal].power);
     for (const hscm_lobe *lobe = link->modes.lobes; lobe < end; lobe++) {
         diffuse += lobe->signal == signal ? lobe->diffuse : 0;
     }
@@ -111,10 +112,12 @@ static void move_outputs(const hscm_refit *refit, const real *point) {
     for (size_t i = 0; i < refit->count; i++, point += 2 * chains) {
         cx *output = refit->link->outputs + refit->free[i].mode * chains;
         memcpy(output, refit->modelled + i * chains, chains * sizeof *output);
-        const real *row = root_of(refit, refit->free[i].signal);
-        for (size_t a = 0; a < 2 * chains; a++, row += a) {
-            for (size_t b = 0; b <= a; b++) {
-                ((real *)output)[a] += row[b] * point[b];
+        const cx *row = root_of(refit, refit->free[i].signal);
+        const cx *moves = (const cx *)point;
+        for (size_t a = 0; a < chains; a++, row += a) {
+            output[a] = cx_add(output[a], cx_scale(moves[a], row[a].re));
+            for (size_t b = 0; b < a; b++) {
+                output[a] = cx_add(output[a], cx_mul(row[b], moves[b]));
             }
         }
     }
@@ -133,7 +136,7 @@ static real compare_covariances(const hscm_refit *refit) {
         inverse[b].re = 1;
         hscm_solve_factored(link->factor, inverse, inverse, chains);
         hscm_apply_triangle(refit->measured, inverse, product, chains);
-        cost += 2 * MATH(log)(link->factor[TRIANGLE(2 * b) + 2 * b]) + product[b].re;
+        cost += 2 * MATH(log)(link->factor[TRIANGLE(b) + b].re) + product[b].re;
         hscm_solve_factored(link->factor, product, product, chains);
         for (size_t a = b; a < chains; a++) {
             link->covariance[TRIANGLE(a) + b] = cx_sub(inverse[a], product[a]);
@@ -154,13 +157,15 @@ static real log_posterior(const void *context, const real *point, real *gradient
     for (size_t i = 0; i < refit->count; i++, point += 2 * chains, gradient += 2 * chains) {
         const cx *output = link->outputs + refit->free[i].mode * chains;
         hscm_apply_triangle(link->covariance, output, refit->vectors, chains);
-        const real *row = root_of(refit, refit->free[i].signal);
-        for (size_t a = 0; a < 2 * chains; a++, row += a) {
-            const real slope = 2 * refit->snapshots * ((const real *)refit->vectors)[a];
-            cost += point[a] * point[a];
-            gradient[a] = -2 * point[a];
-            for (size_t b = 0; b <= a; b++) {
-                gradient[b] -= slope * row[b];
+        const cx *row = root_of(refit, refit->free[i].signal);
+        const cx *moves = (const cx *)point;
+        cx *slopes = (cx *)gradient;
+        for (size_t a = 0; a < chains; a++, row += a) {
+            const cx slope = cx_scale(refit->vectors[a], -2 * refit->snapshots);
+            cost += cx_norm(moves[a]);
+            slopes[a] = cx_add(cx_scale(moves[a], -2), cx_scale(slope, row[a].re));
+            for (size_t b = 0; b < a; b++) {
+                slopes[b] = cx_add(slopes[b], cx_mul_conj(slope, row[b]));
             }
         }
     }
@@ -212,6 +217,6 @@ bool hscm_refit_outputs(hscm_refit *refit, uint32_t snapshots) {
     climber->least_gain = LEAST_REFIT_GAIN;
     const bool fitted = hscm_climb(climber, REFIT_STEPS) > -REAL_INFINITY;
     move_outputs(refit, climber->point);
-    link->exposure.share = fitted ? 0 : 1;
+    hscm_list_modes(link, fitted);
     return true;
 }

@@ -24,12 +24,12 @@ typedef struct {
     hscm_free_mode *free; /* [HSCM_FREE_MODES_(paths)] */
     size_t count;
     cx *modelled; /* [count][chains]: the outputs before the fit */
-    real *roots;  /* [paths + HSCM_NEWCOMERS_] factors: each signal's L */
+    cx *roots;    /* [paths + HSCM_NEWCOMERS_] factors: each signal's L */
     cx *vectors;  /* [2][chains], scratch */
 } hscm_refit;
 
-/* Changes the outputs of the beam that has been set, and adds a path for each interferer that the
- * model lacks. Returns false if the correlations are no covariance. */
+/* Changes the outputs of the beam that has been set, adds a path for each interferer that the model
+ * lacks, and lists the modes as waveforms. Returns false if the correlations are no covariance. */
 bool hscm_refit_outputs(hscm_refit *refit, uint32_t snapshots);
 
 #endif

@@ -93,9 +93,13 @@ static void lay_out_uplink(hscm_arena *memory, hscm_uplink *link) {
     TAKE(link->taps, link->shifters.count);
     TAKE(link->outputs, (modes + HSCM_NEWCOMERS_) * chains);
     TAKE(link->noise_shape, TRIANGLE(chains));
+    TAKE(link->noise_root, TRIANGLE(chains));
     TAKE(link->covariance, TRIANGLE(chains));
-    TAKE(link->factor, TRIANGLE(2 * chains));
+    TAKE(link->factor, TRIANGLE(chains));
+    TAKE(link->sources, modes + HSCM_NEWCOMERS_);
+    TAKE(link->waveforms, (modes + HSCM_NEWCOMERS_) * chains);
     TAKE(link->filters, modes * chains);
+    TAKE(link->waveform_pulls, modes * chains);
     TAKE(link->pulls, modes * chains);
     TAKE(link->products, slots);
 }
@@ -112,7 +116,7 @@ static void lay_out_steps(hscm_arena *memory, steering *state) {
     TAKE(state->refit.measured, TRIANGLE(chains));
     TAKE(state->refit.free, HSCM_FREE_MODES_(paths));
     TAKE(state->refit.modelled, HSCM_FREE_MODES_(paths) * chains);
-    TAKE(state->refit.roots, (paths + HSCM_NEWCOMERS_) * TRIANGLE(2 * chains));
+    TAKE(state->refit.roots, (paths + HSCM_NEWCOMERS_) * TRIANGLE(chains));
     TAKE(state->combiner.rows, state->link.users * chains);
     TAKE(state->combiner.sinrs, state->link.users);
     state->refit.vectors = TAKE(state->combiner.vectors, 2 * chains);
@@ -137,8 +141,7 @@ static hscm_status prepare_steering(steering *state, const hscm_service *service
                                        .shared = network.shared},
                           .modes = {.paths = network.ports * paths},
                           .serve = service->serve,
-                          .users = service->users,
-                          .exposure = WHOLE_EXPOSURE};
+                          .users = service->users};
     state->climber =
         (hscm_climber){.budget = service->budget ? 1000 * (uint64_t)service->budget : UINT64_MAX};
     state->search = (hscm_phase_search){.link = link, .climber = &state->climber};
@@ -152,6 +155,7 @@ static hscm_status prepare_steering(steering *state, const hscm_service *service
     }
     HSCM_TRY(hscm_shifters_init(&link->shifters, &network, service->phase_bits));
     HSCM_TRY(hscm_modes_init(&link->modes, service, &state->geometry, &link->shifters));
+    hscm_list_drawn_waveforms(link);
     state->climber.spent = FIXED_EVALUATIONS * hscm_rate_work(link);
     return HSCM_OK;
 }
@@ -198,10 +202,9 @@ hscm_status hscm_steer(const hscm_service *service, hscm_beam *beam, void *work,
     if (service->start && !hscm_all_finite(service->start, 2 * shifters->count)) {
         return HSCM_ERROR_WEIGHTS;
     }
-    state.link.exposure = SEARCH_EXPOSURE;
     hscm_choose_phases(&state.search, service->start);
-    state.link.exposure = WHOLE_EXPOSURE;
     hscm_set_phasors(&state.link, state.search.phasors);
+    hscm_list_modes(&state.link, false);
     if (!hscm_combine_modes(&state.combiner) || !hscm_foresee_sinrs(&state.combiner)) {
         return HSCM_ERROR_NOT_FINITE;
     }

@@ -10,13 +10,10 @@
  * scatters that share of each signal into all directions, where no null reaches it. */
 #define GAIN_VARIANCE REAL(0.01)
 
-/* How much of that is noise: to a combiner from the paths alone; to the search, which then seeks no
- * null far below the noise; and to a fitted combiner, as measured on random scenes. */
-#define WHOLE_EXPOSURE ((hscm_exposure){1, REAL_INFINITY})
-#define SEARCH_EXPOSURE ((hscm_exposure){1, 4})
-#define FORESEEN_EXPOSURE ((hscm_exposure){REAL(0.125), REAL(0.3)})
-#define LEAST_EXPOSURE REAL(1e-5) /* of a path's power, so that float32 finds a factor */
+#define SEARCH_DRAWS 2u   /* of the waveforms; 4 take more work, and add 0.4% to the rate at most */
+#define FORESEEN_DRAWS 8u /* others, to which the beam is not fitted, give the expected SINR */
 
+#define LEAST_WHITE REAL(1e-5)       /* of a path's power, so that float32 finds a factor */
 #define MOST_NOISE_INFLATION REAL(3) /* a misfit also grows with the snapshots */
 #define LEAST_NOISE REAL(1e-9)       /* of the strongest path's power, so that an SINR is finite */
 #define FAINTEST_PATH REAL(1e-12)    /* likewise, so that a combiner is */
@@ -45,6 +42,7 @@
 #define GREATEST_RISE REAL(4)     /* in power since the sweep; a signal that rises more is new */
 #define NEWCOMER_RATIO REAL(2)    /* for each chain; an array's errors reach about 1 */
 #define NEWCOMER_ERROR REAL(0.03) /* of its power: how far its first estimate may be off */
+#define ECHO_SHARE REAL(0.25)     /* of the most that an unlisted echo can have, its likely power */
 #define REFIT_STEPS 200u
 #define FIRST_REFIT_MOVE REAL(0.1) /* these two are in the prior's standard deviations */
 #define WIDEST_REFIT_MOVE REAL(2)

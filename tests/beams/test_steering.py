@@ -175,9 +175,40 @@ def test_the_sum_rate_is_near_that_from_the_true_channel(plan, users, find, over
         )
 
     service = serve_trials(plan, draw, find, 40 if users == 3 else 12)
-    assert service.steered >= max(0.9 * service.optimised, over_best * service.best_beams)
+    assert service.steered >= max(0.95 * service.optimised, over_best * service.best_beams)
     assert service.adapted > service.unadapted
     assert service.foreseen >= 0.9
+
+
+def test_a_signal_takes_one_null_of_a_measured_combiner_however_many_echoes_it_has():
+    plan, angles, snr_db = hscm.Plan(8, 2), [0, -12, 10, 24, -30], [0, 20, 20, 20, 20]
+    beams = hscm.steer(plan, paths(plan, angles, snr_db, signals=[0, 1, 1, 1, 1]), [0])
+    user, *echoes = channels(plan, angles, snr_db).T
+    turns = np.exp(2j * np.pi * np.random.default_rng(1).random((200, 4)))
+    sinrs = [true_sinrs(beams.network, np.transpose([user, sum]))[0] for sum in turns @ echoes]
+    assert np.mean(decibels(sinrs)) > 4  # 9 with no interferer
+    assert beams.sinr_db == pytest.approx(np.mean(decibels(sinrs)), abs=1.5)
+
+
+def test_a_measured_combiner_allows_for_an_echo_that_the_scatter_hid_from_the_sweep():
+    rates = []
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        cell = random_cell(PANEL, random, 4)
+        listed = hscm.Estimate(
+            Found(
+                *(cell.azimuths[:5], abs(cell.amplitudes[:5]) ** 2, 1.0),
+                elevations=cell.elevations[:5],
+            )
+        )
+        scatter = 0.01 * listed.powers.sum()
+        rates.append([])
+        for fit in {}, {"noise": 1 + scatter, "misfit": 30.0}:
+            beams = hscm.steer(PANEL, hscm.Estimate(listed._found._replace(**fit)), range(4))
+            combiner = beams.adapt(cell.sweep(beams.plan, random, 1024)).combiner
+            rates[-1].append(sum_rate(true_sinrs(beams.network, cell.channels(PANEL), combiner)))
+    unwarned, warned = np.mean(rates, 0)
+    assert warned > unwarned + 0.4
 
 
 def test_beside_a_very_strong_interferer_each_user_keeps_its_share_and_is_told_so():

@@ -69,9 +69,9 @@ typedef struct {
     (HSCM_NUMBER_BYTES_ *                                                                          \
          (HSCM_CLIMB_NUMBERS_(chains, shifters, paths) + 10 * (size_t)(shifters) +                 \
           (HSCM_MODES_(paths) + 2 * (size_t)(paths) + 8) * (antennas) +                            \
-          (6 * HSCM_MODES_(paths) + 5 * (size_t)(paths) + 24) * (chains) +                         \
-          (2 * (size_t)(paths) + 11) * (chains) * (chains)) +                                      \
-     (size_t)(shifters) + 2 * (size_t)(antennas) + 48 * (size_t)(paths) + 256)
+          (10 * HSCM_MODES_(paths) + 5 * (size_t)(paths) + 29) * (chains) +                        \
+          ((size_t)(paths) + 9) * (chains) * (chains) + 13 * (size_t)(paths) + 46) +               \
+     (size_t)(shifters) + 2 * (size_t)(antennas) + 104 * (size_t)(paths) + 576)
 
 /* Returns the bytes of HSCM_STEER_SIZE, or 0 if an argument is not valid. */
 size_t hscm_steer_size(const hscm_array *array, uint32_t paths);
