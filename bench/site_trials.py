@@ -160,21 +160,29 @@ class MovingRun(NamedTuple):
     beams: float  # in the mean update
 
 
-def moving_run(plan: hscm.Plan, run: int, beams: int, crossing: bool = False) -> MovingRun:
+def moving_sites(
+    plan: hscm.Plan, random: np.random.Generator, updates: int, crossing: bool = False
+) -> list[Site]:
     """Three sources at 0 dB that move by 0.02 degrees an update. Two may cross half way."""
-    random = np.random.default_rng([35, run])
-    places, updates = _places(plan, random)[:3], 200
+    places = _places(plan, random)[:3]
     rates = np.outer(random.choice([-0.02, 0.02], 3), [1, 0])
     if crossing:
         speed = 0.1 if plan.model.measures_elevation else 0.05
         rates[:2, 0] = speed, -speed
         places[1] = places[0] + updates * rates[0]
+    return [
+        Site(plan, truth, truth, [Signal(responses_of(plan, at), "steady") for at in truth], None)
+        for truth in places + np.multiply.outer(np.arange(updates), rates)
+    ]
+
+
+def moving_run(plan: hscm.Plan, run: int, beams: int, crossing: bool = False) -> MovingRun:
+    random, updates = np.random.default_rng([35, run]), 200
     tracker, sigmas, ids, counts = hscm.Tracker(plan, capacity=CAPACITY, beams=beams), [], [], []
-    for update in range(updates):
-        truth = places + update * rates
-        signals = [Signal(responses_of(plan, place), "steady") for place in truth]
+    for update, site in enumerate(moving_sites(plan, random, updates, crossing)):
+        truth = site.paths
         counts.append(len(tracker.next_beams))
-        (found,) = follow(tracker, Site(plan, truth, truth, signals, None), random, 1)
+        (found,) = follow(tracker, site, random, 1)
         if update < SETTLED or (crossing and SETTLED < update < updates - 1):
             continue
         listed = directions_of(found)
