@@ -2,11 +2,13 @@
 PYTHON ?= python3
 VENV := $(CURDIR)/.venv
 export PATH := $(VENV)/bin:$(PATH)
+# The tests start Python some 100 times, and without bytecode each start compiles the package.
+unexport PYTHONDONTWRITEBYTECODE
 
 C_FILES = $(shell git ls-files '*.c' '*.h' '*.cpp' ':!tests/released')
 
 # Code for one processor is linted as that processor's.
-M4_FILES = csrc/kernels/dsp.c tests/c/interrupts.c firmware/footprint.c \
+M4_FILES = csrc/kernels/dsp.c tests/c/interrupts.c tests/c/semihosting.c firmware/footprint.c \
     $(addprefix firmware/boards/,bare.c cortex_m.c mps.c)
 M55_FILES = csrc/kernels/helium.c
 A9_FILES = firmware/boards/zynq.c
@@ -17,7 +19,7 @@ WINDOWS_FILES = firmware/boards/windows.c
 CORTEX = --target=arm-none-eabi -isystem /usr/include/newlib -mfloat-abi=hard -mcpu=cortex-
 # The steps that the analyzer takes in one function. Its own default, 225000, takes 3 times as long.
 ANALYZER_NODES ?= 30000
-tidy = printf '%s\n' $(filter %.c,$(1)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 $(2) \
+tidy = @echo clang-tidy $(2); printf '%s\n' $(filter %.c,$(1)) | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c99 $(2) \
     -Icsrc/include -Ifirmware/boards -Ifirmware/example -Ifirmware/hil -isystem build \
     -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_NODES)
 
@@ -67,14 +69,14 @@ lint: build
 	ruff format --check .
 	cython-lint hscm/*.pyx hscm/*.pxd hscm/*.pxi
 	mypy
-	clang-format --dry-run --Werror $(C_FILES)
+	@echo clang-format; clang-format --dry-run --Werror $(C_FILES)
 	hscm plan --antennas 64 --chains 4 --settle 8 --header build/sweep.h
 	$(call tidy,$(filter-out $(M4_FILES) $(M55_FILES) $(A9_FILES) $(A64_FILES) $(RV32_FILES) $(PPC_FILES) $(WINDOWS_FILES),$(C_FILES)))
 	$(call tidy,$(M4_FILES),$(CORTEX)m4)
 	$(call tidy,$(M55_FILES),$(CORTEX)m55)
 	$(call tidy,$(A9_FILES) $(A64_FILES),$(CORTEX)a9)
 	$(call tidy,$(A64_FILES),--target=aarch64-linux-gnu)
-	$(call tidy,$(RV32_FILES),--target=riscv32 -ffreestanding)
+	$(call tidy,$(RV32_FILES) tests/c/semihosting.c,--target=riscv32 -ffreestanding)
 	$(call tidy,$(PPC_FILES),--target=powerpc-linux-gnu)
 
 format: .venv/ready

@@ -34,7 +34,7 @@ class Result(ctypes.Structure):
 
 
 def build(folder: Path) -> Finder:
-    """Return what counts the sources of a standard sweep and gives their angles."""
+    """Compile the estimator in `folder`, and `load` it."""
     files = [
         *sorted(_SOURCES.glob("array/*.c")),
         *sorted(_SOURCES.glob("ml/**/*.c")),
@@ -45,7 +45,12 @@ def build(folder: Path) -> Finder:
     subprocess.run(
         [*command.split(), f"-I{_SOURCES}/include", *files, "-lm"], cwd=folder, check=True
     )
-    library = ctypes.CDLL(str(folder / "all.so"))
+    return load(folder / "all.so")
+
+
+def load(shared_object: Path) -> Finder:
+    """Return what counts the sources of a standard sweep and gives their angles."""
+    library = ctypes.CDLL(str(shared_object))
     library.hscm_ml_size.restype = ctypes.c_size_t
 
     def find(plan: hscm.Plan, sweep: hscm.Correlations) -> np.ndarray:

@@ -1,17 +1,16 @@
-import functools
 import json
 import os
 import re
 import shlex
 import shutil
-import subprocess
 from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pytest
+import sigmf.schema
 from hypothesis import settings
 
-from hscm.amalgamation import amalgamate
 from hscm.cli import main
 from hscm.hil import toolchains
 
@@ -27,10 +26,11 @@ def root():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _firmware_cache(root):
-    """Firmware that the tests build stays in the checkout."""
+def _trusted_schema():
+    """With each recording, jsonschema would also check SigMF's schema, which takes far longer."""
+    validator = jsonschema.validators.validator_for(sigmf.schema.get_schema())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(root / "build" / "cache"))
+        patch.setattr(validator, "check_schema", lambda schema: None)
         yield
 
 
@@ -47,30 +47,21 @@ def need():
 
 
 @pytest.fixture(scope="session")
-def host_object(root, need, tmp_path_factory):
-    """host_object(*flags): the C library as one unoptimised object, which builds quickest."""
-
-    @functools.cache
-    def build(*flags):
-        need("cc", "build-essential")
-        folder = tmp_path_factory.mktemp("library")
-        for name, text in amalgamate(root / "csrc").items():
-            (folder / name).write_text(text)
-        subprocess.run(["cc", "-Wno-psabi", *flags, "-c", "hscm.c"], cwd=folder, check=True)
-        return folder / "hscm.o"
-
-    return build
-
-
-@pytest.fixture(scope="session")
 def need_target():
-    """need_target(name): skips without the target's tools, or fails under CI."""
+    """need_target(name): skips without the target's tools, or fails under CI.
+
+    From then on, firmware comes from the builds that the tests share.
+    """
+    from tests import builds  # the tests of a wheel run without it, also on Windows
 
     def check(name):
         if advice := toolchains.missing_tools(name):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)
 
-    return check
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(builds.CACHE))
+        patch.setattr(toolchains, "build", builds.firmware)
+        yield check
 
 
 @pytest.fixture(scope="session")

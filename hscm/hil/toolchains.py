@@ -20,6 +20,8 @@ _SYSTEM = (
 )
 # With a step of 32 ns an instruction, the Arm boards' counters tick about once for each.
 _ARM = f"qemu-system-arm {_SYSTEM} -icount shift=5 -machine"
+# The C library, and the HIL server without its board.
+_ARCHIVES = {"libcore.a": "libcore.a.p/*.o*", "libhil.a": "hil.elf.p/hil_*.o*"}
 
 
 class Toolchain(NamedTuple):
@@ -110,13 +112,13 @@ def _fingerprint(root: Path, *settings: str) -> str:
 
 
 def build(name: str, cflags: str = "") -> Path:
-    """Return the folder of a target's programs, link maps and library; built unless cached."""
+    """Return the folder of a target's programs, link maps and archives; built unless cached."""
     if advice := missing_tools(name):
         raise TargetError(advice)
     root = Path(get_include()).parents[1]
     compiler = run_tool(f"{TOOLCHAINS[name].prefix}gcc", "--version")
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "hscm"
-    folder = cache / f"{name}-{_fingerprint(root, compiler, cflags)}"
+    folder = cache / f"{name}-{_fingerprint(root, compiler, cflags, *_ARCHIVES)}"
     if folder.is_dir():
         return folder
     cache.mkdir(parents=True, exist_ok=True)
@@ -129,8 +131,9 @@ def build(name: str, cflags: str = "") -> Path:
         products.mkdir()
         for path in [*tree.glob("firmware/*.elf"), *tree.glob("firmware/*.map")]:
             path.rename(products / path.name)
-        objects = sorted(tree.glob("firmware/libcore.a.p/*.o*"))  # Meson's archive only names them
-        run_tool(f"{TOOLCHAINS[name].prefix}ar", "rcs", products / "libcore.a", *objects)
+        for archive, pattern in _ARCHIVES.items():  # Meson's own archive only names its objects
+            objects = sorted(tree.glob(f"firmware/{pattern}"))
+            run_tool(f"{TOOLCHAINS[name].prefix}ar", "rcs", products / archive, *objects)
         try:
             products.rename(folder)
         except OSError:

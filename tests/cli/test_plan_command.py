@@ -9,6 +9,7 @@ import pytest
 import hscm
 from hscm import files
 from hscm.reference import exact
+from tests.builds import host_library
 
 PROGRAM = r"""
 #include "sweep.h"
@@ -46,8 +47,9 @@ ANGLES = [-31.3, 7.7, 42.1]
 
 
 @pytest.fixture(scope="module")
-def library(host_object):
-    return [host_object()]
+def library(need_target):
+    need_target("host")
+    return host_library()
 
 
 @pytest.mark.parametrize(

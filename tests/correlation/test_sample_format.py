@@ -1,7 +1,6 @@
 """Sample formats and DC removal: the C library against the reference and exact fractions."""
 
 import ctypes
-import subprocess
 import tracemalloc
 from fractions import Fraction
 
@@ -13,6 +12,7 @@ from hypothesis import strategies as st
 import hscm
 from hscm.reference import exact, formats, paper
 from hscm.reference.formats import Format
+from tests.builds import host_library, run
 from tests.library.test_exactness import assert_same_bits, backends, f32_samples, q15_samples, seeds
 
 lengths = st.integers(1, 20) | st.sampled_from([255, 256, 257, 513, 600])
@@ -25,14 +25,11 @@ class CFormat(ctypes.Structure):
 
 
 @pytest.fixture(scope="module")
-def library(root, tmp_path_factory, need):
+def library(tmp_path_factory, need_target):
     """The C calls themselves, since no NumPy array has a pointer for each chain."""
-    need("gcc", "gcc")
+    need_target("host")
     path = tmp_path_factory.mktemp("stream") / "stream.so"
-    patterns = ("base.c", "correlation/*.c", "kernels/*.c")
-    sources = [source for pattern in patterns for source in (root / "csrc").glob(pattern)]
-    command = ["gcc", "-O1", "-shared", "-fPIC", f"-I{root}/csrc/include", *sources, "-o", path]
-    subprocess.run(command, check=True)
+    run("gcc", "-shared", "-Wl,-u,hscm_stream_init", *host_library(), "-o", path)
     return ctypes.CDLL(path)
 
 

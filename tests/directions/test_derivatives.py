@@ -2,20 +2,11 @@
 
 import graphlib
 import re
-import subprocess
 
 import pytest
 
-LIKELIHOOD = (
-    "base.c",
-    "array/*.c",
-    "directions/algebra.c",
-    "directions/cholesky.c",
-    "ml/model.c",
-    "ml/workspace.c",
-    "ml/blocks/*.c",
-    *(f"ml/likelihood/{name}.c" for name in ("fit", "likelihood", "sweep", "terms", "trust")),
-)
+from tests.builds import INCLUDE, host_library, run
+
 INLINE = re.compile(r"^HSCM_INLINE [\w *]*?(\w+)\((.*?)^}", re.MULTILINE | re.DOTALL)
 EXPORTED = re.compile(
     r"^(?:LANE_KERNEL\((hscm_\w+)"
@@ -24,16 +15,11 @@ EXPORTED = re.compile(
 )
 
 
-def test_every_block_and_prior_agrees_with_finite_differences(root, tmp_path, need):
-    need("gcc", "gcc")
-    sources = [path for part in LIKELIHOOD for path in root.glob(f"csrc/{part}")]
-    flags = ["-O0", "-Wno-psabi", "-DHSCM_REAL_BITS=64", f"-I{root}/csrc/include"]
-    program = tmp_path / "derivatives"
-    subprocess.run(
-        ["gcc", *flags, root / "tests/c/derivatives.c", *sources, "-lm", "-o", program], check=True
-    )
-    done = subprocess.run(program, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout[-4000:] + done.stderr
+def test_every_block_and_prior_agrees_with_finite_differences(root, tmp_path, need_target):
+    need_target("host")
+    source, program = root / "tests/c/derivatives.c", tmp_path / "derivatives"
+    run("gcc", "-Wno-psabi", INCLUDE, source, *host_library(), "-lm", "-o", program)
+    run(program)
 
 
 def uses_among(sources):

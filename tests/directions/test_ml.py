@@ -26,12 +26,14 @@ def sweep_of(scene, seed, plan=PLAN, **options):
 def test_errors_are_at_the_bound_and_the_count_is_right(name, chains):
     plan, random = hscm.Plan(64, chains), np.random.default_rng(1)
     errors, right, trials = [], 0, 5 if name == "crowd" else 100
+    bound = None
     for _ in range(trials):
         scene = random_scene(random) if name == "random" else SCENES[name]
         found = hscm.estimate(plan, sweep_of(scene, random, plan))
         if len(found.angles) == len(scene.angles):
             right += 1
-            bound = np.sqrt(hscm.crb(plan, *scene).diagonal())
+            if bound is None or name == "random":
+                bound = np.sqrt(hscm.crb(plan, *scene).diagonal())
             fitted = (found.angles, 10 * np.log10(found.powers / found.noise), scene.snapshots)
             np.testing.assert_allclose(found.std**2, hscm.crb(plan, *fitted).diagonal(), rtol=0.01)
             errors.extend((found.angles - scene.angles) / bound)

@@ -8,14 +8,15 @@ from bench import single_precision
 from bench.field_scenes import FIELD_SCENES, field_scene
 from bench.field_trials import LINE
 from hscm.study.scenes import SCENES
-
-pytestmark = pytest.mark.xdist_group("single precision")
+from tests.builds import host_library, run
 
 
 @pytest.fixture(scope="module")
-def find(tmp_path_factory, need):
-    need("gcc", "gcc")
-    return single_precision.build(tmp_path_factory.mktemp("single"))
+def find(tmp_path_factory, need_target):
+    need_target("host")
+    path = tmp_path_factory.mktemp("single") / "float.so"
+    run("gcc", "-shared", *host_library(32), "-lm", "-o", path)
+    return single_precision.load(path)
 
 
 @pytest.mark.parametrize("name", ["three", "strong", "close", "near-far"])

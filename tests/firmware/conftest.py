@@ -15,14 +15,6 @@ from hscm.cli import main
 from hscm.hil import boot, frames, toolchains
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """One worker runs all of these, so that each target is built once."""
-    for item in items:
-        if Path(__file__).parent in item.path.parents:
-            item.add_marker(pytest.mark.xdist_group("firmware"))
-
-
 @pytest.fixture(scope="session")
 def shell():
     """shell(script, folder): what the script prints. It must succeed."""

@@ -11,9 +11,11 @@ import pytest
 from hscm.cli import main
 from hscm.hil import Target, boot, footprint, toolchains, workloads
 from hscm.hil.process import launch
-from tests.firmware.programs import link
+from tests.firmware.programs import link, semihosted
 
 KIB = 1024
+
+pytestmark = pytest.mark.xdist_group("footprint")
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +23,7 @@ def measured(need_target):
     @functools.cache
     def measure(name):
         need_target(name)
-        with contextlib.redirect_stdout(io.StringIO()) as printed:
+        with semihosted(), contextlib.redirect_stdout(io.StringIO()) as printed:
             assert main(["hil", "--footprint", name, "--cflags=-Werror", "--json"]) == 0
         return json.loads(printed.getvalue())[name]
 

@@ -22,10 +22,8 @@ def test_the_server_survives_noise_and_any_request(need, shell, root, tmp_path):
 
 
 @pytest.mark.parametrize(("fuzzer", "runs"), [("hil_host", 1500), ("hil_vectors", 500)])
-def test_the_host_survives_any_reply_and_any_vector(
-    need_target, shell, root, tmp_path, fuzzer, runs
-):
-    need_target("host")
+@pytest.mark.usefixtures("host")  # so that its server is built
+def test_the_host_survives_any_reply_and_any_vector(shell, root, tmp_path, fuzzer, runs):
     if not os.environ.get("CI") and not find_spec("atheris"):
         pytest.skip("atheris is missing: pip install atheris")
     script = f"python {root}/tests/fuzz/{fuzzer}.py {SEEDED} -atheris_runs={runs} 2>&1"

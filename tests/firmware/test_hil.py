@@ -10,6 +10,7 @@ import pytest
 import hscm
 from hscm.hil import boot, corners, frames, golden, remote
 from hscm.hil.vectors import from_sweep
+from tests.builds import HOST_FLAGS
 
 
 @pytest.fixture
@@ -201,10 +202,9 @@ def test_an_export_replaces_a_vector_but_no_other_file(hil, capture, exported):
 
 def test_the_documented_test_runs_in_another_project(documented, shell, line, tmp_path):
     (tmp_path / "test_radio.py").write_text(documented("hil.md", "In your own tests")[0])
-    pytest_there = "python -m pytest -p hscm.hil.plugin -q -rs"
-    assert "2 passed" in shell(
-        f"{pytest_there} --hscm-target host --hscm-port {line.port}", tmp_path
-    )
+    pytest_there = "PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest -p hscm.hil.plugin -q -rs"
+    places = f"--hscm-target host --hscm-cflags={HOST_FLAGS} --hscm-port {line.port}"
+    assert "2 passed" in shell(f"{pytest_there} {places}", tmp_path)
     assert "name a target with --hscm-target" in shell(pytest_there, tmp_path)
     asked_for_a_board = shell(f"! {pytest_there} --hscm-port=host", tmp_path)
     assert "host cannot be opened as a serial port: No such file" in asked_for_a_board

@@ -1,10 +1,12 @@
 """Each way of linking in docs/firmware.md, with the consumer that is shown there."""
 
+import re
 import shutil
 
 import pytest
 
 from hscm.hil.target import Target, launch
+from tests.builds import host_library
 
 PRINTED = "lag 1 is 0.25\n"
 
@@ -25,6 +27,25 @@ def project(root, tmp_path, documented):
     return tmp_path
 
 
+def test_the_sources_that_the_manual_names_link_its_program(
+    project, documented, shell, need_target
+):
+    """Their objects are at hand, and were compiled with the manual's include path alone."""
+    need_target("host")
+    (command,) = documented("firmware.md", "By adding the sources")
+    sources, (archive,) = re.search(r"\$\(.*\)", command)[0], host_library()
+    named = [
+        path.removeprefix("hscm/").replace("/", "_")
+        for path in shell(f"echo {sources}", project).split()
+    ]
+    assert sorted(f".._{name}.o" for name in named) == sorted(
+        shell(f"ar t {archive}", project).split()
+    )
+    every_object = f"-Wl,--whole-archive {archive} -Wl,--no-whole-archive"
+    assert shell(f"{command.replace(sources, every_object)}./radio", project) == PRINTED
+
+
+@pytest.mark.thorough
 def test_the_sources_join_any_build(project, documented, shell):
     (command,) = documented("firmware.md", "By adding the sources")
     assert shell(f"{unoptimised(command)}./radio", project) == PRINTED

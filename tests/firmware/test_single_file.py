@@ -8,9 +8,12 @@ import hscm
 from hscm.cli import main
 from hscm.hil import corners, toolchains
 from hscm.hil.target import Target, launch
+from tests.builds import STRICT
 from tests.firmware.programs import cross_command
 from tests.firmware.test_targets import failures, small_vectors
-from tests.library.test_c_library import STRICT, vectors  # noqa: F401  (a fixture)
+from tests.library.test_c_library import vectors  # noqa: F401  (a fixture)
+
+pytestmark = pytest.mark.xdist_group("single file")
 
 
 @pytest.fixture(scope="module")
@@ -24,19 +27,32 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def compiled(folder, shell, need):
     need("gcc", "gcc")
-    shell(f"gcc -O1 {STRICT} -c hscm/hscm.c", folder)
+    # The symbols are then those of the source: tables of pointers are constant, and sincos is
+    # not made of sin and cos.
+    shell(f"gcc -O1 -fno-pic -fno-builtin-sin {STRICT} -c hscm/hscm.c", folder)
     return folder / "hscm.o"
 
 
 @pytest.mark.usefixtures("compiled")
 def test_it_gives_the_references_bits_and_keeps_the_contract(folder, root, shell, vectors):  # noqa: F811
     for program in ("bits", "contract", "locate_contract", "guards"):
-        shell(f"gcc -I. {root}/tests/c/{program}.c hscm.o -lm -o {program}", folder)
+        shell(f"gcc -no-pie -I. {root}/tests/c/{program}.c hscm.o -lm -o {program}", folder)
     assert subprocess.check_output(folder / "bits", input=vectors[0]) == vectors[1]
     assert shell("./contract; ./locate_contract", folder) == ""
     assert tuple(shell("./guards", folder).split()) == hscm.backends()
     exported = shell("nm -gj --defined-only hscm.o", folder).split()
     assert [name for name in exported if not name.startswith("hscm_")] == []
+
+
+def test_the_library_has_no_heap_io_or_mutable_state(folder, compiled, shell):
+    symbols = [line.split()[-2:] for line in shell(f"nm {compiled}", folder).splitlines()]
+    assert [name for kind, name in symbols if kind in "bBdDC"] == []
+    outside = {name for kind, name in symbols if kind == "U" and not name.startswith("_")}
+    strings = {"memcpy", "memmove", "memset", "strcmp"}
+    maths = {"asin", "atan", "atan2", "cos", "sin"}
+    maths |= {"copysign", "exp", "floor", "log", "log1p", "sqrt"}
+    assert "exp" in outside
+    assert outside <= strings | maths
 
 
 @pytest.mark.thorough
@@ -59,9 +75,10 @@ def test_it_compiles_cleanly_for_every_target(folder, root, shell, need_target, 
 
 
 @pytest.mark.parametrize("bits", [32, 64])
-def test_it_compiles_cleanly_with_clang(folder, shell, need, bits):
-    need("clang", "clang")
-    command = f"clang -std=c99 {STRICT} -DHSCM_REAL_BITS={bits} -fsyntax-only hscm/hscm.c 2>&1"
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_it_compiles_cleanly_as_c99(folder, shell, need, compiler, bits):
+    need(compiler, compiler)
+    command = f"{compiler} -std=c99 {STRICT} -DHSCM_REAL_BITS={bits} -fsyntax-only hscm/hscm.c 2>&1"
     assert shell(command, folder) == ""
 
 
@@ -70,5 +87,6 @@ def test_the_manuals_commands_build_its_program(tmp_path, folder, compiled, docu
     (tmp_path / "main.c").write_text(program)
     (commands,) = documented("firmware.md", "As two files")
     source = "vendor/hscm/hscm.c"  # whose object is at hand
-    script = f"{commands.replace(source, str(compiled))}cmp {source} {folder}/hscm/hscm.c; ./radio"
+    commands = commands.replace(source, f"-no-pie {compiled}")
+    script = f"{commands}cmp {source} {folder}/hscm/hscm.c; ./radio"
     assert shell(script, tmp_path) == "lag 1 is 0.25\n"

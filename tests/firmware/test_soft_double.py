@@ -9,6 +9,8 @@ from hscm.hil import Target, toolchains, tracks
 from hscm.hil.process import launch
 from hscm.hil.vectors import Search, make_vector
 
+pytestmark = pytest.mark.xdist_group("soft double")
+
 ROUTINE = r"__aeabi_(?:d(?:add|r?sub|mul|div|cmp\w+|2\w+)|\w+2d)"
 # A path has seven doubles to convert, check and sort; a call has the array's and the scene's.
 FOR_A_PATH, FOR_A_CALL = 15, 25

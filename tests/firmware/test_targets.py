@@ -9,6 +9,7 @@ from hscm.hil import boot, corners, toolchains
 from hscm.hil.blocks import Piece
 from hscm.hil.vectors import DIRECTIONS, STAGES, make_vector
 from hscm.receiver.plan import Plan
+from tests.firmware.programs import SEMIHOSTED, semihosted
 
 BACKENDS = {
     "cortex-m4": ("portable", "dsp"),
@@ -22,6 +23,13 @@ BACKENDS = {
 TARGETS = [
     pytest.param(name, marks=[pytest.mark.thorough] * (name == "cortex-a9")) for name in BACKENDS
 ]
+# These are here for their word size, byte order, soft float and NEON, and -O1 compiles sooner.
+# test_guard_pages.py runs the kernels of AArch64 and PowerPC at -O3.
+AT_O1 = ("rv32imac", "aarch64", "powerpc")
+
+
+def cflags(name):
+    return "-Werror -O1" if name in AT_O1 else "-Werror"
 
 
 def small_vectors():
@@ -44,10 +52,17 @@ def failures(target, vectors):
     ]
 
 
-@pytest.mark.parametrize("name", TARGETS)
-def test_every_stage_gives_the_references_bits_and_the_hosts_angles(need_target, hil, name):
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        *(pytest.param(*case.values, cflags(*case.values), marks=case.marks) for case in TARGETS),
+        *(pytest.param(name, "-Werror", marks=pytest.mark.thorough) for name in AT_O1),
+    ],
+)
+def test_every_stage_gives_the_references_bits_and_the_hosts_angles(need_target, hil, name, flags):
     need_target(name)
-    status, printed, errors = hil("--target", name, "--cflags=-Werror", "--json")
+    with semihosted():
+        status, printed, errors = hil("--target", name, f"--cflags={flags}", "--json")
     assert printed, errors
     record = json.loads(printed)
     assert [row for row in record["stages"] if row["verdict"] != "passed"] == []
@@ -58,10 +73,18 @@ def test_every_stage_gives_the_references_bits_and_the_hosts_angles(need_target,
     } | {("bea", "steer"), ("bea", "combine")}
 
 
+@pytest.mark.parametrize("name", SEMIHOSTED)
+def test_the_server_as_it_is_built_answers_on_its_uart(need_target, name):
+    """The other tests here give these boards a quicker line. This one has frames of full length."""
+    need_target(name)
+    with boot(name, cflags=cflags(name)) as target:
+        assert failures(target, [corners.scene("q15", 16)]) == []
+
+
 @pytest.mark.parametrize("name", [case for case in TARGETS if len(BACKENDS[case.values[0]]) > 1])
 def test_the_slower_back_ends_give_the_same_bits(need_target, name):
     need_target(name)
-    with boot(name, cflags="-Werror") as target:
+    with semihosted(), boot(name, cflags=cflags(name)) as target:
         assert target.backends == BACKENDS[name]
         for backend in BACKENDS[name][:-1]:
             target.backend = backend
@@ -72,7 +95,7 @@ def test_the_slower_back_ends_give_the_same_bits(need_target, name):
 @pytest.mark.parametrize("level", ["-O0", "-Os"])
 def test_other_optimisation_levels_give_the_same_bits(need_target, level):
     need_target("cortex-m55")  # which has every Cortex-M kernel
-    with boot("cortex-m55", cflags=f"-Werror {level}") as target:
+    with semihosted(), boot("cortex-m55", cflags=f"-Werror {level}") as target:
         assert failures(target, small_vectors()) == []
         target.backend = "dsp"
         assert failures(target, kernel_vectors()) == []
@@ -83,7 +106,7 @@ def test_helium_takes_strides_on_both_sides_of_a_gathers_reach(need_target, stri
     need_target("cortex-m55")
     samples = np.random.default_rng(1).integers(-32768, 32768, (2, 17, 2), np.int16)
     vector = make_vector("far", Plan(2, 2), [Piece(0, samples, (1, stride))], stages=["correlate"])
-    with boot("cortex-m55", cflags="-Werror") as target:
+    with semihosted(), boot("cortex-m55", cflags="-Werror") as target:
         assert failures(target, [vector]) == []
 
 

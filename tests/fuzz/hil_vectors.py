@@ -9,6 +9,7 @@ import atheris
 
 import hscm
 from hscm.reference.formats import Format
+from tests.builds import HOST_FLAGS
 
 with atheris.instrument_imports(include=["hscm.hil"]):
     from hscm.hil import boot, golden, steering, tracks, vectors
@@ -70,7 +71,7 @@ def run(data, stored, target):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch, boot("host") as host:
+    with tempfile.TemporaryDirectory() as scratch, boot("host", cflags=HOST_FLAGS) as host:
         stored = []
         for vector in good_vectors():
             folder = Path(tempfile.mkdtemp(dir=scratch))

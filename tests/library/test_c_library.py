@@ -2,47 +2,36 @@
 
 import re
 import subprocess
-from functools import cache
 
 import numpy as np
 import pytest
 
 import hscm
 from hscm.reference import exact
+from tests.builds import EXACT, FINDERS, INCLUDE, STRICT, objects, run
 
-STRICT = "-Wall -Wextra -Wconversion -Wvla -Wshadow -pedantic -Werror"
 # Unoptimised, so that every access in the source is checked. Guard pages check the optimised code.
 SANITIZE = "-O0 -gline-tables-only -fno-sanitize-recover=all -fsanitize=address,undefined"
 FUZZED = f"clang {SANITIZE},fuzzer-no-link -fno-sanitize-coverage=trace-cmp"
 
-# The stages whose bits are defined.
-EXACT = ("*.c", "correlation/*.c", "kernels/*.c", "reconstruction/*.c")
-FINDERS = ("array/*.c", "directions/*.c", "gains/*.c", "ml/**/*.c", "steer/*.c", "tracker/*.c")
-
-shares_objects = pytest.mark.xdist_group("sanitized")
+# Contraction is GCC's default. It is spelt out for the test of loose flags, which shares the build.
+NATIVE = "gcc -O3 -march=native -ffp-contract=fast"
 
 
-def run(*command, **options):
-    done = subprocess.run(command, capture_output=True, check=False, **options)
-    assert done.returncode == 0, done.stderr.decode()[-4000:]
-    return done.stdout
+def strictly(command, bits):
+    return f"{command} -std=c99 {STRICT} -DHSCM_REAL_BITS={bits}"
 
 
 @pytest.fixture(scope="module")
-def compiled(root, tmp_path_factory, need):
-    """compiled(command, parts): the objects of those parts of the library, built once."""
+def compiled(need):
+    """compiled(command, parts): the objects of those parts of the library."""
 
-    @cache
-    def objects(command, parts):
-        words = command.split()
-        need(words[0], words[0] + " libclang-rt-dev" * (words[0] == "clang"))
-        folder = tmp_path_factory.mktemp("objects")
-        for source in sorted(path for part in parts for path in root.glob(f"csrc/{part}")):
-            name = "-".join(source.relative_to(root / "csrc").with_suffix(".o").parts)
-            run(*words, f"-I{root}/csrc/include", "-c", source, "-o", name, cwd=folder)
-        return sorted(folder.iterdir())
+    def with_compiler(command, parts):
+        compiler = command.split()[0]
+        need(compiler, compiler + " libclang-rt-dev" * (compiler == "clang"))
+        return objects(command, parts)
 
-    return objects
+    return with_compiler
 
 
 @pytest.fixture
@@ -50,7 +39,7 @@ def build(root, tmp_path, compiled):
     """build(command, program, more): links a program to the exact stages and more objects."""
 
     def link(command, program, more=()):
-        inputs = [f"-I{root}/csrc/include", root / "tests" / program, *compiled(command, EXACT)]
+        inputs = [INCLUDE, root / "tests" / program, *compiled(command, EXACT)]
         run(*command.split(), *inputs, *more, "-lm", "-o", tmp_path / "program")
         return tmp_path / "program"
 
@@ -64,7 +53,7 @@ def sanitized(build, compiled):
     def link(program, bits=64):
         real = f"-DHSCM_REAL_BITS={bits}"
         main = ["-fsanitize=fuzzer"] * program.startswith("fuzz/")
-        return build(FUZZED, program, [real, *main, *compiled(f"{FUZZED} {real}", FINDERS)])
+        return build(FUZZED, program, [real, *main, *compiled(strictly(FUZZED, bits), FINDERS)])
 
     return link
 
@@ -98,7 +87,7 @@ def thorough(*commands):
 @pytest.mark.parametrize(
     "command",
     [
-        "gcc -O3 -march=native",
+        NATIVE,
         *thorough(
             "gcc -O0 -std=c99",
             "gcc -Os",
@@ -113,26 +102,31 @@ def test_every_build_is_clean_and_gives_the_references_bits(build, vectors, comm
 
 
 # Clang's warnings do not depend on the optimiser. tests/firmware has GCC's at -O2 and -O3.
-@pytest.mark.parametrize("bits", [32, 64])
-@pytest.mark.parametrize("command", ["clang -fsyntax-only", *thorough("gcc -Os")])
+@pytest.mark.parametrize(
+    ("command", "bits"),
+    [
+        pytest.param(FUZZED, 64, id="clang-64"),  # the sanitizers' objects
+        pytest.param("clang -fsyntax-only", 32, id="clang-32"),
+        *(pytest.param("gcc -Os", bits, marks=pytest.mark.thorough) for bits in (32, 64)),
+    ],
+)
 def test_the_direction_finders_build_cleanly(compiled, command, bits):
-    objects = compiled(f"{command} -std=c99 {STRICT} -DHSCM_REAL_BITS={bits}", FINDERS)
-    assert objects or "syntax" in command
+    assert compiled(strictly(command, bits), FINDERS)
 
 
 @pytest.mark.parametrize(
     "command",
     [
-        "gcc -ffp-contract=fast -march=native",
-        "clang -ffp-contract=fast",  # which has FMA only within the AVX-512 kernels
+        f"{NATIVE} {STRICT}",
+        "clang -O2 -ffp-contract=fast",  # which has FMA only within the AVX-512 kernels
         *thorough(
-            "clang -ffp-contract=fast -march=native",
-            "clang -fassociative-math -freciprocal-math -fno-signed-zeros -march=native",
+            "clang -O2 -ffp-contract=fast -march=native",
+            "clang -O2 -fassociative-math -freciprocal-math -fno-signed-zeros -march=native",
         ),
     ],
 )
 def test_loose_flags_give_the_same_bits_or_an_error(build, vectors, command):
-    program = build(f"{command} -O2", "c/bits.c")
+    program = build(command, "c/bits.c")
     done = subprocess.run(program, input=vectors[0], capture_output=True, check=False)
     assert done.stdout == vectors[1] or b"-ffp-contract=off" in done.stderr
 
@@ -168,7 +162,6 @@ def test_a_platform_that_cannot_work_is_refused_with_the_reason(root, need, flag
         run(*command, "-fno-caret-diagnostics", root / "csrc" / "internal.h")
 
 
-@shares_objects
 @pytest.mark.parametrize(
     ("program", "bits"),
     [
@@ -183,7 +176,6 @@ def test_buffers_and_errors_hold_under_the_sanitizers(sanitized, program, bits):
     assert run(sanitized(f"c/{program}.c", bits)) == b""
 
 
-@shares_objects
 @pytest.mark.parametrize(
     ("fuzzer", "bits", "runs"),
     [
@@ -231,16 +223,6 @@ def test_the_size_macros_hold_the_likelihoods_buffers(
     flags = [f"-DHSCM_REAL_BITS={bits}", "-ffunction-sections", "-Wl,--gc-sections"]
     run(*compiler.split(), *flags, *sources, "-o", tmp_path / "layouts")
     assert run(*emulator, tmp_path / "layouts") == b""
-
-
-def test_the_library_has_no_heap_io_or_mutable_state(host_object):
-    symbols = [line.split()[-2:] for line in run("nm", "-A", host_object("-fno-pic")).splitlines()]
-    assert [name for kind, name in symbols if kind in b"bBdDC"] == []
-    outside = {name.decode() for kind, name in symbols if kind == b"U" and b"hscm_" not in name}
-    strings = {"memcpy", "memmove", "memset", "strcmp"}
-    maths = {"asin", "atan", "atan2", "cos", "sin"}
-    maths |= {"copysign", "exp", "floor", "log", "log1p", "sqrt"}
-    assert {name for name in outside if not name.startswith("_")} <= strings | maths
 
 
 def test_the_headers_compile_as_cpp(root, need):

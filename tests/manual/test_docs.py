@@ -8,11 +8,15 @@ compiled, and if it has a `main`, that must return 0. Other blocks are not run.
 import doctest
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from hscm.cli import main
+from tests.builds import host_library
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,35 +45,47 @@ def run(command):
     return done.stdout + done.stderr
 
 
-def run_console(code):
+def run_here(command, capfd):
+    """A plain `hscm` command runs in this process, which spares Python's start."""
+    if not re.fullmatch(r"hscm [\w .,=/-]*", command):
+        return run(command)
+    capfd.readouterr()
+    status = main(shlex.split(command)[1:])
+    printed = "".join(capfd.readouterr())
+    assert status == 0, f"{command}\n{printed}"
+    return printed
+
+
+def run_console(code, capfd):
     for step in re.split(r"^\$ ", code.replace("\\\n", ""), flags=re.M)[1:]:
         command, _, shown = step.partition("\n")
-        printed = run(command)
+        printed = run_here(command, capfd)
         flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
         if shown.strip():
             assert doctest.OutputChecker().check_output(shown, printed, flags), printed
 
 
-def run_c(code, host_object):
+def run_c(code):
     Path("example.c").write_text(code)
     if "int main(" not in code:
         run([*CC, "-c", "example.c"])
         return
-    run([*CC, "example.c", host_object(), "-lm", "-o", "example"])
+    run([*CC, "example.c", *host_library(), "-lm", "-o", "example"])
     run(["./example"])
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path, monkeypatch, host_object):
+def test_the_examples_run(page, tmp_path, monkeypatch, capfd, need_target):
+    need_target("host")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for language, code in examples(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "c":
-            run_c(code, host_object)
+            run_c(code)
         else:
-            run_console(code)
+            run_console(code, capfd)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

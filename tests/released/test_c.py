@@ -4,6 +4,8 @@ import subprocess
 
 import pytest
 
+from tests.builds import host_library
+
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 # The structs that came with 0.2.0 may gain fields at their ends, where 0 keeps the old behaviour.
 ALLOWED = {"0.2.0": ["-Wno-missing-field-initializers"]}
@@ -20,14 +22,16 @@ SAME_AS = {
 
 
 @pytest.fixture(params=[64, 32], ids=["double", "float"])
-def run(request, root, release, stored, tmp_path, host_object):
+def run(request, root, release, stored, tmp_path, need_target):
     """run(name, input): what a program of c/ prints, with the direction finders in either type."""
+    need_target("host")
+    library = host_library(request.param)
     flags = [*STRICT, f"-DHSCM_REAL_BITS={request.param}"]
     cc = ["cc", *flags, *ALLOWED.get(release.version, []), f"-I{root}/csrc/include", f"-I{stored}"]
 
     def compile_and_run(name, data=b""):
         source, program = release.folder / "c" / f"{name}.c", tmp_path / name
-        subprocess.run([*cc, source, host_object(*flags), "-lm", "-o", program], check=True)
+        subprocess.run([*cc, source, *library, "-lm", "-o", program], check=True)
         return subprocess.run(program, input=data, capture_output=True, check=True).stdout
 
     return compile_and_run

@@ -17,7 +17,7 @@ from hscm.hil import Target, corners, golden, target, toolchains
 HOST = Path(__file__).with_name("hil_host.py")
 verdicts = runpy.run_path(str(HOST))["verdicts"]
 
-pytestmark = pytest.mark.xdist_group("firmware")
+pytestmark = pytest.mark.xdist_group("released HIL")
 
 
 @pytest.fixture(scope="module")
