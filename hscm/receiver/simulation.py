@@ -293,9 +293,11 @@ def simulate(
     sweep = _empty_sweep(plan, snapshots)
     for beam, samples in enumerate(sweep):
         for seen, part in (beam - 1, samples[:, : plan.settle]), (beam, samples[:, plan.settle :]):
+            if not part.size:
+                continue
             part[:] = signals[seen] @ _gaussian(random, signals.shape[2], part.shape[1])
             part += colour(noise[seen], _gaussian(random, *part.shape))
-            if oversampling > 1 and part.size:
+            if oversampling > 1:
                 part[:] = _narrow(part, oversampling)
     sweep = _record(plan, sweep)
     if dc_offset is not None:
