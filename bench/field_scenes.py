@@ -125,6 +125,24 @@ MISTAKES: dict[str, Callable[[_Setting], dict[str, Any]]] = {
 }
 
 
+def _combined(name: str, setting: _Setting) -> dict[str, Any]:
+    """The arguments for one effect, or for several joined by "+".
+
+    Their changes of level add, their factors multiply, and a signal's echoes share its envelope.
+    """
+    scene: dict[str, Any] = {}
+    for part in name.split("+"):
+        effect = FIELD_SCENES[checks.choice("the scene", part, tuple(FIELD_SCENES))](setting)
+        for key in effect.keys() & scene.keys() & {"envelopes", "chain_gains"}:
+            effect[key] = effect[key] * scene[key]
+        if "snr_db" in effect and "snr_db" in scene:
+            effect["snr_db"] = effect["snr_db"] + scene["snr_db"] - setting.snr_db
+        scene |= effect
+    if "envelopes" in scene and "coherent" in scene:
+        scene["envelopes"] = scene["envelopes"][:, scene["coherent"]]
+    return scene
+
+
 def field_scene(
     name: str,
     plan: Plan,
@@ -133,14 +151,14 @@ def field_scene(
     snapshots: int = 256,
     mistake: str | None = None,
 ) -> Draw:
-    """Draw one of `FIELD_SCENES`, or ``"plain"``. For squint, the draw's plan states the bandwidth.
+    """Draw one of `FIELD_SCENES`, several as in ``"spread+bursty"``, or ``"plain"``.
 
-    With one of `MISTAKES`, the receiver differs in that way from the draw's plan.
+    For squint, the draw's plan states the bandwidth. With one of `MISTAKES`, the receiver differs
+    in that way from the draw's plan.
 
     >>> field_scene("reflections", Plan(64, 4), np.random.default_rng(1)).snr_db.tolist()
     [10.0, 4.0, 1.0]
     """
-    checks.choice("the scene", name, ("plain", *FIELD_SCENES))
     angles, elevations = random.uniform(-_JITTER, _JITTER, (2, 3)) + np.array(
         [_AZIMUTHS, _ELEVATIONS]
     )
@@ -148,7 +166,7 @@ def field_scene(
     scene: dict[str, Any] = {"angles": angles, "elevations": elevations, "snr_db": snr_db}
     setting = _Setting(plan, random, angles, elevations, snr_db)
     if name != "plain":
-        scene |= FIELD_SCENES[name](setting)
+        scene |= _combined(name, setting)
     if mistake is not None:
         scene |= MISTAKES[checks.choice("the mistake", mistake, tuple(MISTAKES))](setting)
     samples = simulate(scene.pop("plan", plan), snapshots=snapshots, seed=random, **scene)

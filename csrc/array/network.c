@@ -166,6 +166,21 @@ void hscm_load_weights(const hscm_network *network, size_t batch, const hscm_set
     hscm_write_weights(network, batch, setting, setting->scales);
 }
 
+real hscm_widths_from_alias(const hscm_network *network, hscm_direction a, hscm_direction b) {
+    const hscm_geometry *geometry = network->geometry;
+    if (network->shared) {
+        return hscm_widths_apart(geometry, a, b);
+    }
+    const hscm_direction offset = hscm_offset(geometry, a, b);
+    real square = 0;
+    for (size_t axis = 0; axis < geometry->axes; axis++) {
+        const real miss = wrap_into(offset.along[axis] * geometry->aperture[axis],
+                                    (real)network->chains_along[axis]);
+        square += miss * miss;
+    }
+    return MATH(sqrt)(square);
+}
+
 void hscm_set_beams(const hscm_network *network, size_t batch, const hscm_setting *setting) {
     for (size_t axis = 0; axis < AXES && !network->table; axis++) {
         ramp_phasors(network, batch, axis, 1, &setting->half_ramps[axis]);

@@ -95,6 +95,10 @@ HSCM_INLINE hscm_patch patch_of_chain(const hscm_network *network, size_t chain)
                         network->subarray[1], network->subarray[0], stride};
 }
 
+/* An alias of a direction has the same steps of phase between the subarrays. This is the distance
+ * from `a` to `b` or to its nearest alias, in beam widths. */
+real hscm_widths_from_alias(const hscm_network *network, hscm_direction a, hscm_direction b);
+
 void hscm_set_beams(const hscm_network *network, size_t batch, const hscm_setting *setting);
 
 /* What each chain's output is multiplied by to match the responses: [chains]. */

@@ -63,7 +63,7 @@
 #define CHAIN_PRIOR REAL(0.25)     /* loose: it only settles what the data cannot */
 #define CHAIN_PHASE_RMS REAL(0.25) /* radians; less is an ordinary error, and more is a fault */
 #define ANTENNA_PRIOR REAL(6)      /* 3.5 dB rms */
-#define LEAST_WIDTH REAL(0.02)     /* a width of 0 has no derivative in the comb */
+#define LEAST_WIDTH REAL(0.01)     /* a width of 0 has no derivative in the comb */
 #define COMB_SPAN REAL(6.4)        /* rms widths; the Gaussian is 22 dB down at its ends */
 #define MOST_RAYS REAL(32)         /* a bound on the time; enough for 3.5 beam widths rms */
 #define SQUINT_MARGIN REAL(2)      /* times the mean square width that the bandwidth gives */
@@ -90,7 +90,7 @@
 /* Beside a stronger path, a path's price grows by this where the array is in doubt. */
 #define SMOOTH_ERRORS REAL(0.7)
 
-#define TAPER_PRICE REAL(6) /* and by this for an echo that only mimics such errors */
+#define TAPER_PRICE REAL(10) /* and by this for an echo that only mimics such errors */
 
 /* Within so many rms widths of a spread path, a beam is worth at most so many snapshots. */
 #define SUPPORT_WIDTHS REAL(2)
@@ -128,7 +128,6 @@
 #define LEAST_ADVANTAGE REAL(0.5)    /* less is within the fits' tolerance */
 #define STALLED_SHARE REAL(0.9)      /* of the excess: two moves that leave more end the hope */
 #define MOST_UNLISTED 8u             /* paths that are fitted only to lower the misfit */
-#define MOVES_A_PATH 8u              /* a bound on the time */
 
 /* ---- From sweep to sweep ---- */
 

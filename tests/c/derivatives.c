@@ -190,7 +190,7 @@ static void check_gain_priors(hscm_fit *fit, hscm_model *model) {
 }
 
 /* The prices are the prior over models: whatever a scene has, it pays for. */
-static void check_prices(const hscm_model *model, unsigned effects) {
+static void check_prices(const hscm_network *network, const hscm_model *model, unsigned effects) {
     const struct {
         const hscm_block *block;
         unsigned needs;
@@ -198,8 +198,9 @@ static void check_prices(const hscm_model *model, unsigned effects) {
                   {&hscm_link_block, ECHO},      {&hscm_width_block, SPREAD | FLAT},
                   {&hscm_curvature_block, NEAR}, {&hscm_swing_block, SWINGS},
                   {&hscm_chain_block, CHAINS},   {&hscm_antenna_block, ANTENNAS}};
-    const hscm_pricing sure = {.trust = 1, .looks = 10, .beating = 1};
-    const hscm_pricing doubtful = {.trust = 1, .looks = 10, .doubt = 1, .beating = 2};
+    const hscm_pricing sure = {.trust = 1, .looks = 10, .remote = 1, .network = network};
+    const hscm_pricing doubtful = {
+        .trust = 1, .looks = 10, .doubt = 1, .remote = 1, .network = network};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) {
         const real price = blocks[i].block->price(model, &sure);
         const real raised = blocks[i].block->price(model, &doubtful);
@@ -308,7 +309,7 @@ static void check_array(const char *name, hscm_array array) {
         const double room = scenes[i] & SWINGS ? 2e-2 : 1e-4;
         snprintf(scene_name, sizeof scene_name, "%s, effects %u", name, scenes[i]);
         set_scene(model, scenes[i]);
-        check_prices(model, scenes[i]);
+        check_prices(fit->likelihood.sweep.network, model, scenes[i]);
         check_fisher(fit, model, room);
         check_score(fit, model, room);
         if (!(scenes[i] & SWINGS)) {

@@ -46,11 +46,12 @@ HSCM_INLINE hscm_parameter additive(hscm_unknown *unknown, real reach, real prio
 
 /* What a price may depend on besides the model. */
 typedef struct {
-    real trust;   /* what a snapshot is worth */
-    real looks;   /* what the snapshots of one beam are worth together */
-    real doubt;   /* from 0 for an array that the data or the caller vouch for, to 1 */
-    real beating; /* how many times less that is for a parameter that beats with a signal */
+    real trust;  /* what a snapshot is worth */
+    real looks;  /* what the snapshots of one beam are worth together */
+    real doubt;  /* from 0 for an array that the data or the caller vouch for, to 1 */
+    real remote; /* the share of its price that a path pays where it overlaps no stronger one */
     real bandwidth;
+    const hscm_network *network;
 } hscm_pricing;
 
 /* A function that a block has no use for is NULL. */

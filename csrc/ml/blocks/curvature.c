@@ -44,7 +44,8 @@ static uint64_t curvature_work(const hscm_network *network, const hscm_model *mo
 }
 
 static real curvature_price(const hscm_model *model, const hscm_pricing *pricing) {
-    return pricing->beating * CURVATURE_PRICE * (real)curved_count(model);
+    (void)pricing;
+    return CURVATURE_PRICE * (real)curved_count(model);
 }
 
 static uint32_t curvature_effects(const hscm_model *model) {

@@ -37,12 +37,14 @@ static uint64_t direction_work(const hscm_network *network, const hscm_model *mo
     return work;
 }
 
-/* The doubt takes the model's errors to fall evenly on all directions. Two kinds fall beside a
- * stronger path, and the snapshots are worth less there: errors that change slowly along the array,
- * and the true shape of a spread, which is no Gaussian. */
+/* The trust is set for a path that the chains hear as they do a stronger one: beside that, or at an
+ * alias of it. Elsewhere the snapshots are worth more, and a path pays less. Right beside it they
+ * are worth less still, for two kinds of error gather there: those that change slowly along the
+ * array, and the true shape of a spread, which is no Gaussian. */
 real hscm_price_at(const hscm_model *model, hscm_direction direction, real power,
                    const hscm_pricing *pricing) {
-    real discount = 0;
+    real overlap = 0;
+    real surcharge = 0;
     for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
         const model_path *other = &model->paths[link->path];
         if ((pricing->trust == 1 && !path_is_spread(other)) ||
@@ -50,15 +52,18 @@ real hscm_price_at(const hscm_model *model, hscm_direction direction, real power
             continue;
         }
         const real width = hscm_path_width(model, other);
-        const real apart = hscm_widths_apart(model->geometry, direction, path_direction(other)) /
-                           (1 + SUPPORT_WIDTHS * width);
+        const real reach = 1 + SUPPORT_WIDTHS * width;
+        const real aliased =
+            hscm_widths_from_alias(pricing->network, direction, path_direction(other)) / reach;
+        overlap = real_max(1 - aliased * aliased, overlap);
+        const real apart =
+            hscm_widths_apart(model->geometry, direction, path_direction(other)) / reach;
         const real square = apart * apart * apart * apart;
         const real shape = real_min(width * width, 1) * pricing->looks / SHAPE_LOOKS;
-        discount = real_max(((1 + SMOOTH_ERRORS * pricing->doubt) * pricing->beating - 1 + shape) /
-                                (1 + square * square),
-                            discount);
+        surcharge =
+            real_max((SMOOTH_ERRORS * pricing->doubt + shape) / (1 + square * square), surcharge);
     }
-    return PATH_PRICE + discount;
+    return PATH_PRICE + surcharge - (1 - overlap) * (1 - pricing->remote);
 }
 
 static real direction_price(const hscm_model *model, const hscm_pricing *pricing) {

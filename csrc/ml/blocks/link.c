@@ -66,7 +66,7 @@ static real link_price(const hscm_model *model, const hscm_pricing *pricing) {
             price += TAPER_PRICE * pricing->doubt / (1 + ratio * ratio * ratio * ratio);
         }
     }
-    return price * pricing->beating;
+    return price;
 }
 
 static uint32_t link_effects(const hscm_model *model) {

@@ -359,7 +359,7 @@ static real width_price(const hscm_model *model, const hscm_pricing *pricing) {
             path->flat && hscm_is_squint(model->geometry, path, pricing->bandwidth);
         price += foretold ? SQUINT_PRICE : WIDTH_PRICE + TIE_PRICE * MATH(sqrt)(pricing->trust);
     }
-    return price * pricing->beating;
+    return price;
 }
 
 static uint32_t width_effects(const hscm_model *model) {

@@ -59,7 +59,7 @@ real hscm_oversampling(const hscm_sweep *sweep, const hscm_model *model, real pe
  */
 typedef struct {
     real trust;
-    real beating; /* as in hscm_pricing */
+    real remote; /* as in hscm_pricing */
 } hscm_worth;
 hscm_worth hscm_worth_of(const hscm_sweep *sweep, const hscm_model *model, real pearson,
                          bool hopeful);

@@ -52,44 +52,29 @@ static real repeats_of(const hscm_sweep *sweep) {
 real hscm_oversampling(const hscm_sweep *sweep, const hscm_model *model, real pearson) {
     const real misfit =
         1 + hscm_excess(sweep, model, pearson, CHANCE_SIGMAS) / model->quality.freedom;
-    return misfit < 2 * MOST_OVERSAMPLING ? real_min(misfit, MOST_OVERSAMPLING) : 1;
+    /* Nobody sums so few snapshots that a filter leaves fewer than two for each chain. */
+    const real most =
+        real_clamp(sweep->looks / (real)(2 * sweep->network->chains), 1, MOST_OVERSAMPLING);
+    return misfit < 2 * most ? real_min(misfit, most) : 1;
 }
 
-/* A far path hardly overlaps the signals where there are no subarrays, and so no aliases. It then
- * meets the values within the noise, and few of the worst. */
-static real overlap_of(const hscm_sweep *sweep, const hscm_model *model) {
-    const model_quality *quality = &model->quality;
-    return sweep->network->reach == 1 || sweep->network->direct
-               ? real_min(2 * quality->crossed /
-                              real_max(quality->crossed + quality->quiet, REAL_MIN),
-                          1)
-               : 1;
-}
-
+/* Hope puts half of the misfit, in decibels, down to a channel filter. A path that the chains hear
+ * unlike any signal lies mostly in the values within the noise, which the leak hardly touches. */
 hscm_worth hscm_worth_of(const hscm_sweep *sweep, const hscm_model *model, real pearson,
                          bool hopeful) {
+    const model_quality *quality = &model->quality;
     const real excess = hscm_excess(sweep, model, pearson, CHANCE_SIGMAS);
     if (!(excess > 0)) {
         return (hscm_worth){1, 1};
     }
-    const real misfit = 1 + excess / model->quality.freedom;
-    /* More than the worst errors could scatter must come from sources that are still missing. */
-    const bool crowded =
-        hopeful && leak_of(sweep, model, excess, 1) > leak_of(sweep, model, excess, WORST_ERRORS);
-    const real least = crowded   ? hscm_oversampling(sweep, model, pearson)
-                       : hopeful ? real_min(misfit, MOST_OVERSAMPLING)
-                                 : misfit;
+    const real misfit = 1 + excess / quality->freedom;
+    const real least = hopeful ? real_min(MATH(sqrt)(misfit), MOST_OVERSAMPLING) : misfit;
     const real leak = leak_of(sweep, model, excess, hopeful ? USUAL_ERRORS : WORST_ERRORS);
     const real crossed = sweep->looks * leak * MATH(sqrt)(repeats_of(sweep));
-    const real share = real_min(leak + overlap_of(sweep, model), 1);
-    const real doubt = real_min(real_max(least, 1 + crossed * share), sweep->looks);
-    if (share == 1) {
-        return (hscm_worth){1 / doubt, 1};
-    }
-    /* Missing sources are far paths, so hope does not reach the values that beat with a signal. */
-    const real worst =
-        sweep->looks * leak_of(sweep, model, excess, WORST_ERRORS) * MATH(sqrt)(repeats_of(sweep));
-    return (hscm_worth){1 / doubt, real_min(real_max(misfit, 1 + worst), sweep->looks) / doubt};
+    const real doubt = real_min(real_max(least, 1 + crossed), sweep->looks);
+    const real overlap = quality->crossed / real_max(quality->crossed + quality->quiet, REAL_MIN);
+    const real remote = real_max(least, 1 + crossed * (leak + overlap));
+    return (hscm_worth){1 / doubt, real_min(remote / doubt, 1)};
 }
 
 /* With fewer snapshots than chains the residual is too rough to show ordinary errors, so they are
@@ -120,11 +105,8 @@ real hscm_unpadded_misfit(const hscm_sweep *sweep, const hscm_model *model) {
 }
 
 real hscm_widening(const hscm_sweep *sweep, const hscm_model *model) {
-    const real pearson = model->quality.pearson;
-    if (!(hscm_excess(sweep, model, pearson, CLEAR_SIGMAS) > 0)) {
-        return 1;
-    }
-    const real leak = leak_of(sweep, model, hscm_excess(sweep, model, pearson, 0), WORST_ERRORS);
-    return real_max(model_misfit(model),
-                    1 + sweep->looks * real_min(leak, 1) * repeats_of(sweep) * PHASE_EXCESS);
+    const real excess = hscm_excess(sweep, model, model->quality.pearson, CHANCE_SIGMAS);
+    const real leak = real_min(leak_of(sweep, model, excess, WORST_ERRORS), 1);
+    return 1 + real_max(excess / model->quality.freedom,
+                        sweep->looks * leak * repeats_of(sweep) * PHASE_EXCESS);
 }

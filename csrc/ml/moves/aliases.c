@@ -237,7 +237,7 @@ static bool propose_alias(hscm_searcher *searcher, size_t index) {
     return lead > 0;
 }
 
-const hscm_move hscm_move_alias = {promise_alias, propose_alias, ON_PATHS | RELOCATES};
+const hscm_move hscm_move_alias = {promise_alias, propose_alias, ON_PATHS | RELOCATES | STARTS_FAR};
 
 /* A signal that is off in some beams and swings widely in the others may be two bursty ones. That
  * is asked first, since as one they are likeliest at an alias of neither. */
@@ -364,22 +364,15 @@ const hscm_move hscm_move_steady_pair = {promise_steady, propose_steady, ON_PATH
 /* The nearest other path to one of this one's aliases, or else the path itself. */
 static size_t alias_partner(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;
-    const hscm_network *network = &searcher->network;
     size_t partner = path;
-    real least = DECIDED_SHARE * DECIDED_SHARE;
-    for (size_t other = 0; other < best->path_count && !network->shared; other++) {
-        const hscm_direction offset =
-            hscm_offset(best->geometry, path_direction(&best->paths[path]),
-                        path_direction(&best->paths[other]));
-        real square = 0;
-        for (size_t axis = 0; axis < best->geometry->axes; axis++) {
-            const real miss = wrap_into(offset.along[axis] * best->geometry->aperture[axis],
-                                        (real)network->chains_along[axis]);
-            square += miss * miss;
-        }
-        if (square < least && paths_apart(best, path, other) > 1 && hscm_is_lone(best, other)) {
+    real least = DECIDED_SHARE;
+    for (size_t other = 0; other < best->path_count; other++) {
+        const real miss =
+            hscm_widths_from_alias(&searcher->network, path_direction(&best->paths[path]),
+                                   path_direction(&best->paths[other]));
+        if (miss < least && paths_apart(best, path, other) > 1 && hscm_is_lone(best, other)) {
             partner = other;
-            least = square;
+            least = miss;
         }
     }
     return partner;

@@ -6,12 +6,14 @@ static real promise_link(const hscm_searcher *searcher, size_t path) {
     const real gain = cues_of(searcher, path).link;
     /* Among many pairs, chance alone gives a higher score. */
     const real pairs = MATH(log)(real_max((real)(best->path_count * best->signal_count), 1));
-    const real price =
-        LINK_PRICE * (real)searcher->room.ports * hscm_pricing_after(searcher, gain).beating +
-        pairs / searcher->threshold;
-    return gain > 0 && hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE) > 0
-               ? hscm_expected_advantage(searcher, gain, LINK_PRICE)
-               : 0;
+    const real price = LINK_PRICE * (real)searcher->room.ports + pairs / searcher->threshold;
+    if (!(gain > 0 && hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE) > 0)) {
+        return 0;
+    }
+    /* An unsteady signal may be at the wrong alias, or be two, and a link would keep it so. */
+    return is_unsteady(&best->signals[cues_of(searcher, path).signal])
+               ? PROMISE_SOON
+               : hscm_expected_advantage(searcher, gain, LINK_PRICE);
 }
 
 /* The power that the link brings comes out of the path's own signal, which goes if little is left.
@@ -143,7 +145,10 @@ static bool make_pair(hscm_model *trial, size_t path, model_pair pair) {
             set_amplitude(link, port, cx_mul(link_amplitude(link, port), factor));
         }
     }
-    hscm_add_link(trial, hscm_add_path(trial, other), signal, cx_phasor(pair.phase));
+    const size_t added = hscm_add_path(trial, other);
+    trial->paths[added].curved = trial->paths[path].curved;
+    trial->paths[added].curvature = trial->paths[path].curvature;
+    hscm_add_link(trial, added, signal, cx_phasor(pair.phase));
     return true;
 }
 

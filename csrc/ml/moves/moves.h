@@ -14,17 +14,18 @@
 #define PROMISE_LAST REAL(1e-6)
 
 /* Bits of hscm_move.traits. */
-#define ON_PATHS                                                                                   \
-    1u               /* it has a turn on each path; otherwise one on the scene, with a `path` of 0 \
-                      */
-#define TOGETHER 2u  /* the other paths that promise nearly as much take it in the same trial */
-#define PLAIN_TOO 4u /* it runs under HSCM_PLAIN */
-#define HOPEFUL_TOO 8u  /* and while the search is hopeful */
-#define RELOCATES 16u   /* it moves a path to a rival direction, so a close call is an ambiguity */
-#define REMOVES 32u     /* it takes out a path, so a close call leaves that marginal */
-#define HIDDEN_TOO 256u /* it has a turn on paths that are not listed, too */
-#define WRITES_PEAKS 64u
-#define READS_PEAKS 128u /* it has one turn for each scan */
+enum {
+    ON_PATHS = 1,     /* it has a turn on each path; otherwise one on the scene, with `path` 0 */
+    HIDDEN_TOO = 2,   /* and on the paths that are not listed */
+    TOGETHER = 4,     /* the other paths that promise nearly as much take it in the same trial */
+    PLAIN_TOO = 8,    /* it runs under HSCM_PLAIN */
+    HOPEFUL_TOO = 16, /* and while the search is hopeful */
+    STARTS_FAR = 32,  /* its trial needs some steps before it can be judged */
+    RELOCATES = 64,   /* it moves a path to a rival direction, so a close call is an ambiguity */
+    REMOVES = 128,    /* it takes out a path, so a close call leaves that marginal */
+    WRITES_PEAKS = 256,
+    READS_PEAKS = 512 /* it has one turn for each scan */
+};
 
 typedef struct {
     /* For a path of `best`; 0 or less where the move does not apply. It takes no pass. */

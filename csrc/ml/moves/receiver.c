@@ -8,7 +8,13 @@ static real promise_of(const hscm_searcher *searcher, size_t kind) {
         return 0;
     }
     const real price = CHAIN_PRICE * (real)(room->ports * (room->chains - 1));
-    return hscm_expected_advantage(searcher, searcher->cues.chains[kind], price / PROMISING_SHARE);
+    real gain = searcher->cues.chains[kind];
+    /* A near source turns the chains too, and explains that with one parameter. */
+    for (size_t path = 0; kind == CHAIN_PHASE && path < searcher->best.path_count; path++) {
+        gain -= searcher->cues.paths[path].bend;
+    }
+    return real_max(hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE),
+                    hscm_explains_much(searcher, gain) ? PROMISE_CUED : 0);
 }
 
 static bool free_kind(hscm_searcher *searcher, size_t kind) {
@@ -23,7 +29,7 @@ static bool hides_first_source(const hscm_searcher *searcher) {
     return searcher->best.path_count == 0 && searcher->limit > 0 && searcher->room.chains > 1 &&
            searcher->scanned && searcher->found.count > 0 &&
            searcher->fit.likelihood.sweep.looks >= (real)searcher->room.chains &&
-           searcher->found.peaks[0].gain > COMPANION_SHARE * seen * searcher->best.quality.pearson;
+           hscm_explains_much(searcher, searcher->found.peaks[0].gain / seen);
 }
 
 static real promise_gains(const hscm_searcher *searcher, size_t path) {
@@ -95,4 +101,4 @@ static bool propose_antennas(hscm_searcher *searcher, size_t path) {
     return true;
 }
 
-const hscm_move hscm_move_antenna_gains = {promise_antennas, propose_antennas, 0};
+const hscm_move hscm_move_antenna_gains = {promise_antennas, propose_antennas, STARTS_FAR};

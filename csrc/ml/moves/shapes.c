@@ -191,6 +191,7 @@ static bool merge_marked(hscm_searcher *searcher, size_t leader, const bool *mar
         squares[axis] = (squares[axis] - sums[axis] * sums[axis] / power) / power;
     }
     set_widths(best->geometry, &merged, squares);
+    merged.bent = true;
     if (searcher->bandwidth > 0 && hscm_is_squint(best->geometry, &merged, searcher->bandwidth)) {
         hscm_set_squint(best->geometry, &merged, searcher->bandwidth);
     }

@@ -21,12 +21,11 @@ static real promise_of_peak(const hscm_searcher *searcher, const hscm_peak *peak
     }
     const real price = hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
     const real promise = advantage_of_peak(searcher, peak, price + 1 - PATH_PRICE);
-    /* A few values bound Pearson's statistic, and so the gain, however clear the source. One that
-     * the caller has counted is tried while there is a misfit. */
+    /* A source that the caller has counted is tried while there is a misfit. */
     const bool missing = !searcher->counting && searcher->best.path_count < searcher->limit &&
                          hscm_is_misfit(searcher);
-    return real_max(promise, peak->gain > COMPANION_SHARE * searcher->best.quality.pearson ||
-                                     missing || (searcher->options & HSCM_NO_DOUBT_)
+    return real_max(promise, hscm_explains_much(searcher, peak->gain) || missing ||
+                                     (searcher->options & HSCM_NO_DOUBT_)
                                  ? PROMISE_SOON
                                  : 0);
 }
@@ -182,7 +181,8 @@ static bool propose_rival(hscm_searcher *searcher, size_t path) {
     return false;
 }
 
-const hscm_move hscm_move_rival = {promise_rival, propose_rival, ON_PATHS | PLAIN_TOO | RELOCATES};
+const hscm_move hscm_move_rival = {promise_rival, propose_rival,
+                                   ON_PATHS | PLAIN_TOO | RELOCATES | STARTS_FAR};
 
 void hscm_keep_strongest(hscm_model *trial) {
     real noise = signal_power(trial, &trial->noise);

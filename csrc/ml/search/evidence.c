@@ -7,9 +7,12 @@ static const hscm_sweep *sweep_of(const hscm_searcher *searcher) {
 }
 
 static hscm_pricing pricing_at(const hscm_searcher *searcher, hscm_worth worth) {
-    return (hscm_pricing){worth.trust, worth.trust * sweep_of(searcher)->looks,
-                          (1 - worth.trust) * sweep_of(searcher)->errors, worth.beating,
-                          searcher->bandwidth};
+    return (hscm_pricing){.trust = worth.trust,
+                          .looks = worth.trust * sweep_of(searcher)->looks,
+                          .doubt = (1 - worth.trust) * sweep_of(searcher)->errors,
+                          .remote = worth.remote,
+                          .bandwidth = searcher->bandwidth,
+                          .network = &searcher->network};
 }
 
 /* Whether the caller vouches for the array, or for that many paths. */
@@ -77,6 +80,10 @@ hscm_pricing hscm_pricing_after(const hscm_searcher *searcher, real gain) {
 real hscm_expected_advantage(const hscm_searcher *searcher, real gain, real price) {
     return gain * hscm_pricing_after(searcher, gain).trust -
            PROMISING_SHARE * price * searcher->threshold;
+}
+
+bool hscm_explains_much(const hscm_searcher *searcher, real gain) {
+    return gain > COMPANION_SHARE * searcher->best.quality.pearson;
 }
 
 bool hscm_is_misfit(const hscm_searcher *searcher) {

@@ -33,12 +33,14 @@ size_t hscm_leader(const hscm_model *model, size_t path) {
  * paths count as one glow. Returns its power. */
 static real glow_of(const hscm_searcher *searcher, real strongest) {
     const hscm_model *best = &searcher->best;
-    /* One chain measures no phases, and cannot tell even large errors from sources. */
-    const real faint = searcher->network.chains == 1 ? WORST_ERRORS : FAINT_ECHO;
+    /* One chain measures no phases. It cannot tell even large errors from sources, and ordinary
+     * ones need leave no misfit. */
+    const bool analog = searcher->network.chains == 1;
+    const real faint = analog ? WORST_ERRORS : FAINT_ECHO;
     real glow =
         hscm_leaked_power(&searcher->fit.likelihood.sweep, best, best->quality.pearson, faint);
     if (glow == 0 && !best->freed) {
-        return 0;
+        return analog ? USUAL_ERRORS * strongest : 0;
     }
     for (const model_link *link = best->links; link < best->links + best->link_count; link++) {
         const real power = hscm_link_power(best, link);

@@ -38,12 +38,42 @@ static float port_balance(const hscm_model *model, size_t path) {
     return total >= REAL_MIN ? (float)((powers[0] - powers[1]) / total) : 0;
 }
 
-static hscm_path describe_path(const hscm_model *model, size_t index,
+/* A tilt of the antennas' phases turns a path, and leaves no residual. Errors that are smooth along
+ * the array, as coupling's are, also tilt the wave's amplitude, taper it and bend it. The survey
+ * measures those three, and the unseen one is taken to be half as large as they are together. */
+static real smooth_widening(const hscm_searcher *searcher, size_t path, size_t axis) {
+    const path_cues *cues = &searcher->cues.paths[path];
+    return searcher->surveyed && hscm_is_misfit(searcher)
+               ? (cues->tilts[axis].gain + cues->tapers[axis] + cues->bend) / 2
+               : 0;
+}
+
+/* Gains and hidden paths take the antennas' errors out of the misfit. Their tilt is then taken to
+ * be that of an ordinary array, half of whose errors are of phase. */
+static real tilt_variance(const hscm_searcher *searcher, size_t axis) {
+    const hscm_geometry *geometry = &searcher->geometry;
+    const bool digital = searcher->network.reach == 1 || searcher->network.direct;
+    bool absorbed = searcher->best.freed & (digital ? 1U << CHAIN_GAIN : ANTENNAS_FREED);
+    for (size_t path = 0; path < searcher->best.path_count; path++) {
+        absorbed |= searcher->hidden[path];
+    }
+    const real phase = 2 * REAL_PI * geometry->aperture[axis];
+    return absorbed && has_extent(geometry, axis)
+               ? USUAL_ERRORS / 2 / ((real)geometry->antennas * phase * phase / 12)
+               : 0;
+}
+
+static hscm_path describe_path(const hscm_searcher *searcher, size_t index,
                                const hscm_placement *placement, real widening) {
+    const hscm_model *model = &searcher->best;
     const hscm_geometry *geometry = model->geometry;
     const model_path *path = &model->paths[index];
-    const real variances[AXES] = {path->along[0].variance * widening,
-                                  path->along[1].variance * widening};
+    real variances[AXES];
+    for (size_t axis = 0; axis < AXES; axis++) {
+        const real widest = real_max(widening, smooth_widening(searcher, index, axis));
+        variances[axis] =
+            real_max(path->along[axis].variance * widest, tilt_variance(searcher, axis));
+    }
     real errors[AXES];
     hscm_angular_scatter(geometry, placement, variances, path->covariance * widening, errors);
     if (may_be_its_twin(geometry, path, placement, widening)) {
@@ -192,7 +222,8 @@ void hscm_report(hscm_searcher *searcher, real widening, hscm_scene *scene) {
             continue;
         }
         scene->flags |= (placement.aliased ? HSCM_ALIASED : 0) | path->doubts;
-        list_by_angle(searcher, scene, describe_path(model, index, &placement, widening), path->id);
+        list_by_angle(searcher, scene, describe_path(searcher, index, &placement, widening),
+                      path->id);
     }
     renumber_signals(scene, searcher->marks);
     scale_powers(searcher, scene);

@@ -216,8 +216,9 @@ static real fit_trial(hscm_searcher *searcher) {
         const bool hopeless = most < -DECISIVE || (fit->steps > TRIAL_STEPS &&
                                                    hscm_advantage(searcher, trial, &searcher->best,
                                                                   hope / HOPED_STEPS) < 0);
-        const bool settling = fit->plunging || ((moves[searcher->move]->traits & RELOCATES) &&
-                                                fit->steps < TRIAL_STEPS && fit->fall > DECISIVE);
+        const bool settling = fit->plunging || ((moves[searcher->move]->traits & STARTS_FAR) &&
+                                                fit->steps < TRIAL_STEPS &&
+                                                (fit->fall > DECISIVE || fit->steps == 0));
         if (hopeless && !settling) {
             trial->converged = true;
             return real_min(most, -DECISIVE);
@@ -312,11 +313,18 @@ static bool needs_more_sweeps(const hscm_searcher *searcher, real advantage) {
     return searcher->patient && counts && advantage > 0 && advantage < margin * searcher->threshold;
 }
 
+/* The padding and the trust change with the model, so two moves could undo each other for ever. A
+ * move must therefore win by more, the more moves each path has had. */
+static real margin_of(const hscm_searcher *searcher) {
+    return LEAST_ADVANTAGE *
+           MATH(exp)((real)searcher->accepted / (real)(searcher->best.path_count + 2) - 1);
+}
+
 /* Returns whether the trial is decided. One that the budget cut short is not, unless it has won
  * already. */
 static bool weigh_trial(hscm_searcher *searcher) {
     const real advantage = fit_trial(searcher) + searcher->lead;
-    const bool won = advantage > LEAST_ADVANTAGE;
+    const bool won = advantage > margin_of(searcher);
     if (searcher->fit.likelihood.refused && !won) {
         return false;
     }
@@ -325,7 +333,7 @@ static bool weigh_trial(hscm_searcher *searcher) {
         return false;
     }
     searcher->pending = false;
-    note_close_call(searcher, advantage - LEAST_ADVANTAGE);
+    note_close_call(searcher, advantage - margin_of(searcher));
     if (won) {
         accept_trial(searcher, advantage);
     }
@@ -365,10 +373,6 @@ bool hscm_play_moves(hscm_searcher *searcher) {
                 return false;
             }
             continue;
-        }
-        if (searcher->accepted > MOVES_A_PATH * (searcher->best.path_count + 2)) {
-            searcher->doubts |= HSCM_NOT_CONVERGED;
-            return true;
         }
         const move_choice choice = choose_move(searcher);
         const bool spent = searcher->best.signal_count > 0 ? choice.promise < PROMISE_CUED

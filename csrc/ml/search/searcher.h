@@ -60,6 +60,10 @@ hscm_pricing hscm_pricing_after(const hscm_searcher *searcher, real gain);
 /* The advantage to hope for from a cue with that gain, at a price in thresholds. */
 real hscm_expected_advantage(const hscm_searcher *searcher, real gain, real price);
 
+/* On a small array a few values bound Pearson's statistic, and so a cue's gain, however clear its
+ * cause. A cue that explains much of the statistic is then worth a trial anyway. */
+bool hscm_explains_much(const hscm_searcher *searcher, real gain);
+
 /* Whether `best` leaves clearly more than chance does. */
 bool hscm_is_misfit(const hscm_searcher *searcher);
 
