@@ -90,7 +90,7 @@
 /* Beside a stronger path, a path's price grows by this where the array is in doubt. */
 #define SMOOTH_ERRORS REAL(0.7)
 
-#define TAPER_PRICE REAL(10) /* and by this for an echo that only mimics such errors */
+#define TAPER_PRICE REAL(8) /* and by this for an echo that only mimics such errors */
 
 /* Within so many rms widths of a spread path, a beam is worth at most so many snapshots. */
 #define SUPPORT_WIDTHS REAL(2)

@@ -2,8 +2,6 @@
 #include "../tuning.h"
 #include "blocks.h"
 
-#define PROHIBITIVE_PRICE REAL(1e4)
-
 static size_t echo_count(const hscm_model *model) {
     return model->link_count - model->signal_count;
 }
@@ -61,8 +59,8 @@ static real link_price(const hscm_model *model, const hscm_pricing *pricing) {
             const cx amplitude = link_amplitude(link, 0);
             const bool cancels = 2 * amplitude.re * pattern_at(apart) <
                                  (LEAST_OF_PAIR - 1) * (1 + cx_norm(amplitude));
-            price += cancels ? PROHIBITIVE_PRICE : 0;
-            const real ratio = left_by_one_wave(apart, link_amplitude(link, 0)) / USUAL_ERRORS;
+            price += cancels ? TAPER_PRICE * pricing->doubt : 0;
+            const real ratio = left_by_one_wave(apart, link_amplitude(link, 0)) / FAINT_ECHO;
             price += TAPER_PRICE * pricing->doubt / (1 + ratio * ratio * ratio * ratio);
         }
     }

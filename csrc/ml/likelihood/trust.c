@@ -105,8 +105,11 @@ real hscm_unpadded_misfit(const hscm_sweep *sweep, const hscm_model *model) {
 }
 
 real hscm_widening(const hscm_sweep *sweep, const hscm_model *model) {
-    const real excess = hscm_excess(sweep, model, model->quality.pearson, CHANCE_SIGMAS);
-    const real leak = real_min(leak_of(sweep, model, excess, WORST_ERRORS), 1);
-    return 1 + real_max(excess / model->quality.freedom,
-                        sweep->looks * leak * repeats_of(sweep) * PHASE_EXCESS);
+    const real pearson = model->quality.pearson;
+    if (!(hscm_excess(sweep, model, pearson, CLEAR_SIGMAS) > 0)) {
+        return 1;
+    }
+    const real leak = leak_of(sweep, model, hscm_excess(sweep, model, pearson, 0), WORST_ERRORS);
+    return real_max(model_misfit(model),
+                    1 + sweep->looks * real_min(leak, 1) * repeats_of(sweep) * PHASE_EXCESS);
 }

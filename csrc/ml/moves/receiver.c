@@ -11,7 +11,8 @@ static real promise_of(const hscm_searcher *searcher, size_t kind) {
     real gain = searcher->cues.chains[kind];
     /* A near source turns the chains too, and explains that with one parameter. */
     for (size_t path = 0; kind == CHAIN_PHASE && path < searcher->best.path_count; path++) {
-        gain -= searcher->cues.paths[path].bend;
+        const real bend = searcher->cues.paths[path].bend;
+        gain -= hscm_expected_advantage(searcher, bend, CURVATURE_PRICE) > 0 ? bend : 0;
     }
     return real_max(hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE),
                     hscm_explains_much(searcher, gain) ? PROMISE_CUED : 0);
