@@ -134,7 +134,7 @@ static real largest_of(const real *values, size_t count) {
  * its square.
  */
 static void move_errors(hscm_belief *belief, real *step) {
-    const real length = 1 / real_max(largest_of(step, belief->size) / LARGEST_GAIN_STEP, 1);
+    const real length = 1 / real_max(largest_of(step, belief->size) / LARGEST_STEP, 1);
     const real *entry = belief->information;
     real square = 0;
     for (size_t i = 0; i < belief->size; i++) {

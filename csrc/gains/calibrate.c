@@ -139,7 +139,7 @@ static void take_step(const hscm_equations *equations, real length) {
     const hscm_parameter *parameters = equations->searcher->fit.parameters;
     for (size_t i = 0; i < equations->parameters; i++) {
         const real step =
-            real_clamp(length * equations->step[i], real_max(parameters[i].least, -LARGEST_FALL),
+            real_clamp(length * equations->step[i], real_max(parameters[i].least, -LARGEST_DROP),
                        parameters[i].most);
         real *value = &parameters[i].unknown->value;
         *value += parameters[i].relative ? *value * step : step;
@@ -148,7 +148,7 @@ static void take_step(const hscm_equations *equations, real length) {
         const real *own =
             equations->step + equations->parameters + 2 * unknown_of(equations, antenna);
         const cx step = cx_scale((cx){own[0], own[1]}, length);
-        const real excess = real_max(MATH(sqrt)(cx_norm(step)) / LARGEST_GAIN_STEP, 1);
+        const real excess = real_max(MATH(sqrt)(cx_norm(step)) / LARGEST_STEP, 1);
         const cx gain = table_gain(equations->table, antenna);
         set_table_gain(equations->table, antenna,
                        cx_add(gain, cx_mul(gain, cx_scale(step, 1 / excess))));

@@ -265,7 +265,7 @@ bool hscm_tidy(hscm_model *model) {
     for (size_t index = 0; index < model->signal_count; index++) {
         const model_signal *signal = &model->signals[index];
         const model_link *heir = signal->links > 1 ? heir_of(model, index) : NULL;
-        if (heir && hscm_link_power(model, heir) > ANCHOR_RATIO * signal_power(model, signal)) {
+        if (heir && hscm_link_power(model, heir) > CLEAR_RATIO * signal_power(model, signal)) {
             move_anchor(model, *heir);
             return true;
         }

@@ -105,7 +105,7 @@ static void remember_quality(hscm_follower *follower) {
     const real noise = signal_power(best, &best->noise);
     const real padding = (hscm_wanted_padding(sweep, best) + sweep->padding) / 2;
     const real earned = hscm_trust(sweep, best, best->quality.pearson, false);
-    follower->padding = padding > COMPANION_SHARE * noise ? padding : 0;
+    follower->padding = padding > FAIR_SHARE * noise ? padding : 0;
     const real ratio = (noise + follower->padding) / (noise + sweep->padding);
     follower->trust = real_clamp(earned * ratio, 1 / sweep->looks, 1);
     follower->strain = real_max(model_strain(best) / real_min(ratio, 1), best->quality.freedom);

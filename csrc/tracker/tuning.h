@@ -27,6 +27,7 @@
 #define SURPRISE REAL(1.5)    /* times the last sweep's strain, that makes the search look again, */
 #define UPHEAVAL REAL(4)      /* and that makes it look before it fits */
 #define LAW_MEMORY REAL(0.75) /* of the law of a signal's swings, that a sweep leaves as it was */
+#define TRIAL_SWEEPS 6u       /* that a trial may take, when the budget keeps cutting it short */
 #define LONGEST_ROUND 8u      /* sweeps that the search may go on old cues */
 #define LONGEST_REST 16u      /* and that it may leave the moves without a cue untried */
 

@@ -10,8 +10,7 @@ static size_t freed_antennas(const hscm_model *model) {
 static void list_antennas(hscm_model *model, parameter_list *list) {
     model->antenna_column = (model_index)list->columns;
     for (size_t antenna = 0; antenna < freed_antennas(model); antenna++) {
-        list_parameter(list,
-                       additive(&model->antenna_gains[antenna], LARGEST_GAIN_STEP, ANTENNA_PRIOR),
+        list_parameter(list, additive(&model->antenna_gains[antenna], LARGEST_STEP, ANTENNA_PRIOR),
                        model->geometry->antennas);
     }
 }
@@ -50,7 +49,7 @@ static uint64_t antenna_work(const hscm_network *network, const hscm_model *mode
 /* Their prior pays for the rest. */
 static real antenna_price(const hscm_model *model, const hscm_pricing *pricing) {
     (void)pricing;
-    return freed_antennas(model) ? ANTENNAS_PRICE : 0;
+    return freed_antennas(model) ? EFFECT_PRICE : 0;
 }
 
 static uint32_t antenna_effects(const hscm_model *model) {

@@ -50,8 +50,7 @@ static void list_chains(hscm_model *model, parameter_list *list) {
         for (size_t i = 0; i + 1 < room->chains && is_freed(model, kind); i++) {
             const size_t first = i + (i >= room->reference_chains[0]);
             const size_t second = room->chains + i + (i >= room->reference_chains[1]);
-            list_parameter(list,
-                           additive(&model->chains[first].kinds[kind], LARGEST_GAIN_STEP, prior),
+            list_parameter(list, additive(&model->chains[first].kinds[kind], LARGEST_STEP, prior),
                            (second - first) * CHAIN_KINDS);
         }
     }
@@ -144,7 +143,7 @@ static uint64_t chain_work(const hscm_network *network, const hscm_model *model,
 static real chain_price(const hscm_model *model, const hscm_pricing *pricing) {
     (void)pricing;
     const size_t gains = model->room->ports * (model->room->chains - 1);
-    return CHAIN_PRICE * (real)(freed_kinds(model) * gains);
+    return EXPECTED_PRICE * (real)(freed_kinds(model) * gains);
 }
 
 static uint32_t chain_effects(const hscm_model *model) {

@@ -16,8 +16,8 @@ static void list_curvatures(hscm_model *model, parameter_list *list) {
     for (model_path *path = model->paths; path < model->paths + model->path_count; path++) {
         if (path->curved) {
             hscm_parameter parameter =
-                additive(&path->curvature, LARGEST_BEND / (REAL_PI * radius * radius), 0);
-            parameter.least = real_max(parameter.least, -LARGEST_FALL * path->curvature.value);
+                additive(&path->curvature, LARGEST_STEP / (radius * radius), 0);
+            parameter.least = real_max(parameter.least, -LARGEST_DROP * path->curvature.value);
             path->curvature_column = list_parameter(list, parameter, 0);
         }
     }
@@ -45,7 +45,7 @@ static uint64_t curvature_work(const hscm_network *network, const hscm_model *mo
 
 static real curvature_price(const hscm_model *model, const hscm_pricing *pricing) {
     (void)pricing;
-    return CURVATURE_PRICE * (real)curved_count(model);
+    return EFFECT_PRICE * (real)curved_count(model);
 }
 
 static uint32_t curvature_effects(const hscm_model *model) {

@@ -8,7 +8,7 @@ static void list_directions(hscm_model *model, parameter_list *list) {
         path->column = (model_index)list->columns;
         for (size_t axis = 0; axis < geometry->axes; axis++) {
             hscm_parameter parameter =
-                additive(&path->along[axis], LARGEST_TURN / geometry->aperture[axis], 0);
+                additive(&path->along[axis], LARGEST_STEP / geometry->aperture[axis], 0);
             parameter.covariance = axis + 1 < geometry->axes ? &path->covariance : NULL;
             list_parameter(list, parameter, 0);
         }
@@ -59,9 +59,9 @@ real hscm_price_at(const hscm_model *model, hscm_direction direction, real power
         const real apart =
             hscm_widths_apart(model->geometry, direction, path_direction(other)) / reach;
         const real square = apart * apart * apart * apart;
-        const real shape = real_min(width * width, 1) * pricing->looks / SHAPE_LOOKS;
+        const real shape = real_min(width * width, 1) * pricing->looks / ROUGH_LOOKS;
         surcharge =
-            real_max((SMOOTH_ERRORS * pricing->doubt + shape) / (1 + square * square), surcharge);
+            real_max((NEIGHBOUR_PRICE * pricing->doubt + shape) / (1 + square * square), surcharge);
     }
     return PATH_PRICE + surcharge - (1 - overlap) * (1 - pricing->remote);
 }

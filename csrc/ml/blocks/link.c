@@ -60,7 +60,7 @@ static real link_price(const hscm_model *model, const hscm_pricing *pricing) {
             const bool cancels = 2 * amplitude.re * pattern_at(apart) <
                                  (LEAST_OF_PAIR - 1) * (1 + cx_norm(amplitude));
             price += cancels ? TAPER_PRICE * pricing->doubt : 0;
-            const real ratio = left_by_one_wave(apart, link_amplitude(link, 0)) / FAINT_ECHO;
+            const real ratio = left_by_one_wave(apart, link_amplitude(link, 0)) / FAINT_SHARE;
             price += TAPER_PRICE * pricing->doubt / (1 + ratio * ratio * ratio * ratio);
         }
     }

@@ -7,7 +7,7 @@ static void bound_silent_ports(const hscm_model *model, hscm_parameter *listed) 
     for (size_t port = 0; port < PORTS; port++) {
         const real share = SILENT_SHARE * model->noise.power[port].value /
                            real_max(listed[port].unknown->value, REAL_MIN);
-        listed[port].least = -real_clamp(1 - share, STALE_STEP, LARGEST_FALL);
+        listed[port].least = -real_clamp(1 - share, STALE_STEP, LARGEST_DROP);
     }
 }
 
@@ -15,7 +15,7 @@ static void list_powers(hscm_model *model, parameter_list *list) {
     for (size_t index = 0; index <= model->signal_count; index++) {
         model_signal *signal = signal_or_noise(model, index);
         const hscm_parameter parameter = {.unknown = signal->power,
-                                          .least = -LARGEST_FALL,
+                                          .least = -LARGEST_DROP,
                                           .most = REAL_INFINITY,
                                           .relative = true};
         signal->column = list_parameter(list, parameter, 1);
@@ -79,7 +79,7 @@ static uint64_t power_work(const hscm_network *network, const hscm_model *model,
 
 static real power_price(const hscm_model *model, const hscm_pricing *pricing) {
     (void)pricing;
-    return (1 - PATH_PRICE) * (real)(model->signal_count * model->room->ports);
+    return SIGNAL_PRICE * (real)(model->signal_count * model->room->ports);
 }
 
 const hscm_block hscm_power_block = {list_powers, differentiate_powers, power_work, power_price,

@@ -10,7 +10,7 @@
 #include "../tuning.h"
 #include "blocks.h"
 
-#define TINY REAL(1e-12)
+#define TINY (SILENT_SHARE * SILENT_SHARE)
 
 void hscm_sum_point(const hscm_terms *terms, const clanes *whitened, lanes sums[3]);
 LANE_KERNEL(hscm_sum_point, (const hscm_terms *terms, const clanes *whitened, lanes sums[3]),
@@ -84,7 +84,7 @@ HSCM_INLINE lanes likeliest_swing(const swing_reading *reading, real shape) {
         const lanes step = slope / bend;
         swing *= lanes_above(step, lanes_of(0), 1 / (1 + step), 1 - step);
     }
-    return lanes_min(lanes_max(swing, 1 / LARGEST_SWING), LARGEST_SWING);
+    return lanes_min(lanes_max(swing, SILENT_SHARE), 1 / SILENT_SHARE);
 }
 
 /* exp(-x) for x >= 0, as (1 + x / 16)^-16. */
@@ -154,8 +154,8 @@ real hscm_fit_law(model_signal *signal, const swing_tally *tally) {
     const swing_law law = signal->law;
     swing_law *fitted = &signal->fitted_law;
     fitted->shape = real_clamp(tally->followed / real_max(tally->swung, TINY),
-                               law.off > 0 ? 1 : NOISE_SHAPE, STEADIEST_SHAPE);
-    fitted->off = law.off > 0 ? (tally->off + REAL(0.25)) / (tally->heard + 1) : 0;
+                               law.off > 0 ? 1 : MILD_SHAPE, STEADIEST_SHAPE);
+    fitted->off = law.off > 0 ? (tally->off + FIRST_OFF_SHARE) / (tally->heard + 1) : 0;
     signal->law_gain = tally->gain;
     const real ratio = fitted->shape / law.shape;
     const real shift = fitted->off - law.off;
@@ -192,7 +192,7 @@ void hscm_solve_swings(lanes *products, size_t count);
 LANE_KERNEL(hscm_solve_swings, (lanes * products, size_t count), (products, count)) {
     for (size_t pivot = count; pivot > 0; pivot--) {
         lanes *row = products + TRIANGLE(pivot);
-        const lanes scale = 1 / (row[pivot] * (1 + REAL(1e-5)) + 1);
+        const lanes scale = 1 / (row[pivot] * (1 + LEAST_PIVOT) + 1);
         for (size_t i = 1; i < pivot; i++) {
             for (size_t j = 0; j <= i; j++) {
                 products[TRIANGLE(i) + j] -= row[i] * scale * row[j];
@@ -235,7 +235,7 @@ void hscm_start_swings(const hscm_terms *terms, lanes *scratch) {
         if (is_unsteady(&model->signals[index])) {
             row++;
             lanes *swing = swing_of(terms, index);
-            *swing = lanes_min(lanes_max(*swing + scratch[TRIANGLE(row)], 0), LARGEST_SWING);
+            *swing = lanes_min(lanes_max(*swing + scratch[TRIANGLE(row)], 0), 1 / SILENT_SHARE);
         }
     }
 }
@@ -258,7 +258,7 @@ static uint64_t swing_work(const hscm_network *network, const hscm_model *model,
 
 static real swing_price(const hscm_model *model, const hscm_pricing *pricing) {
     (void)pricing;
-    return LAW_PRICE * (real)unsteady_count(model);
+    return EFFECT_PRICE * (real)unsteady_count(model);
 }
 
 static uint32_t swing_effects(const hscm_model *model) {

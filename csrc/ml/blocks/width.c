@@ -19,8 +19,8 @@ static void list_widths(hscm_model *model, parameter_list *list) {
             const real square = path->widths[axis].value * aperture * aperture;
             if (square > 0) {
                 const real fall =
-                    real_clamp(1 - LEAST_WIDTH * LEAST_WIDTH / square, STALE_STEP, LARGEST_FALL);
-                const real rise = 1 + LARGEST_TURN / MATH(sqrt)(square);
+                    real_clamp(1 - LEAST_WIDTH * LEAST_WIDTH / square, STALE_STEP, LARGEST_DROP);
+                const real rise = 1 + LARGEST_STEP / MATH(sqrt)(square);
                 const hscm_parameter parameter = {.unknown = &path->widths[axis],
                                                   .least = -fall,
                                                   .most = rise * rise - 1,
@@ -58,7 +58,7 @@ void hscm_set_squint(const hscm_geometry *geometry, model_path *path, real bandw
 bool hscm_is_squint(const hscm_geometry *geometry, const model_path *path, real bandwidth) {
     model_path squinted = *path;
     hscm_set_squint(geometry, &squinted, bandwidth);
-    return path->widths[0].value + path->widths[1].value < SQUINT_MARGIN * squinted.widths[0].value;
+    return path->widths[0].value + path->widths[1].value < CLEAR_RATIO * squinted.widths[0].value;
 }
 
 /* ---- The closed form ---- */
@@ -357,7 +357,7 @@ static real width_price(const hscm_model *model, const hscm_pricing *pricing) {
         }
         const bool foretold =
             path->flat && hscm_is_squint(model->geometry, path, pricing->bandwidth);
-        price += foretold ? SQUINT_PRICE : WIDTH_PRICE + TIE_PRICE * MATH(sqrt)(pricing->trust);
+        price += foretold ? EXPECTED_PRICE : EFFECT_PRICE + TIE_PRICE * MATH(sqrt)(pricing->trust);
     }
     return price;
 }

@@ -19,8 +19,8 @@ static bool evaluate_with_priors(hscm_fit *fit, hscm_model *model, real *normal)
         model->quality.priors += pull * parameter->unknown->value;
         normal[TRIANGLE(i + 1)] -= pull;
         const real reach =
-            INERTIA_SHARE *
-            real_max(-parameter->least, parameter->relative ? LARGEST_FALL : parameter->most);
+            FAIR_SHARE *
+            real_max(-parameter->least, parameter->relative ? LARGEST_DROP : parameter->most);
         normal[TRIANGLE(i + 1) + i + 1] +=
             parameter->prior + (fit->inert ? 1 / (reach * reach) : 0);
     }
@@ -48,7 +48,7 @@ static bool factor_fisher(hscm_fit *fit, size_t size, real damping) {
         if (hscm_eliminate(fit->spare, size, size)) {
             return true;
         }
-        damping *= DAMPING_STEP * DAMPING_STEP;
+        damping *= DIAGONAL_STEP * DIAGONAL_STEP;
     }
     return false;
 }
@@ -166,7 +166,8 @@ static bool take_step(hscm_fit *fit, hscm_model *model, real length) {
  * taking. */
 static bool would_go_stale(const hscm_fit *fit, size_t size) {
     /* A source may be silent on one of two ports, where its power never settles. */
-    const real least = fit->likelihood.sweep.network->ports == 1 ? -REAL_INFINITY : HEARD_ON_PORT;
+    const real least =
+        fit->likelihood.sweep.network->ports == 1 ? -REAL_INFINITY : CLEAR_SIGMAS * CLEAR_SIGMAS;
     bool stale = false;
     for (size_t i = 0; i < size; i++) {
         stale |= fit->parameters[i].most > REAL_MAX && MATH(fabs)(fit->step[i]) > STALE_STEP &&
@@ -201,7 +202,7 @@ static void set_variances(hscm_fit *fit, size_t size, real trust, bool factored)
  * leave any power uncertain, however strong, so they count as more. */
 static bool tidy_model(const hscm_fit *fit, hscm_model *model) {
     const real looks = fit->likelihood.sweep.looks;
-    const real scale = model->quality.trust * looks / (looks + FEW_LOOKS);
+    const real scale = model->quality.trust * looks / (looks + ROUGH_LOOKS);
     for (size_t i = 0; i < model->parameters; i++) {
         fit->parameters[i].unknown->variance = scale / real_max(fisher_of(fit, i, i), REAL_MIN);
     }
@@ -256,7 +257,7 @@ bool hscm_plan_fit(hscm_fit *fit, hscm_model *model, real tolerance) {
     fit->plunging = false;
     for (size_t i = 0; i < model->parameters; i++) {
         fit->plunging |= fit->parameters[i].column == model->noise.column &&
-                         fit->step[i] < -DECIDED_SHARE &&
+                         fit->step[i] < -GREATER_PART &&
                          fit->previous[i] > sweep->padding + sweep->loading;
     }
     model->converged = (model->unseen < tolerance && !fit->plunging) || fit->stalled ||
@@ -271,10 +272,10 @@ void hscm_step_fit(hscm_fit *fit, hscm_model *model) {
     fit->steps++;
     if (take_step(fit, model, fit->length)) {
         fit->stalled = 2 * (cost - model_cost(model)) < fit->enough;
-        fit->damping /= fit->damping > FIRST_DAMPING ? DAMPING_STEP : 1;
+        fit->damping /= fit->damping > FIRST_DAMPING ? DIAGONAL_STEP : 1;
         fit->length = 1;
     } else if (!fit->likelihood.refused) {
-        fit->damping = real_clamp(fit->damping * DAMPING_STEP, FIRST_DAMPING, REAL(0.5));
+        fit->damping = real_clamp(fit->damping * DIAGONAL_STEP, FIRST_DAMPING, REAL(0.5));
         fit->length /= 2;
         fit->likelihood.law_fall = 0;
     }

@@ -95,9 +95,7 @@ static real height_beside(const hscm_lattice *lattice, const lanes *sums, size_t
 static void offer_peak(hscm_peaks *found, const hscm_geometry *geometry, hscm_peak peak) {
     size_t at = found->count;
     for (size_t i = 0; i < found->count && at == found->count; i++) {
-        at = hscm_widths_apart(geometry, found->peaks[i].direction, peak.direction) < SAME_PEAK
-                 ? i
-                 : at;
+        at = hscm_widths_apart(geometry, found->peaks[i].direction, peak.direction) < 1 ? i : at;
     }
     at -= at == MOST_PEAKS;
     if (at < found->count && found->peaks[at].gain >= peak.gain) {
@@ -124,7 +122,7 @@ void hscm_pick_peaks(const hscm_lattice *lattice, lanes *sums, bool echo, hscm_p
     }
     for (size_t i = 0; i < count; i++) {
         const real height = HEIGHT_AT(sums, i);
-        bool peak = height > LOWEST_PEAK * highest && height * height <= REAL_MAX;
+        bool peak = height > GREATER_PART * highest && height * height <= REAL_MAX;
         real top = height;
         real shifts[AXES] = {0, 0}; /* to the top of the parabola through its neighbours */
         for (size_t axis = 0; axis < AXES && peak; axis++) {
@@ -147,7 +145,7 @@ void hscm_pick_peaks(const hscm_lattice *lattice, lanes *sums, bool echo, hscm_p
         if (placement.visible) {
             hscm_peak offered = peak_at(lattice, sums, i);
             offered.direction = placement.twin;
-            offered.gain = top * top * (placement.inside ? 1 : OUTSIDE_DISCOUNT);
+            offered.gain = top * top * (placement.inside ? 1 : GREATER_PART);
             offered.inside = placement.inside;
             offer_peak(found, lattice->geometry, offered);
         }

@@ -166,7 +166,7 @@ static hscm_status prepare_batch(const hscm_sweep *sweep, size_t batch, const ba
     }
     if (slot->noise) {
         const lanes none = lanes_of(0);
-        const lanes least = lanes_of(INDEPENDENT_SHARE);
+        const lanes least = lanes_of(LEAST_PIVOT);
         hscm_load_weights(network, batch, &slot->setting);
         hscm_noise_shape(network, slot->noise);
         if (!factor_above(sweep, slot, slot->noise, &none, &least)) {
@@ -176,7 +176,7 @@ static hscm_status prepare_batch(const hscm_sweep *sweep, size_t batch, const ba
     hscm_chain_factors(network, batch, &slot->setting, sweep->factors);
     hscm_read_means(sweep, batch, slot->setting.port, slot->measured, slot->loading);
     const lanes least =
-        *slot->loading * real_max(RESOLVED_SHARE, sweep->loading * LOADED_PIVOT_SHARE);
+        *slot->loading * real_max(RESOLVED_SHARE, sweep->loading * (1 - SLIGHT_CHANGE));
     *slot->loading = *slot->loading * sweep->loading + sweep->padding;
     return factor_above(sweep, slot, slot->measured, slot->loading, &least)
                ? HSCM_OK
@@ -238,7 +238,7 @@ hscm_status hscm_prepare_sweep(hscm_sweep *sweep) {
     /* Without noise, or with fewer snapshots than chains, rounding would pass for signal. */
     hscm_status status = prepare_batches(sweep);
     while (status == HSCM_ERROR_NOT_COVARIANCE && sweep->loading < MOST_LOADING) {
-        sweep->loading = real_max(LEAST_LOADING, LOADING_STEP * sweep->loading);
+        sweep->loading = real_max(LEAST_LOADING, DIAGONAL_STEP * sweep->loading);
         status = prepare_batches(sweep);
     }
     return status;

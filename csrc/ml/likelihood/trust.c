@@ -90,7 +90,7 @@ real hscm_leaked_power(const hscm_sweep *sweep, const hscm_model *model, real pe
 
 real hscm_wanted_padding(const hscm_sweep *sweep, const hscm_model *model) {
     const real leaked = hscm_leaked_power(sweep, model, model->quality.pearson, USUAL_ERRORS);
-    const real looks = real_min(PADDED_LOOKS, sweep->looks / 2);
+    const real looks = real_min(ROUGH_LOOKS, sweep->looks / 2);
     return real_max(
         looks * leaked * MATH(sqrt)(repeats_of(sweep)) - signal_power(model, &model->noise), 0);
 }

@@ -4,7 +4,6 @@
  * at which alias those powers would be likeliest, or whether they are those of two sources. */
 #include "moves.h"
 
-#define SECOND_SCALES 4
 #define JUDGING_WORK 250u /* multiply-adds, for one alias in one beam */
 
 /* What one batch holds, in the survey's sums. */
@@ -53,7 +52,7 @@ static void write_patterns(hscm_likelihood *likelihood, const model_path *path, 
         if (!network->closed_form) {
             hscm_load_weights(network, index % likelihood->sweep.batches, &batch.setting);
         }
-        lanes pattern = lanes_of(USUAL_ERRORS * REAL(0.01));
+        lanes pattern = lanes_of(USUAL_ERRORS * USUAL_ERRORS);
         for (size_t ray = 0; ray < pattern_rays(path); ray++) {
             hscm_respond(network, &batch.setting, &waves[ray], 1, likelihood->terms.ray);
             for (size_t chain = 0; chain < network->chains; chain++) {
@@ -71,8 +70,9 @@ static alias_guess guess_law(const heard_batch *heard, size_t batches, size_t al
     for (const heard_batch *own = heard; own < heard + batches; own++) {
         const lanes power = lanes_max(own->reading.measured - 1, REAL_EPSILON);
         const lanes sharpness = own->reading.looks * (power / (1 + power)) * (power / (1 + power));
-        const lanes weight =
-            sharpness * sharpness / (sharpness * sharpness + 16) * power / (2 + power);
+        const lanes weight = sharpness * sharpness /
+                             (sharpness * sharpness + CLEAR_SIGMAS * CLEAR_SIGMAS) * power /
+                             (2 + power);
         const lanes swing = lanes_log(power / (own->reading.expected * own->pattern));
         sums[0] += weight;
         sums[1] += weight * swing;
@@ -84,12 +84,11 @@ static alias_guess guess_law(const heard_batch *heard, size_t batches, size_t al
     const real scatter =
         real_clamp((lanes_total(&sums[2]) - lanes_total(&sums[3]) / 2) / total - mean * mean,
                    2 / STEADIEST_SHAPE, 1);
-    return (alias_guess){alias, 0, MATH(exp)(mean + scatter / 3), {1 / scatter, FIRST_OFF_SHARE}};
+    return (alias_guess){alias, 0, MATH(exp)(mean + scatter / 2), {1 / scatter, FIRST_OFF_SHARE}};
 }
 
-static alias_guess judge_alias(const heard_batch *heard, size_t batches, size_t alias, real off) {
+static alias_guess judge_alias(const heard_batch *heard, size_t batches, size_t alias) {
     alias_guess guess = guess_law(heard, batches, alias);
-    guess.law.off = off;
     lanes gain = lanes_of(0);
     for (const heard_batch *own = heard; own < heard + batches; own++) {
         swing_reading reading = own->reading;
@@ -109,7 +108,7 @@ static alias_guess judge_alias(const heard_batch *heard, size_t batches, size_t 
  * likeliest to be on in each beam. Returns the gain over both being off. */
 static real judge_bursts(const heard_batch *own, real scale, lanes on[2]) {
     const swing_reading *reading = &own->reading;
-    const lanes looks = reading->looks * BURST_SHAPE / (reading->looks + BURST_SHAPE);
+    const lanes looks = reading->looks * MILD_SHAPE / (reading->looks + MILD_SHAPE);
     lanes best = on[0] = on[1] = lanes_of(0);
     for (int state = 1; state < 4; state++) {
         const lanes first = lanes_of((real)(state & 1));
@@ -128,8 +127,9 @@ static real judge_bursts(const heard_batch *own, real scale, lanes on[2]) {
 /* The power of each is tried in steps of 1.5 dB, from that of a law that covers both. */
 static alias_guess judge_second(const heard_batch *heard, size_t batches, size_t alias,
                                 real scale) {
-    alias_guess guess = {alias, 0, scale, {BURST_SHAPE, REAL(0.5)}};
-    for (int step = 0; step < SECOND_SCALES; step++, scale /= ROOT_TWO) {
+    alias_guess guess = {alias, 0, scale, {MILD_SHAPE, REAL(0.5)}};
+    for (const real least = scale * FAIR_SHARE; scale > least * (1 + SLIGHT_CHANGE);
+         scale /= ROOT_TWO) {
         real gain = 0;
         lanes on[2];
         for (const heard_batch *own = heard; own < heard + batches; own++) {
@@ -180,22 +180,14 @@ static alias_guess best_alias(hscm_searcher *searcher, size_t index, heard_batch
     for (size_t alias = 1; alias < searcher->network.reach; alias++) {
         const hscm_placement placement = place_alias(searcher, path, alias);
         if (placement.visible && placement.inside &&
-            hscm_clearance(&searcher->trial, placement.twin) > DECIDED_SHARE) {
+            hscm_clearance(&searcher->trial, placement.twin) > UNRESOLVED) {
             write_patterns(likelihood, path, alias, heard);
             const alias_guess guess = second ? judge_second(heard, batches, alias, own.scale)
-                                             : judge_alias(heard, batches, alias, own.law.off);
+                                             : judge_alias(heard, batches, alias);
             best = guess.gain > best.gain ? guess : best;
         }
     }
     return best;
-}
-
-static alias_guess judge_own(const hscm_searcher *searcher, size_t index,
-                             const heard_batch *heard) {
-    const hscm_model *trial = &searcher->trial;
-    const real off = trial->signals[hscm_signal_at(trial, index)].law.off;
-    return judge_alias(heard, all_batches(&searcher->fit.likelihood.sweep), 0,
-                       real_clamp(off, FIRST_OFF_SHARE / 4, REAL(0.5)));
 }
 
 static bool has_aliases(const hscm_searcher *searcher) {
@@ -206,7 +198,7 @@ static real promise_alias(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;
     const size_t signal = hscm_signal_at(best, path);
     return has_aliases(searcher) && hscm_is_lone(best, path) && is_unsteady(&best->signals[signal])
-               ? PROMISE_SOON * REAL(1.1)
+               ? PROMISE_ALIAS
                : 0;
 }
 
@@ -218,7 +210,7 @@ static real move_to_likeliest(hscm_searcher *searcher, size_t index) {
     if (!has_aliases(searcher) || !listen(searcher, index, heard)) {
         return -REAL_MAX;
     }
-    const alias_guess own = judge_own(searcher, index, heard);
+    const alias_guess own = judge_alias(heard, all_batches(&searcher->fit.likelihood.sweep), 0);
     const alias_guess rival = best_alias(searcher, index, heard, own, false);
     const alias_guess *likeliest = rival.gain > own.gain ? &rival : &own;
     const size_t signal = hscm_signal_at(trial, index);
@@ -247,7 +239,7 @@ static real promise_second(const hscm_searcher *searcher, size_t path) {
         !may_swing(searcher, best)) {
         return 0;
     }
-    return best->signals[hscm_signal_at(best, path)].law.shape < BURST_SHAPE ? 2 * PROMISE_SOON : 0;
+    return best->signals[hscm_signal_at(best, path)].law.shape < MILD_SHAPE ? PROMISE_SECOND : 0;
 }
 
 /* The fit moves one swing at a time, so it could not hand a beam from one of the two to the other.
@@ -260,7 +252,8 @@ static bool propose_second(hscm_searcher *searcher, size_t index) {
         return false;
     }
     const alias_guess guess =
-        best_alias(searcher, index, heard, judge_own(searcher, index, heard), true);
+        best_alias(searcher, index, heard,
+                   judge_alias(heard, all_batches(&searcher->fit.likelihood.sweep), 0), true);
     if (guess.alias == 0) {
         return false;
     }
@@ -285,87 +278,11 @@ static bool propose_second(hscm_searcher *searcher, size_t index) {
 
 const hscm_move hscm_move_second_alias = {promise_second, propose_second, ON_PATHS};
 
-/* The powers of two steady sources, at the path and at the alias in hand, by least squares on the
- * relative errors. Returns the squares that are left, and those that the first alone leaves. */
-static real fit_steady_pair(const heard_batch *heard, size_t batches, real scales[2], real *alone) {
-    enum { FIRST, CROSS, SECOND, FIRST_SCORE, SECOND_SCORE, TOTAL, SUMS };
-    lanes sums[SUMS];
-    memset(sums, 0, sizeof sums);
-    for (const heard_batch *own = heard; own < heard + batches; own++) {
-        const lanes level = lanes_max(own->reading.measured, 1);
-        const lanes weight = own->reading.looks / (level * level);
-        const lanes first = own->reading.expected * own->first_pattern;
-        const lanes second = own->reading.expected * own->pattern;
-        const lanes power = own->reading.measured - 1;
-        sums[FIRST] += weight * first * first;
-        sums[CROSS] += weight * first * second;
-        sums[SECOND] += weight * second * second;
-        sums[FIRST_SCORE] += weight * first * power;
-        sums[SECOND_SCORE] += weight * second * power;
-        sums[TOTAL] += weight * power * power;
-    }
-    real totals[SUMS];
-    for (size_t i = 0; i < SUMS; i++) {
-        totals[i] = lanes_total(&sums[i]);
-    }
-    const real single = totals[FIRST_SCORE] / totals[FIRST];
-    const real shared = totals[CROSS] / totals[FIRST];
-    const real score = totals[SECOND_SCORE] - shared * totals[FIRST_SCORE];
-    scales[1] = score / (totals[SECOND] - shared * totals[CROSS]);
-    scales[0] = single - shared * scales[1];
-    *alone = totals[TOTAL] - single * totals[FIRST_SCORE];
-    return scales[0] > 0 && scales[1] > 0 ? *alone - scales[1] * score : REAL_MAX;
-}
-
-/* A signal that is never off may be two steady ones. */
-static real promise_steady(const hscm_searcher *searcher, size_t path) {
-    const hscm_model *best = &searcher->best;
-    if (!(promise_alias(searcher, path) > 0) || !may_grow(searcher, best)) {
-        return 0;
-    }
-    return best->signals[hscm_signal_at(best, path)].law.off < FIRST_OFF_SHARE ? 3 * PROMISE_SOON
-                                                                               : 0;
-}
-
-static bool propose_steady(hscm_searcher *searcher, size_t index) {
-    hscm_model *trial = &searcher->trial;
-    hscm_likelihood *likelihood = &searcher->fit.likelihood;
-    heard_batch *heard = (heard_batch *)likelihood->sums;
-    if (!listen(searcher, index, heard)) {
-        return false;
-    }
-    real least = REAL_MAX;
-    real alone = 0;
-    real scales[2] = {0, 0};
-    hscm_direction direction = {{0, 0}};
-    for (size_t alias = 1; alias < searcher->network.reach; alias++) {
-        const hscm_placement placement = place_alias(searcher, &trial->paths[index], alias);
-        write_patterns(likelihood, &trial->paths[index], alias, heard);
-        real own[2];
-        const real left = fit_steady_pair(heard, all_batches(&likelihood->sweep), own, &alone);
-        if (left < least && placement.visible) {
-            least = left;
-            memcpy(scales, own, sizeof own);
-            direction = placement.twin;
-        }
-    }
-    if (!(least < DECIDED_SHARE * alone)) {
-        return false;
-    }
-    const size_t first = hscm_signal_at(trial, index);
-    hscm_add_source(trial, direction, scales[1] * signal_power(trial, &trial->signals[first]));
-    hscm_scale_power(&trial->signals[first], scales[0]);
-    hscm_set_law(trial, first, (swing_law){0, 0});
-    return true;
-}
-
-const hscm_move hscm_move_steady_pair = {promise_steady, propose_steady, ON_PATHS};
-
 /* The nearest other path to one of this one's aliases, or else the path itself. */
 static size_t alias_partner(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;
     size_t partner = path;
-    real least = DECIDED_SHARE;
+    real least = UNRESOLVED;
     for (size_t other = 0; other < best->path_count; other++) {
         const real miss =
             hscm_widths_from_alias(&searcher->network, path_direction(&best->paths[path]),
@@ -397,7 +314,7 @@ static bool propose_absorb(hscm_searcher *searcher, size_t path) {
         return false;
     }
     const size_t signal = hscm_signal_at(trial, in_trial(searcher, path));
-    hscm_scale_power(&trial->signals[signal], 2 + 4 * share);
+    hscm_scale_power(&trial->signals[signal], 2 * (1 + share));
     hscm_set_law(trial, signal, (swing_law){2, FIRST_OFF_SHARE});
     if (trial->signals[signal].links == 1) {
         move_to_likeliest(searcher, in_trial(searcher, path));

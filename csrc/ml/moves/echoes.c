@@ -35,7 +35,7 @@ static bool propose_link(hscm_searcher *searcher, size_t index) {
         set_amplitude(link, port, cues.amplitudes[port]);
     }
     const real share = hscm_link_power(trial, link) / power;
-    const bool whole = share > 1 - COHERENT_SHARE && own < trial->signal_count;
+    const bool whole = share > 1 - FAIR_SHARE && own < trial->signal_count;
     for (size_t port = 0; port < PORTS && (whole || share > 1); port++) {
         set_amplitude(link, port, cx_scale(cues.amplitudes[port], 1 / MATH(sqrt)(share)));
     }
@@ -75,7 +75,7 @@ static real promise_echo(const hscm_searcher *searcher, size_t path) {
     const bool wanted = (searcher->options & HSCM_FAINT_ECHOES) || !searcher->counting;
     return wanted && hscm_signal_at(best, path) < best->signal_count &&
                    !path_is_spread(&best->paths[path]) && hscm_leader(best, path) == path &&
-                   hscm_path_power(best, path) > FAINT_ECHO * signal_power(best, &best->noise) &&
+                   hscm_path_power(best, path) > FAINT_SHARE * signal_power(best, &best->noise) &&
                    hscm_has_room(best) && searcher->listed < searcher->limit
                ? PROMISE_SOON
                : 0;
@@ -93,10 +93,10 @@ static bool propose_echo(hscm_searcher *searcher, size_t path) {
     for (const hscm_peak *peak = found.peaks; peak < found.peaks + found.count; peak++) {
         const real price =
             LINK_PRICE + hscm_price_of_path(searcher, peak->direction, 0, peak->gain);
-        if (peak->gain > DECIDED_SHARE * found.peaks[0].gain && hscm_has_room(trial) &&
+        if (peak->gain > GREATER_PART * found.peaks[0].gain && hscm_has_room(trial) &&
             trial->path_count < searcher->limit &&
             hscm_expected_advantage(searcher, peak->gain, price / PROMISING_SHARE) > 0 &&
-            hscm_clearance(trial, peak->direction) > 2 * CLOSEST_PATHS) {
+            hscm_clearance(trial, peak->direction) > PAIR_OFFSET) {
             hscm_add_link(trial, hscm_add_path(trial, peak->direction), signal, (cx){0, 0});
             trial->paths[path].tried = 0; /* it may have more */
         }
@@ -162,7 +162,7 @@ const hscm_move hscm_move_split_coherent = {promise_pair, propose_pair, ON_PATHS
 static real promise_wide(const hscm_searcher *searcher, size_t index) {
     const model_path *path = &searcher->best.paths[index];
     return path_is_spread(path) && path->pair.likely &&
-                   hscm_path_width(&searcher->best, path) < DECIDED_SHARE &&
+                   hscm_path_width(&searcher->best, path) < UNRESOLVED &&
                    hscm_is_misfit(searcher) && may_grow(searcher, &searcher->best)
                ? PROMISE_AT_ONCE / 2
                : 0;

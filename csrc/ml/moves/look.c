@@ -7,7 +7,7 @@ static real promise_of_looking(const hscm_searcher *searcher, real share) {
     const model_quality *quality = &searcher->best.quality;
     const real excess = real_max(quality->pearson - quality->freedom, 0);
     return real_max(hscm_expected_advantage(searcher, share * excess, 0),
-                    COMPANION_THRESHOLDS * searcher->threshold);
+                    CLEAR_MARGIN * searcher->threshold);
 }
 
 /* With the list full and no misfit, no further path could be listed or missed. */
@@ -18,7 +18,7 @@ static bool wants_paths(const hscm_searcher *searcher) {
 
 static real promise_scan(const hscm_searcher *searcher, size_t path) {
     (void)path;
-    return !searcher->scanned && wants_paths(searcher) ? promise_of_looking(searcher, DECIDED_SHARE)
+    return !searcher->scanned && wants_paths(searcher) ? promise_of_looking(searcher, GREATER_PART)
                                                        : 0;
 }
 
@@ -64,14 +64,13 @@ static real promise_survey(const hscm_searcher *searcher, size_t path) {
     if (searcher->surveyed || idle) {
         return 0;
     }
-    return best->path_count ? promise_of_looking(searcher, DECIDED_SHARE) * REAL(0.99)
-                            : PROMISE_LATER;
+    return best->path_count ? promise_of_looking(searcher, GREATER_PART) : PROMISE_LATER;
 }
 
 /* Without misfit only two effects can hide: coherence, and a close pair that shows as a width. */
 static bool propose_survey(hscm_searcher *searcher, size_t path) {
     (void)path;
-    const bool doubted = hscm_pricing_after(searcher, 0).trust < 1 - DECIDED_SHARE / 2;
+    const bool doubted = hscm_pricing_after(searcher, 0).trust < 1 - FAIR_SHARE;
     const survey_depth depth = doubted || hscm_is_misfit(searcher)  ? SURVEY_ALL
                                : searcher->listed < searcher->limit ? SURVEY_WIDTHS
                                                                     : SURVEY_LINKS;

@@ -5,13 +5,20 @@
 #include "../search/searcher.h"
 #include "../tuning.h"
 
-/* The search plays the move that promises most. A cue promises an advantage, and these rank the
- * moves that have no cue, as it were by advantages too small or too large to occur. */
+/* The search plays the move that promises most. A move with a cue promises the advantage that it
+ * expects. The others promise next to nothing, and so follow the cued ones in this order. */
+#define RANK(place) (REAL_EPSILON * (real)(place))
 #define PROMISE_AT_ONCE REAL_MAX
-#define PROMISE_CUED REAL(1e-5) /* and above */
-#define PROMISE_SOON REAL(3e-6)
-#define PROMISE_LATER REAL(2e-6)
-#define PROMISE_LAST REAL(1e-6)
+#define PROMISE_CUED RANK(10) /* and above */
+#define PROMISE_CLUSTER RANK(9)
+#define PROMISE_SECOND RANK(8) /* a second source, where one may hide it */
+#define PROMISE_ALIAS RANK(7)
+#define PROMISE_SOON RANK(6)
+#define PROMISE_LATER RANK(5)
+#define PROMISE_LAST RANK(4)
+#define PROMISE_PRUNE RANK(3) /* and up to the last, by how little the parameter seems to earn */
+#define PROMISE_PRUNE_RECEIVER RANK(2)
+#define PROMISE_UNLINK RANK(1)
 
 /* Bits of hscm_move.traits. */
 enum {
@@ -58,7 +65,6 @@ extern const hscm_move hscm_move_swing;
 extern const hscm_move hscm_move_swing_noise;
 extern const hscm_move hscm_move_alias;
 extern const hscm_move hscm_move_second_alias;
-extern const hscm_move hscm_move_steady_pair;
 extern const hscm_move hscm_move_absorb_alias;
 extern const hscm_move hscm_move_chain_gains;
 extern const hscm_move hscm_move_chain_noise;
@@ -126,8 +132,6 @@ const hscm_peak *hscm_diffuse_peak(const hscm_searcher *searcher);
 bool hscm_should_part(const hscm_searcher *searcher, size_t path);
 void hscm_part_ports(hscm_searcher *searcher, size_t path);
 
-/* Leaves the strongest path alone in the trial, so that the ghosts of an effect go when it is
- * freed. */
-void hscm_keep_strongest(hscm_model *trial);
+size_t hscm_weakest_path(const hscm_model *model);
 
 #endif

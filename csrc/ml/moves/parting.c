@@ -7,7 +7,7 @@ bool hscm_should_part(const hscm_searcher *searcher, size_t path) {
         return false;
     }
     const hscm_direction direction = path_direction(&searcher->best.paths[path]);
-    const real price = hscm_price_of_path(searcher, direction, 0, gain) + PORTS * (1 - PATH_PRICE);
+    const real price = hscm_price_of_path(searcher, direction, 0, gain) + PORTS * SIGNAL_PRICE;
     return hscm_expected_advantage(searcher, gain, price) > 0;
 }
 
@@ -27,8 +27,8 @@ void hscm_part_ports(hscm_searcher *searcher, size_t path) {
     }
     for (size_t port = 0; port < PORTS; port++) {
         const real power = powers[0][port].value;
-        powers[port][port].value = (1 - KEPT_SHARE) * power;
-        powers[1 - port][port].value = KEPT_SHARE * power;
+        powers[port][port].value = (1 - FAINT_SHARE) * power;
+        powers[1 - port][port].value = FAINT_SHARE * power;
     }
     trial->paths[path].tried = 0;
     hscm_set_law(trial, added, trial->signals[signal].law);

@@ -7,10 +7,9 @@
 static real promise_from(const hscm_searcher *searcher, real gain, real price) {
     const real margin =
         gain * hscm_pricing_after(searcher, 0).trust / (price * searcher->threshold);
-    return margin > CERTAIN_MARGIN ? 0
-           : margin > IDLE_MARGIN
-               ? PROMISE_LAST * (CERTAIN_MARGIN + 1 - margin) / (CERTAIN_MARGIN + 1)
-               : PROMISE_AT_ONCE * (1 - real_max(margin, 0));
+    return margin > CLEAR_MARGIN    ? 0
+           : margin > SLIGHT_CHANGE ? PROMISE_PRUNE + RANK(1 - margin / CLEAR_MARGIN)
+                                    : PROMISE_AT_ONCE * (1 - real_max(margin, 0));
 }
 
 /* Of an echo, or of the signal that an anchor stands for. */
@@ -35,7 +34,7 @@ static real promise_path(const hscm_searcher *searcher, size_t path) {
     }
     const real price = hscm_price_at(best, path_direction(&best->paths[path]),
                                      hscm_path_power(best, path), &pricing);
-    const real promise = promise_from(searcher, gain, price + 1 - PATH_PRICE);
+    const real promise = promise_from(searcher, gain, price + SIGNAL_PRICE);
     /* Until a loud newcomer is found, every older path looks idle. */
     return searcher->patient && hscm_is_misfit(searcher) ? real_min(promise, PROMISE_LAST)
                                                          : promise;
@@ -46,7 +45,7 @@ static bool propose_path(hscm_searcher *searcher, size_t path) {
     hscm_model *trial = &searcher->trial;
     for (size_t other = 0; other < trial->path_count; other++) {
         if (other != path && hscm_is_lone(trial, other) &&
-            paths_apart(trial, path, other) < DECIDED_SHARE) {
+            paths_apart(trial, path, other) < UNRESOLVED) {
             const real share = hscm_path_power(trial, path) / hscm_path_power(trial, other);
             const hscm_direction offset =
                 hscm_offset(trial->geometry, path_direction(&trial->paths[other]),
@@ -85,7 +84,7 @@ static real promise_link(const hscm_searcher *searcher, size_t path) {
         const bool echo = hscm_signal_at(&searcher->best, path) == searcher->best.signal_count;
         return echo && !searcher->hidden[path] && !searcher->hopeful &&
                        searcher->best.signal_count < searcher->room.paths
-                   ? PROMISE_LAST / 8
+                   ? PROMISE_UNLINK
                    : 0;
     }
     return promise_from(searcher, link_gain(&searcher->best, link), LINK_PRICE);
@@ -117,7 +116,7 @@ static real promise_width(const hscm_searcher *searcher, size_t index) {
     for (size_t axis = 0; axis < AXES; axis++) {
         gain += path->widths[axis].value > 0 ? 1 / path->widths[axis].variance : 0;
     }
-    return path_is_spread(path) ? promise_from(searcher, gain, WIDTH_PRICE) : 0;
+    return path_is_spread(path) ? promise_from(searcher, gain, EFFECT_PRICE) : 0;
 }
 
 static bool propose_width(hscm_searcher *searcher, size_t index) {
@@ -132,7 +131,7 @@ static real promise_curvature(const hscm_searcher *searcher, size_t index) {
     const model_path *path = &searcher->best.paths[index];
     const hscm_unknown *own = &path->curvature;
     return path->curved
-               ? promise_from(searcher, own->value * own->value / own->variance, CURVATURE_PRICE)
+               ? promise_from(searcher, own->value * own->value / own->variance, EFFECT_PRICE)
                : 0;
 }
 
@@ -147,7 +146,7 @@ const hscm_move hscm_move_drop_curvature = {promise_curvature, propose_curvature
 static real promise_of_law(const hscm_searcher *searcher, const model_signal *signal) {
     return is_unsteady(signal)
                ? promise_from(searcher, signal->law_gain / searcher->best.quality.trust / 2,
-                              LAW_PRICE)
+                              EFFECT_PRICE)
                : 0;
 }
 
@@ -180,8 +179,9 @@ static real weakest_part(const hscm_searcher *searcher, size_t *part) {
             const hscm_unknown *own = &best->chains[chain].kinds[kind];
             gain += own->value != 0 ? own->value * own->value / own->variance : 0;
         }
-        const real promise =
-            best->freed >> kind & 1 ? promise_from(searcher, gain, CHAIN_PRICE * (real)chains) : 0;
+        const real promise = best->freed >> kind & 1
+                                 ? promise_from(searcher, gain, EXPECTED_PRICE * (real)chains)
+                                 : 0;
         *part = promise > most ? kind : *part;
         most = real_max(promise, most);
     }
@@ -191,7 +191,7 @@ static real weakest_part(const hscm_searcher *searcher, size_t *part) {
 static real promise_receiver(const hscm_searcher *searcher, size_t path) {
     (void)path;
     size_t part;
-    return real_min(weakest_part(searcher, &part), PROMISE_LAST / 4);
+    return real_min(weakest_part(searcher, &part), PROMISE_PRUNE_RECEIVER);
 }
 
 static bool propose_receiver(hscm_searcher *searcher, size_t path) {

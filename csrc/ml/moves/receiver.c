@@ -7,12 +7,12 @@ static real promise_of(const hscm_searcher *searcher, size_t kind) {
         !(searcher->cues.chains[kind] > 0)) {
         return 0;
     }
-    const real price = CHAIN_PRICE * (real)(room->ports * (room->chains - 1));
+    const real price = EXPECTED_PRICE * (real)(room->ports * (room->chains - 1));
     real gain = searcher->cues.chains[kind];
     /* A near source turns the chains too, and explains that with one parameter. */
     for (size_t path = 0; kind == CHAIN_PHASE && path < searcher->best.path_count; path++) {
         const real bend = searcher->cues.paths[path].bend;
-        gain -= hscm_expected_advantage(searcher, bend, CURVATURE_PRICE) > 0 ? bend : 0;
+        gain -= hscm_expected_advantage(searcher, bend, EFFECT_PRICE) > 0 ? bend : 0;
     }
     return real_max(hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE),
                     hscm_explains_much(searcher, gain) ? PROMISE_CUED : 0);
@@ -89,12 +89,27 @@ static real promise_antennas(const hscm_searcher *searcher, size_t path) {
                : 0;
 }
 
+/* Leaves the strongest path alone, so that the ghosts of the gains go when those are freed. */
+static void keep_strongest(hscm_model *trial) {
+    real noise = signal_power(trial, &trial->noise);
+    while (trial->path_count > 1) {
+        const size_t weakest = hscm_weakest_path(trial);
+        noise += hscm_path_power(trial, weakest);
+        hscm_remove_path(trial, weakest);
+    }
+    hscm_scale_power(&trial->noise, noise / signal_power(trial, &trial->noise));
+    for (size_t axis = 0; axis < AXES && trial->path_count; axis++) {
+        trial->paths[0].widths[axis].value = 0;
+        trial->paths[0].tried = 0;
+    }
+}
+
 /* The gains start unequal, as one chain sees an array and its mirror image alike: from equal gains
  * the fit could not choose. */
 static bool propose_antennas(hscm_searcher *searcher, size_t path) {
     (void)path;
     hscm_model *trial = &searcher->trial;
-    hscm_keep_strongest(trial);
+    keep_strongest(trial);
     trial->freed |= ANTENNAS_FREED;
     for (size_t antenna = 0; antenna < FREED_ANTENNAS; antenna++) {
         trial->antenna_gains[antenna].value = ((real)(antenna % 3) - 1) / ANTENNA_PRIOR;

@@ -17,7 +17,7 @@ static real promise_widen(const hscm_searcher *searcher, size_t path) {
         return 0;
     }
     const real price =
-        WIDTH_PRICE + TIE_PRICE * MATH(sqrt)(hscm_pricing_after(searcher, gain).trust);
+        EFFECT_PRICE + TIE_PRICE * MATH(sqrt)(hscm_pricing_after(searcher, gain).trust);
     return hscm_expected_advantage(searcher, gain, price);
 }
 
@@ -47,8 +47,8 @@ static bool propose_widen(hscm_searcher *searcher, size_t index) {
     set_widths(trial->geometry, &trial->paths[index], squares);
     const pair_cue rival = hscm_pair_cue(searcher, index);
     trial->paths[index].pair = rival.pair;
-    trial->paths[index].bent = cues.bend > IDLE_MARGIN * width_gain(searcher, index);
-    if (rival.gain < COMPANION_SHARE * width_gain(searcher, index)) { /* the two all but cancel */
+    trial->paths[index].bent = cues.bend > SLIGHT_CHANGE * width_gain(searcher, index);
+    if (rival.gain < FAIR_SHARE * width_gain(searcher, index)) { /* the two all but cancel */
         trial->paths[index].pair.phase = (rival.pair.phase > 0 ? 1 : -1) * REAL(0.75) * REAL_PI;
     }
     return true;
@@ -60,7 +60,7 @@ const hscm_move hscm_move_widen = {promise_widen, propose_widen, ON_PATHS | TOGE
 static real promise_squint(const hscm_searcher *searcher, size_t path) {
     const real gain = width_gain(searcher, path);
     return searcher->bandwidth > 0 && gain > 0 && may_widen(&searcher->best, path)
-               ? hscm_expected_advantage(searcher, gain, SQUINT_PRICE)
+               ? hscm_expected_advantage(searcher, gain, EXPECTED_PRICE)
                : 0;
 }
 
@@ -90,8 +90,8 @@ static real promise_split(const hscm_searcher *searcher, size_t path) {
     return gain > 0
                ? hscm_expected_advantage(
                      searcher, gain,
-                     hscm_price_of_path(searcher, path_direction(&best->paths[path]), 0, gain) + 1 -
-                         PATH_PRICE)
+                     hscm_price_of_path(searcher, path_direction(&best->paths[path]), 0, gain) +
+                         SIGNAL_PRICE)
                : 0;
 }
 
@@ -112,7 +112,7 @@ static bool propose_split(hscm_searcher *searcher, size_t index) {
     }
     const size_t axis =
         squares[1] * aperture[1] * aperture[1] > squares[0] * aperture[0] * aperture[0];
-    const bool wide = hscm_path_width(trial, path) > DECIDED_SHARE &&
+    const bool wide = hscm_path_width(trial, path) > UNRESOLVED &&
                       hscm_spread_count(trial) < trial->room->spreads;
     const real half =
         real_min(MATH(sqrt)(squares[axis] * (wide ? REAL(0.75) : 1)), 2 / aperture[axis]);
@@ -241,7 +241,7 @@ static size_t mark_cluster(const hscm_model *model, size_t path, bool *marks) {
 static real promise_cluster(const hscm_searcher *searcher, size_t path) {
     return promise_merge(searcher, path) > 0 &&
                    mark_cluster(&searcher->best, path, searcher->cluster) > 2
-               ? 3 * PROMISE_SOON
+               ? PROMISE_CLUSTER
                : 0;
 }
 
@@ -262,8 +262,7 @@ static real promise_curve(const hscm_searcher *searcher, size_t index) {
     if (path_is_spread(path)) {
         return path->bent && hscm_is_misfit(searcher) ? PROMISE_LATER : 0;
     }
-    return gain > 0 ? hscm_expected_advantage(searcher, gain, CURVATURE_PRICE / PROMISING_SHARE)
-                    : 0;
+    return gain > 0 ? hscm_expected_advantage(searcher, gain, EFFECT_PRICE / PROMISING_SHARE) : 0;
 }
 
 /* Curvature turns the wave by curvature * place, so it has an rms width of curvature * aperture

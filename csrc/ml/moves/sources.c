@@ -16,11 +16,11 @@ static real advantage_of_peak(const hscm_searcher *searcher, const hscm_peak *pe
 }
 
 static real promise_of_peak(const hscm_searcher *searcher, const hscm_peak *peak) {
-    if (hscm_clearance(&searcher->best, peak->direction) < 2 * CLOSEST_PATHS) {
+    if (hscm_clearance(&searcher->best, peak->direction) < PAIR_OFFSET) {
         return 0;
     }
     const real price = hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
-    const real promise = advantage_of_peak(searcher, peak, price + 1 - PATH_PRICE);
+    const real promise = advantage_of_peak(searcher, peak, price + SIGNAL_PRICE);
     /* A source that the caller has counted is tried while there is a misfit. */
     const bool missing = !searcher->counting && searcher->best.path_count < searcher->limit &&
                          hscm_is_misfit(searcher);
@@ -55,8 +55,8 @@ static bool may_be_width(const hscm_searcher *searcher, const hscm_peak *peak) {
             hscm_widths_apart(best->geometry, peak->direction, path_direction(&best->paths[path]));
         const path_cues cues = cues_of(searcher, path);
         may |= searcher->surveyed
-                   ? apart < NEIGHBOURHOOD &&
-                         cues.widths[0].gain + cues.widths[1].gain > STALLED_SHARE * peak->gain
+                   ? apart < NEIGHBOURHOOD && cues.widths[0].gain + cues.widths[1].gain >
+                                                  (1 - SLIGHT_CHANGE) * peak->gain
                    : apart < 2 * NEIGHBOURHOOD;
     }
     return may;
@@ -66,10 +66,10 @@ static real promise_add(const hscm_searcher *searcher, size_t path) {
     (void)path;
     real promise;
     const hscm_peak *peak = best_peak(searcher, &promise);
-    return peak && may_be_width(searcher, peak) ? 2 * PROMISE_SOON : promise;
+    return peak && may_be_width(searcher, peak) ? PROMISE_SECOND : promise;
 }
 
-static size_t weakest_path(const hscm_model *model) {
+size_t hscm_weakest_path(const hscm_model *model) {
     size_t weakest = 0;
     for (size_t path = 1; path < model->path_count; path++) {
         weakest = hscm_path_power(model, path) < hscm_path_power(model, weakest) ? path : weakest;
@@ -83,8 +83,8 @@ static void add_companions(hscm_searcher *searcher, const hscm_peak *first) {
     const hscm_peaks *found = &searcher->found;
     const bool clean = sweep_is_whole(network) || network->chains >= MANY_CHAINS;
     for (const hscm_peak *peak = first + 1; clean && peak < found->peaks + found->count; peak++) {
-        if (peak->gain > COMPANION_SHARE * first->gain && may_grow(searcher, &searcher->trial) &&
-            promise_of_peak(searcher, peak) > COMPANION_THRESHOLDS * searcher->threshold &&
+        if (peak->gain > FAIR_SHARE * first->gain && may_grow(searcher, &searcher->trial) &&
+            promise_of_peak(searcher, peak) > CLEAR_MARGIN * searcher->threshold &&
             hscm_clearance(&searcher->trial, peak->direction) > NEIGHBOURHOOD) {
             add_peak(&searcher->trial, peak, 1);
         }
@@ -98,7 +98,7 @@ static bool propose_add(hscm_searcher *searcher, size_t path) {
     real promise;
     const hscm_peak *peak = best_peak(searcher, &promise);
     if (!may_grow(searcher, trial) && trial->path_count > 0) {
-        hscm_remove_path(trial, weakest_path(trial));
+        hscm_remove_path(trial, hscm_weakest_path(trial));
     }
     if (!peak || !hscm_has_room(trial)) {
         return false;
@@ -121,8 +121,8 @@ const hscm_peak *hscm_diffuse_peak(const hscm_searcher *searcher) {
         if (hscm_clearance(&searcher->best, peak->direction) > NEIGHBOURHOOD) {
             const real price =
                 hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
-            return hscm_expected_advantage(searcher, peak->gain, price + 1 - PATH_PRICE) > 0 ? peak
-                                                                                             : NULL;
+            return hscm_expected_advantage(searcher, peak->gain, price + SIGNAL_PRICE) > 0 ? peak
+                                                                                           : NULL;
         }
     }
     return NULL;
@@ -140,7 +140,7 @@ static bool propose_spread(hscm_searcher *searcher, size_t path) {
     model_path *added = anchor_of(trial, add_peak(trial, peak, 2));
     for (size_t axis = 0; axis < AXES; axis++) {
         const real width =
-            has_extent(trial->geometry, axis) ? LARGEST_TURN / trial->geometry->aperture[axis] : 0;
+            has_extent(trial->geometry, axis) ? UNRESOLVED / trial->geometry->aperture[axis] : 0;
         added->widths[axis].value = width * width;
     }
     return !(trial->freed & ANTENNAS_FREED);
@@ -168,7 +168,7 @@ static bool propose_rival(hscm_searcher *searcher, size_t path) {
         return false;
     }
     for (const hscm_peak *peak = found.peaks; peak < found.peaks + found.count; peak++) {
-        if (peak->inside && peak->gain > DECIDED_SHARE * found.peaks[0].gain &&
+        if (peak->inside && peak->gain > GREATER_PART * found.peaks[0].gain &&
             hscm_widths_apart(trial->geometry, peak->direction, path_direction(&own)) > 1) {
             if (hscm_clearance(trial, peak->direction) > 1) {
                 model_path *moved =
@@ -183,17 +183,3 @@ static bool propose_rival(hscm_searcher *searcher, size_t path) {
 
 const hscm_move hscm_move_rival = {promise_rival, propose_rival,
                                    ON_PATHS | PLAIN_TOO | RELOCATES | STARTS_FAR};
-
-void hscm_keep_strongest(hscm_model *trial) {
-    real noise = signal_power(trial, &trial->noise);
-    while (trial->path_count > 1) {
-        const size_t weakest = weakest_path(trial);
-        noise += hscm_path_power(trial, weakest);
-        hscm_remove_path(trial, weakest);
-    }
-    hscm_scale_power(&trial->noise, noise / signal_power(trial, &trial->noise));
-    for (size_t axis = 0; axis < AXES && trial->path_count; axis++) {
-        trial->paths[0].widths[axis].value = 0;
-        trial->paths[0].tried = 0;
-    }
-}

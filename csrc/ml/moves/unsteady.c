@@ -18,19 +18,19 @@ static real promise_of(const hscm_searcher *searcher, size_t index) {
     const real scatter =
         hscm_pricing_after(searcher, gain).trust * cues[index].divergence / cues[index].beams;
     if (!(scatter > 1) || cues[index].beams * (scatter - 1 - MATH(log)(scatter)) <
-                              PROMISING_SHARE * LAW_PRICE * searcher->threshold) {
+                              PROMISING_SHARE * EFFECT_PRICE * searcher->threshold) {
         return 0;
     }
     return real_max(hscm_expected_advantage(searcher,
                                             real_max(cues[index].squares, cues[index].divergence) *
                                                 (1 - 1 / scatter),
-                                            LAW_PRICE),
+                                            EFFECT_PRICE),
                     PROMISE_SOON);
 }
 
 static swing_law first_law(const swing_cues *cues, bool may_be_off) {
     const real shape = real_clamp(cues->beams / real_max(cues->scatter, REAL_MIN),
-                                  may_be_off ? 2 : NOISE_SHAPE, STEADIEST_SHAPE);
+                                  may_be_off ? 2 : MILD_SHAPE, STEADIEST_SHAPE);
     return (swing_law){shape, may_be_off ? real_min(1 / shape, FIRST_OFF_SHARE) : 0};
 }
 

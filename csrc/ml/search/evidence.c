@@ -83,7 +83,7 @@ real hscm_expected_advantage(const hscm_searcher *searcher, real gain, real pric
 }
 
 bool hscm_explains_much(const hscm_searcher *searcher, real gain) {
-    return gain > COMPANION_SHARE * searcher->best.quality.pearson;
+    return gain > FAIR_SHARE * searcher->best.quality.pearson;
 }
 
 bool hscm_is_misfit(const hscm_searcher *searcher) {

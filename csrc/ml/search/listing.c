@@ -4,7 +4,7 @@
 
 /* Of the signals that give the path a fair share of its power, the link of the strongest. */
 static const model_link *leading_link(const hscm_model *model, size_t path) {
-    const real least = COHERENT_SHARE * hscm_path_power(model, path);
+    const real least = FAIR_SHARE * hscm_path_power(model, path);
     const model_link *leading = NULL;
     for (const model_link *link = model->links; link < model->links + model->link_count; link++) {
         if (link->path == path && hscm_link_power(model, link) >= least &&
@@ -36,7 +36,7 @@ static real glow_of(const hscm_searcher *searcher, real strongest) {
     /* One chain measures no phases. It cannot tell even large errors from sources, and ordinary
      * ones need leave no misfit. */
     const bool analog = searcher->network.chains == 1;
-    const real faint = analog ? WORST_ERRORS : FAINT_ECHO;
+    const real faint = analog ? WORST_ERRORS : FAINT_SHARE;
     real glow =
         hscm_leaked_power(&searcher->fit.likelihood.sweep, best, best->quality.pearson, faint);
     if (glow == 0 && !best->freed) {
@@ -49,25 +49,20 @@ static real glow_of(const hscm_searcher *searcher, real strongest) {
     return real_min(glow, faint * strongest);
 }
 
-/* The glow's power in one beam width is exponential, and higher beside the path that it comes from.
- * A path must stand as far out of that as out of the noise. */
+/* The glow's power in one beam width is exponential. A path must stand as far out of that as out of
+ * the noise. A faint spread path around a stronger one is glow itself. */
 static bool may_be_glow(const hscm_searcher *searcher, size_t path, real glow, real strongest) {
     const hscm_model *best = &searcher->best;
     const real power = hscm_path_power(best, path);
     const real cells = 1 + SUPPORT_WIDTHS * hscm_path_width(best, &best->paths[path]);
-    real nearby = 0;
+    bool halo = false;
     for (const model_link *link = best->links;
-         link < best->links + best->link_count && power < strongest * cells * FAINT_ECHO; link++) {
+         link < best->links + best->link_count && power < strongest * cells * FAINT_SHARE; link++) {
         const real other = hscm_link_power(best, link);
         const real apart = paths_apart(best, path, link->path);
-        nearby = real_max(
-            other > power ? other / strongest / (1 + apart * apart * apart * apart) : 0, nearby);
+        halo |= other > power && other * cells > strongest * (1 + apart * apart * apart * apart);
     }
-    const real beside =
-        NEARBY_ERRORS * real_min(4 * nearby, 1) * real_min(glow, USUAL_ERRORS * strongest);
-    const bool halo = nearby * cells > 1; /* a spread path around a stronger one is glow itself */
-    return halo || 2 * power / cells <
-                       searcher->threshold * (glow / (real)best->geometry->antennas + beside);
+    return halo || 2 * power / cells < searcher->threshold * glow / (real)best->geometry->antennas;
 }
 
 /* Steady errors are coherent with their signal, as echoes are. */
@@ -75,7 +70,7 @@ static bool is_faint_echo(const hscm_model *model, size_t path) {
     const model_link *link =
         model->link_count > model->signal_count ? leading_link(model, path) : NULL;
     return link && hscm_path_power(model, path) <
-                       FAINT_ECHO * signal_power(model, &model->signals[link->signal]);
+                       FAINT_SHARE * signal_power(model, &model->signals[link->signal]);
 }
 
 void hscm_take_stock(hscm_searcher *searcher) {

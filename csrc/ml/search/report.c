@@ -161,13 +161,13 @@ static bool has_dependent_chains(const hscm_searcher *searcher) {
     const hscm_sweep *sweep = &searcher->fit.likelihood.sweep;
     const real chains = (real)searcher->network.chains;
     return sweep->loading > 0 && sweep->looks > MOST_OVERSAMPLING * chains &&
-           signal_power(&searcher->best, &searcher->best.noise) > LOADING_STEP * sweep->loading;
+           signal_power(&searcher->best, &searcher->best.noise) > DIAGONAL_STEP * sweep->loading;
 }
 
 bool hscm_fits_poorly(hscm_searcher *searcher) {
     return hscm_is_misfit(searcher) &&
            (has_dependent_chains(searcher) ||
-            hscm_unexplained_share(&searcher->fit.likelihood, &searcher->best) > UNEXPLAINED_SHARE);
+            hscm_unexplained_share(&searcher->fit.likelihood, &searcher->best) > FAINT_SHARE);
 }
 
 /* The first signal is weighed on all its snapshots. If the signals are weaker than the noise, and
@@ -182,8 +182,8 @@ static bool rests_on_misfit(const hscm_searcher *searcher) {
          faint && own < model->signals + model->signal_count; own++) {
         faint = signal_power(model, own) * (real)model->geometry->antennas <
                     signal_power(model, &model->noise) &&
-                (saturated || own->power[0].variance * model_misfit(model) * searcher->threshold >
-                                  COMPANION_SHARE);
+                (saturated ||
+                 own->power[0].variance * model_misfit(model) * searcher->threshold > FAIR_SHARE);
     }
     return faint;
 }
@@ -197,7 +197,7 @@ static bool may_be_disguise(const hscm_sweep *sweep, const hscm_model *model) {
         power += signal_power(model, own);
     }
     return lead > 0 || hscm_leaked_power(sweep, model, model->quality.pearson, WORST_ERRORS) >
-                           FAINT_ECHO * power;
+                           FAINT_SHARE * power;
 }
 
 void hscm_report(hscm_searcher *searcher, real widening, hscm_scene *scene) {

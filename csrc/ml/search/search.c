@@ -2,17 +2,22 @@
 #include "../moves/moves.h"
 
 static const hscm_move *const moves[] = {
-    &hscm_move_scan,          &hscm_move_scan_outside,   &hscm_move_survey,
-    &hscm_move_add,           &hscm_move_rival,          &hscm_move_link,
-    &hscm_move_find_echo,     &hscm_move_split_coherent, &hscm_move_widen,
-    &hscm_move_squint,        &hscm_move_split,          &hscm_move_merge,
-    &hscm_move_curve,         &hscm_move_swing,          &hscm_move_swing_noise,
-    &hscm_move_alias,         &hscm_move_second_alias,   &hscm_move_steady_pair,
-    &hscm_move_chain_gains,   &hscm_move_chain_noise,    &hscm_move_chain_phases,
-    &hscm_move_antenna_gains, &hscm_move_drop_path,      &hscm_move_drop_link,
-    &hscm_move_drop_width,    &hscm_move_drop_curvature, &hscm_move_drop_law,
-    &hscm_move_drop_receiver, &hscm_move_add_spread,     &hscm_move_add_unsteady,
-    &hscm_move_merge_cluster, &hscm_move_absorb_alias,   &hscm_move_wide_to_coherent,
+    &hscm_move_scan,           &hscm_move_scan_outside,
+    &hscm_move_survey,         &hscm_move_add,
+    &hscm_move_rival,          &hscm_move_link,
+    &hscm_move_find_echo,      &hscm_move_split_coherent,
+    &hscm_move_widen,          &hscm_move_squint,
+    &hscm_move_split,          &hscm_move_merge,
+    &hscm_move_curve,          &hscm_move_swing,
+    &hscm_move_swing_noise,    &hscm_move_alias,
+    &hscm_move_second_alias,   &hscm_move_chain_gains,
+    &hscm_move_chain_noise,    &hscm_move_chain_phases,
+    &hscm_move_antenna_gains,  &hscm_move_drop_path,
+    &hscm_move_drop_link,      &hscm_move_drop_width,
+    &hscm_move_drop_curvature, &hscm_move_drop_law,
+    &hscm_move_drop_receiver,  &hscm_move_add_spread,
+    &hscm_move_add_unsteady,   &hscm_move_merge_cluster,
+    &hscm_move_absorb_alias,   &hscm_move_wide_to_coherent,
 };
 #define MOVE_COUNT (sizeof moves / sizeof(const hscm_move *))
 
@@ -23,7 +28,7 @@ static bool has_priors(const hscm_model *model) {
 }
 
 static bool differ_much(real a, real b) {
-    return a > TRUST_CHANGE * b || b > TRUST_CHANGE * a;
+    return a > CLEAR_RATIO * b || b > CLEAR_RATIO * a;
 }
 
 /* The trust weighs the data against the priors, so a model that has any is fitted again. So is one
@@ -32,7 +37,7 @@ static void update_trust(hscm_searcher *searcher) {
     hscm_likelihood *likelihood = &searcher->fit.likelihood;
     hscm_sweep *sweep = &likelihood->sweep;
     hscm_model *best = &searcher->best;
-    for (int round = 0; round < 4; round++) {
+    for (int round = 0; round < TRIAL_STEPS; round++) {
         real trust = hscm_trust(sweep, best, best->quality.pearson, searcher->hopeful);
         const real noise = signal_power(best, &best->noise);
         const real padding = hscm_wanted_padding(sweep, best);
@@ -177,7 +182,7 @@ static void start_trial(hscm_searcher *searcher, move_choice choice) {
         searcher->marks[path] =
             path == choice.path ||
             ((move->traits & TOGETHER) && choice.promise > PROMISE_SOON &&
-             promise_of(searcher, choice.move, path) > COMPANION_SHARE * choice.promise);
+             promise_of(searcher, choice.move, path) > FAIR_SHARE * choice.promise);
         *turns_of(searcher, best, choice.move, path) |= (move_set)searcher->marks[path]
                                                         << choice.move;
     }
@@ -237,7 +242,7 @@ static void note_close_call(hscm_searcher *searcher, real advantage) {
     const size_t own = hscm_path_with_id(&searcher->best, searcher->target);
     const uint32_t traits = moves[searcher->move]->traits;
     if (moves[searcher->move] == &hscm_move_add && !searcher->hopeful) {
-        const bool near = advantage <= 0 && advantage > -MARGINAL_SHARE * searcher->threshold &&
+        const bool near = advantage <= 0 && advantage > -MARGINAL_PRICE * searcher->threshold &&
                           hscm_is_misfit(searcher);
         searcher->doubts = near ? HSCM_FAINT_SOURCE : 0;
     }
@@ -247,7 +252,7 @@ static void note_close_call(hscm_searcher *searcher, real advantage) {
     uint32_t *doubts = &winner->paths[index].doubts;
     if (traits & REMOVES) {
         *doubts = (*doubts & ~HSCM_MARGINAL) |
-                  (advantage > -MARGINAL_SHARE * searcher->threshold ? HSCM_MARGINAL : 0);
+                  (advantage > -MARGINAL_PRICE * searcher->threshold ? HSCM_MARGINAL : 0);
     }
     if ((traits & RELOCATES) && rival < searcher->trial.path_count &&
         own < searcher->best.path_count) {
@@ -274,9 +279,9 @@ static void accept_trial(hscm_searcher *searcher, real advantage) {
         }
     }
     const bool stalled = searcher->trial.quality.pearson - searcher->trial.quality.freedom >
-                         STALLED_SHARE * (best->quality.pearson - best->quality.freedom);
+                         (1 - SLIGHT_CHANGE) * (best->quality.pearson - best->quality.freedom);
     searcher->stalls =
-        searcher->hopeful && stalled && advantage < COMPANION_THRESHOLDS * searcher->threshold
+        searcher->hopeful && stalled && advantage < CLEAR_MARGIN * searcher->threshold
             ? searcher->stalls + 1
             : 0;
     searcher->hoped &= searcher->hopeful || stalled;
@@ -288,7 +293,7 @@ static void accept_trial(hscm_searcher *searcher, real advantage) {
     }
     /* A small change leaves the peaks where they were. */
     const real change = MATH(fabs)(searcher->trial.quality.pearson / best->quality.pearson - 1);
-    const bool kept = searcher->scanned && change < (1 - STALLED_SHARE) / 2 &&
+    const bool kept = searcher->scanned && change < SLIGHT_CHANGE / 2 &&
                       searcher->trial.path_count <= best->path_count && hscm_is_misfit(searcher);
     const move_set tried = searcher->tried;
     hscm_copy_model(best, &searcher->trial);
@@ -308,8 +313,7 @@ static void accept_trial(hscm_searcher *searcher, real advantage) {
 static bool needs_more_sweeps(const hscm_searcher *searcher, real advantage) {
     const bool counts = (moves[searcher->move]->traits & RELOCATES) ||
                         searcher->trial.path_count != searcher->best.path_count;
-    const real margin =
-        hscm_swing_block.effects(&searcher->best) ? COMPANION_THRESHOLDS : DECIDED_SHARE;
+    const real margin = hscm_swing_block.effects(&searcher->best) ? CLEAR_MARGIN : 1 / CLEAR_MARGIN;
     return searcher->patient && counts && advantage > 0 && advantage < margin * searcher->threshold;
 }
 
@@ -352,7 +356,7 @@ static bool start_hoping(hscm_searcher *searcher) {
                                               : hscm_trust(sweep, best, pearson, true) /
                                                     hscm_trust(sweep, best, pearson, false);
     if (searcher->hoped || (searcher->options & HSCM_FAINT_ECHOES) ||
-        searcher->listed >= searcher->limit || rise < TRUST_CHANGE) {
+        searcher->listed >= searcher->limit || rise < CLEAR_RATIO) {
         return false;
     }
     searcher->hopeful = searcher->hoped = true;
