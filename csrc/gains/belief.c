@@ -131,9 +131,9 @@ static real largest_of(const real *values, size_t count) {
 }
 
 /* The information was linearised about the old errors, so a step counts as drift in proportion to
- * its square.
+ * its square. Where the sweep had a clear misfit, the step is no noise, and counts in full.
  */
-static void move_errors(hscm_belief *belief, real *step) {
+static void move_errors(hscm_belief *belief, real *step, real unseen) {
     const real length = 1 / real_max(largest_of(step, belief->size) / LARGEST_STEP, 1);
     const real *entry = belief->information;
     real square = 0;
@@ -149,7 +149,7 @@ static void move_errors(hscm_belief *belief, real *step) {
         }
         belief->pull[i] -= *entry++ * step[i];
     }
-    belief->stale = STALE_STEPS * square;
+    belief->stale = real_max(STALE_STEPS, unseen) * square;
 }
 
 void hscm_update_belief(hscm_belief *belief, hscm_equations *equations, lesson_terms terms) {
@@ -161,7 +161,7 @@ void hscm_update_belief(hscm_belief *belief, hscm_equations *equations, lesson_t
     add_lesson(belief, equations, terms);
     if (solve(belief, equations, terms.unseen) &&
         largest_of(equations->step, belief->size) <= REAL_MAX) {
-        move_errors(belief, equations->step);
+        move_errors(belief, equations->step, terms.unseen);
     } else {
         belief->stale = 1; /* rounding has spoilt the information, so it is all but forgotten */
     }

@@ -56,20 +56,20 @@ static bool afford(hscm_likelihood *likelihood, uint64_t work) {
 /* ---- The chains' phases ---- */
 
 static bool is_doubtful(const hscm_model *best) {
-    return model_misfit(best) > DOUBTFUL_MISFIT || hscm_swing_block.effects(best) ||
+    return model_misfit(best) > DOUBTFUL_MISFIT || has_swings(best) ||
            best->link_count > best->signal_count;
 }
 
 static bool explains_little(const hscm_searcher *searcher) {
     return model_misfit(&searcher->best) >
-           real_max(LOST_SHARE * searcher->fit.likelihood.sweep.looks, DOUBTFUL_MISFIT);
+           real_max(LOST_SHARE * searcher->fit.likelihood.sweep.mean_snapshots, DOUBTFUL_MISFIT);
 }
 
 /* Where the chains' phases are far off, the search explains little or finds the sources unsteady.
  */
 static bool is_lost(const hscm_searcher *searcher) {
-    return explains_little(searcher) || (model_misfit(&searcher->best) > DOUBTFUL_MISFIT &&
-                                         hscm_swing_block.effects(&searcher->best));
+    return explains_little(searcher) ||
+           (model_misfit(&searcher->best) > DOUBTFUL_MISFIT && has_swings(&searcher->best));
 }
 
 /* Turns each chain by its phase in the equations' `step`. Such phases are too large for a
@@ -153,10 +153,23 @@ static bool is_repeated(const hscm_model *model, const model_link *echo) {
     return repeated && !link_is_anchor(model, echo);
 }
 
-/* Repeated echoes are left to the gains. All other paths stay, however faint, so that the gains do
- * not take them up. */
+/* Likewise, a bend of the array's phases makes every source look near. */
+static bool are_all_near(const hscm_model *model) {
+    bool near = model->signal_count > 1;
+    for (size_t signal = 0; signal < model->signal_count; signal++) {
+        near &= anchor_of(model, signal)->curved;
+    }
+    return near;
+}
+
+/* What all signals share is left to the gains. All other paths stay, however faint, so that the
+ * gains do not take them up. */
 static void copy_scene(const hscm_model *best, hscm_model *scene) {
     hscm_copy_model(scene, best);
+    for (size_t path = 0; are_all_near(best) && path < scene->path_count; path++) {
+        scene->paths[path].curved = false;
+        scene->paths[path].curvature.value = 0;
+    }
     for (const model_link *echo = best->links; echo < best->links + best->link_count; echo++) {
         const size_t path = hscm_path_with_id(scene, best->paths[echo->path].id);
         if (path < scene->path_count && hscm_signal_at(scene, path) == scene->signal_count &&

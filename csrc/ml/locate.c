@@ -62,10 +62,10 @@ hscm_status hscm_run_search(const hscm_array *array, const float *means, const u
             hscm_copy_model(&searcher->best, &searcher->trial);
         }
     }
-    searcher->doubts |= hscm_fits_poorly(searcher) ? HSCM_POOR_FIT : 0;
-    searcher->doubts |= likelihood->refused        ? HSCM_OUT_OF_BUDGET
-                        : searcher->best.converged ? 0
-                                                   : HSCM_NOT_CONVERGED;
+    searcher->warnings |= hscm_fits_poorly(searcher) ? HSCM_POOR_FIT : 0;
+    searcher->warnings |= likelihood->refused        ? HSCM_OUT_OF_BUDGET
+                          : searcher->best.converged ? 0
+                                                     : HSCM_NOT_CONVERGED;
     hscm_take_stock(searcher);
     hscm_report(searcher, hscm_widening(&likelihood->sweep, &searcher->best), scene);
     searcher->solved = work;

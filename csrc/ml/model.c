@@ -167,6 +167,14 @@ real hscm_clearance(const hscm_model *model, hscm_direction direction) {
     return least;
 }
 
+size_t hscm_path_with_id(const hscm_model *model, uint32_t id) {
+    size_t path = 0;
+    while (path < model->path_count && model->paths[path].id != id) {
+        path++;
+    }
+    return path;
+}
+
 /* ---- Removals ---- */
 
 static void close_gap(void *items, size_t bytes, size_t index, size_t count) {

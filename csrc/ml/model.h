@@ -43,10 +43,10 @@ typedef struct {
     model_index column; /* of its direction */
     model_index curvature_column;
     model_index width_column;
-    model_index slot; /* among the spread paths */
-    move_set tried;   /* a bit for each move that has had its turn on this path */
-    uint32_t doubts;  /* flags that the search has raised about it */
-    uint32_t id;      /* stays with it while the model changes */
+    model_index slot;  /* among the spread paths */
+    move_set tried;    /* a bit for each move that has had its turn on this path */
+    uint32_t warnings; /* flags that the search has raised about it */
+    uint32_t id;       /* stays with it while the model changes */
 } model_path;
 
 /* The prior of a signal's swings: 0 with the probability `off`, and otherwise a gamma distribution
@@ -61,7 +61,7 @@ typedef struct {
     hscm_unknown power[PORTS];
     swing_law law;
     swing_law fitted_law; /* that the last evaluation's swings ask for */
-    real law_gain;        /* the fall in cost from a steady signal, with all else held */
+    real law_fall;        /* the fall in cost from a steady signal, with all else held */
     real whole_power;     /* for a tracker: as the last whole sweep showed it */
     model_index anchor;   /* the path whose link has the amplitude 1 */
     model_index links;
@@ -255,6 +255,9 @@ size_t hscm_signal_at(const hscm_model *model, size_t path);
 
 /* Whether a path carries one signal, which takes no other path. */
 bool hscm_is_lone(const hscm_model *model, size_t path);
+
+/* The index of a path, or the number of paths if it is gone. */
+size_t hscm_path_with_id(const hscm_model *model, uint32_t id);
 
 /* The distance to the nearest path, in beam widths. */
 real hscm_clearance(const hscm_model *model, hscm_direction direction);

@@ -85,9 +85,10 @@
  * Chance pays it in about one test of 200. */
 #define EFFECT_PRICE REAL(0.4)
 #define LINK_PRICE (2 * EFFECT_PRICE)
-#define EXPECTED_PRICE REAL(0.17) /* for what most receivers have: a chain's own gain, or squint   \
-                                   */
-#define TIE_PRICE REAL(0.7)       /* at full trust a width then costs more than a second point */
+#define EXPECTED_PRICE                                                                             \
+    REAL(0.17)              /* for what most receivers have: a chain's own gain, or squint         \
+                             */
+#define TIE_PRICE REAL(0.7) /* at full trust a width then costs more than a second point */
 
 /* Where the array is in doubt, these are added for a path beside a stronger one, and for an echo
  * that only mimics a taper of the gains. */

@@ -91,7 +91,7 @@ static void choose_turns(hscm_follower *follower) {
         hscm_reopen_search(searcher);
     } else if (follower->ended || (follower->round > LONGEST_ROUND && !searcher->pending)) {
         follower->round = 0;
-        hscm_look_again(searcher);
+        hscm_renew_cues(searcher);
     }
     if (searcher->pending && ++searcher->sweeps > TRIAL_SWEEPS) {
         hscm_give_up_move(searcher);
@@ -107,7 +107,7 @@ static void remember_quality(hscm_follower *follower) {
     const real earned = hscm_trust(sweep, best, best->quality.pearson, false);
     follower->padding = padding > FAIR_SHARE * noise ? padding : 0;
     const real ratio = (noise + follower->padding) / (noise + sweep->padding);
-    follower->trust = real_clamp(earned * ratio, 1 / sweep->looks, 1);
+    follower->trust = real_clamp(earned * ratio, 1 / sweep->mean_snapshots, 1);
     follower->strain = real_max(model_strain(best) / real_min(ratio, 1), best->quality.freedom);
     follower->widening = hscm_widening(sweep, best);
 }
@@ -162,7 +162,7 @@ static bool has_changed(hscm_follower *follower) {
     hscm_peaks found = {.next_point = 0};
     return hscm_scan(&searcher->fit.likelihood, best, NEW_SIGNAL, true, &found) &&
            found.count > 0 &&
-           found.peaks[0].gain * follower->trust > NEWCOMER_PRICE * searcher->threshold;
+           found.peaks[0].fall * follower->trust > NEWCOMER_PRICE * searcher->threshold;
 }
 
 static bool has_vague_track(const hscm_follower *follower) {

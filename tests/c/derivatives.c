@@ -215,8 +215,8 @@ static double swing_cost(const swing_reading *reading, double swing) {
     return 2 * LANE(reading->looks, 0) * (LANE(reading->measured, 0) / level + log(level));
 }
 
-/* The gain over a steady signal, with the swing integrated out by quadrature. */
-static double integrated_gain(const swing_reading *reading, swing_law law) {
+/* The fall in cost from a steady signal, with the swing integrated out by quadrature. */
+static double integrated_fall(const swing_reading *reading, swing_law law) {
     const double step = 0.01;
     const double steady = swing_cost(reading, 1);
     double on = 0;
@@ -236,9 +236,9 @@ static void check_swing_law(swing_law law) {
         const swing_reading reading = {lanes_of(20), lanes_of(1 + 20 * swings[i]), lanes_of(30)};
         swing_verdict verdict;
         hscm_judge_swing(&reading, law, &verdict);
-        expect_near("gain of swing", i, LANE(verdict.gain, 0), integrated_gain(&reading, law), 0.5);
+        expect_near("fall of swing", i, LANE(verdict.fall, 0), integrated_fall(&reading, law), 0.5);
         const double fall = swing_cost(&reading, 1) - swing_cost(&reading, LANE(verdict.swing, 0));
-        expect_near("prior of swing", i, LANE(verdict.prior, 0), fall - LANE(verdict.gain, 0),
+        expect_near("prior of swing", i, LANE(verdict.prior, 0), fall - LANE(verdict.fall, 0),
                     1e-6);
     }
 }

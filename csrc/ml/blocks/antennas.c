@@ -1,5 +1,5 @@
 /* Unequal antennas: a gain for each, ahead of the shifters. On a small array a few large errors
- * look like strong sources, and are too few to pass as doubt. */
+ * look like strong sources, and a lower trust does not hide them. */
 #include "../tuning.h"
 #include "blocks.h"
 
@@ -46,7 +46,7 @@ static uint64_t antenna_work(const hscm_network *network, const hscm_model *mode
     return freed_antennas(model) * (40 + model->link_count * each);
 }
 
-/* Their prior pays for the rest. */
+/* One price for all, since their prior charges for each. */
 static real antenna_price(const hscm_model *model, const hscm_pricing *pricing) {
     (void)pricing;
     return freed_antennas(model) ? EFFECT_PRICE : 0;

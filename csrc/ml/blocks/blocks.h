@@ -9,7 +9,7 @@
 typedef struct {
     hscm_unknown *unknown;
     real *covariance; /* where to put that with the next parameter, or NULL */
-    real least;       /* step */
+    real least;       /* and `most`: the bounds of one step */
     real most;
     real prior;         /* the inverse variance of a Gaussian prior about 0 */
     model_index column; /* among those of its port */
@@ -64,7 +64,7 @@ typedef struct {
     /* Multiply-adds in one beam: for its part of C, and with `derivatives` for those too. */
     uint64_t (*work)(const hscm_network *network, const hscm_model *model, bool derivatives);
 
-    /* What its parameters must gain, in units of the price of one source. */
+    /* How far its parameters must lower the cost, in units of the price of one source. */
     real (*price)(const hscm_model *model, const hscm_pricing *pricing);
 
     /* Its bits of hscm_scene.effects. */
@@ -92,6 +92,10 @@ void hscm_write_columns(const hscm_terms *terms, hscm_columns columns);
 uint64_t hscm_model_work(const hscm_network *network, const hscm_model *model, bool derivatives);
 real hscm_model_price(const hscm_model *model, const hscm_pricing *pricing);
 uint32_t hscm_model_effects(const hscm_model *model);
+
+HSCM_INLINE bool has_swings(const hscm_model *model) {
+    return hscm_swing_block.effects(model) != 0;
+}
 
 /* ---- What single blocks offer besides ---- */
 
@@ -130,6 +134,9 @@ real hscm_spread_moments(const model_path *path, real squares[AXES]);
 /* Whether a flat band of that share of the carrier would give a path about its width, or more. */
 bool hscm_is_squint(const hscm_geometry *geometry, const model_path *path, real bandwidth);
 
+/* Gives a path a Gaussian spread with those mean squares along the array's axes. */
+void hscm_set_widths(const hscm_geometry *geometry, model_path *path, const real squares[AXES]);
+
 /* Gives a path the width that a flat band of that share of the carrier would. */
 void hscm_set_squint(const hscm_geometry *geometry, model_path *path, real bandwidth);
 
@@ -167,7 +174,7 @@ typedef struct {
 typedef struct {
     lanes swing; /* the likeliest */
     lanes prior; /* its cost under the law, with what its own uncertainty and the other state add */
-    lanes gain;  /* the fall in cost from a swing of 1, with that paid */
+    lanes fall;  /* the fall in cost from a swing of 1, with that paid */
     lanes followed; /* from 0 where the law sets the swing to 1 where the data do */
     lanes swung;    /* the prior's cost for a shape of 1, if the signal is on */
     lanes off;      /* the probability that it is off */
@@ -185,7 +192,7 @@ void hscm_start_swings(const hscm_terms *terms, lanes *scratch);
 /* The sums over a sweep from which a law is fitted. */
 typedef struct {
     real prior;
-    real gain;
+    real fall;
     real followed;
     real swung;
     real off;

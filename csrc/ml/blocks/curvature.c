@@ -23,7 +23,7 @@ static void list_curvatures(hscm_model *model, parameter_list *list) {
     }
 }
 
-/* That of a spread path comes with its widths'. */
+/* width.c differentiates a spread path. */
 static void differentiate_curvatures(const hscm_terms *terms, hscm_columns columns) {
     const hscm_model *model = terms->model;
     const size_t slope = (1 + model->geometry->axes) * terms->factor.size;

@@ -15,7 +15,7 @@ static void list_directions(hscm_model *model, parameter_list *list) {
     }
 }
 
-/* Those of a spread path come with its widths'. */
+/* width.c differentiates a spread path. */
 static void differentiate_directions(const hscm_terms *terms, hscm_columns columns) {
     const hscm_model *model = terms->model;
     for (const model_link *link = model->links; link < model->links + model->link_count; link++) {

@@ -49,7 +49,7 @@ static real left_by_one_wave(real apart, cx amplitude) {
 
 /* An echo beside its anchor may differ from one wave by no more than an ordinary array's errors do,
  * as a taper of the gains does. Unless the array is trusted, that is no evidence. Two that all but
- * cancel act as one wave and its derivative, with any power; they are never worth having. */
+ * cancel act as one wave and its derivative, with any power; they pay that price in full. */
 static real link_price(const hscm_model *model, const hscm_pricing *pricing) {
     real price = LINK_PRICE * (real)(echo_count(model) * model->room->ports);
     for (size_t index = 0; index < model->link_count && echo_count(model); index++) {

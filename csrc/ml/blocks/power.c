@@ -67,8 +67,8 @@ static void differentiate_powers(const hscm_terms *terms, hscm_columns columns) 
     }
 }
 
-/* That of the noise, with the weights and the factoring. Constant terms stand for what a small
- * matrix costs beyond its arithmetic. */
+/* The noise's work, which includes loading the weights and factoring C. Constant terms stand for
+ * what a small matrix costs beyond its arithmetic. */
 static uint64_t power_work(const hscm_network *network, const hscm_model *model, bool derivatives) {
     (void)model;
     (void)derivatives;

@@ -119,7 +119,7 @@ LANE_KERNEL(hscm_judge_lanes,
         reading->measured / (1 + reading->expected) + lanes_log(1 + reading->expected);
     verdict->swing = on * swing;
     verdict->prior = on * on_prior + (1 - on) * off_cost - 2 * lanes_log(1 + rival);
-    verdict->gain =
+    verdict->fall =
         twice * (steady - reading->measured / (1 + on * power) - on * loudness) - verdict->prior;
     verdict->followed = on * sharpness / (sharpness + shape);
     verdict->swung = on * swung;
@@ -131,7 +131,7 @@ void hscm_judge_swing(const swing_reading *reading, swing_law law, swing_verdict
     hscm_judge_lanes(reading, law.shape, law.off > 0 ? -2 * MATH(log)(law.off) - on_cost : 1 / TINY,
                      verdict);
     verdict->prior += on_cost;
-    verdict->gain -= on_cost;
+    verdict->fall -= on_cost;
 }
 
 void hscm_tally_swing(swing_tally *tally, const swing_reading *reading,
@@ -141,7 +141,7 @@ void hscm_tally_swing(swing_tally *tally, const swing_reading *reading,
         const real sharpness = LANE(reading->looks, lane) * share * share;
         const real heard = sharpness / (1 + sharpness);
         tally->prior += LANE(verdict->prior, lane);
-        tally->gain += LANE(verdict->gain, lane);
+        tally->fall += LANE(verdict->fall, lane);
         tally->followed += LANE(verdict->followed, lane);
         tally->swung += LANE(verdict->swung, lane);
         tally->off += heard * LANE(verdict->off, lane);
@@ -156,7 +156,7 @@ real hscm_fit_law(model_signal *signal, const swing_tally *tally) {
     fitted->shape = real_clamp(tally->followed / real_max(tally->swung, TINY),
                                law.off > 0 ? 1 : MILD_SHAPE, STEADIEST_SHAPE);
     fitted->off = law.off > 0 ? (tally->off + FIRST_OFF_SHARE) / (tally->heard + 1) : 0;
-    signal->law_gain = tally->gain;
+    signal->law_fall = tally->fall;
     const real ratio = fitted->shape / law.shape;
     const real shift = fitted->off - law.off;
     return tally->followed * (1 / ratio - 1 + MATH(log)(ratio)) +

@@ -40,6 +40,16 @@ real hscm_spread_moments(const model_path *path, real squares[AXES]) {
     return (along - across) * lean.re * lean.im;
 }
 
+void hscm_set_widths(const hscm_geometry *geometry, model_path *path, const real squares[AXES]) {
+    for (size_t axis = 0; axis < AXES; axis++) {
+        const real least =
+            has_extent(geometry, axis) ? 2 * LEAST_WIDTH / geometry->aperture[axis] : 0;
+        path->widths[axis].value = least > 0 ? real_max(squares[axis], least * least) : 0;
+    }
+    path->lean = (cx){1, 0};
+    path->flat = false;
+}
+
 /* A flat band spreads a path evenly along a line, so its mean square is that length's over 12. */
 void hscm_set_squint(const hscm_geometry *geometry, model_path *path, real bandwidth) {
     const hscm_direction direction = path_direction(path);

@@ -198,10 +198,10 @@ static void set_variances(hscm_fit *fit, size_t size, real trust, bool factored)
     }
 }
 
-/* Gives each parameter the variance that it would have if the others were known. A few snapshots
- * leave any power uncertain, however strong, so they count as more. */
+/* Gives each parameter the variance that it would have if the others were known. With few
+ * snapshots even a strong source has an uncertain power, so some are added to keep it. */
 static bool tidy_model(const hscm_fit *fit, hscm_model *model) {
-    const real looks = fit->likelihood.sweep.looks;
+    const real looks = fit->likelihood.sweep.mean_snapshots;
     const real scale = model->quality.trust * looks / (looks + ROUGH_LOOKS);
     for (size_t i = 0; i < model->parameters; i++) {
         fit->parameters[i].unknown->variance = scale / real_max(fisher_of(fit, i, i), REAL_MIN);
@@ -249,7 +249,7 @@ bool hscm_plan_fit(hscm_fit *fit, hscm_model *model, real tolerance) {
     }
     const real unit = unit_of_cost(fit, model, step.fall);
     fit->enough = tolerance * unit;
-    model->unseen = (fit->length * (step.fall + fit->likelihood.law_fall) - rounding) / unit;
+    model->unseen = (fit->length * (step.fall + fit->likelihood.law_promise) - rounding) / unit;
     if (tolerance <= SEARCH_TOLERANCE && would_go_stale(fit, model->parameters)) {
         model->unseen = real_max(model->unseen, 2 * TOLERANCE);
     }
@@ -277,7 +277,7 @@ void hscm_step_fit(hscm_fit *fit, hscm_model *model) {
     } else if (!fit->likelihood.refused) {
         fit->damping = real_clamp(fit->damping * DIAGONAL_STEP, FIRST_DAMPING, REAL(0.5));
         fit->length /= 2;
-        fit->likelihood.law_fall = 0;
+        fit->likelihood.law_promise = 0;
     }
 }
 

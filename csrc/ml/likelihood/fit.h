@@ -27,14 +27,13 @@ typedef struct {
     real enough; /* a fall below this ends the fit */
     int steps;
     bool bound;    /* the step was damped or met a bound */
-    bool plunging; /* it takes most of the noise away, and what that gains is far more than it
-                      promises */
-    bool stalled;  /* the last one gained next to nothing */
+    bool plunging; /* it removes most of the noise, where the cost falls faster than it foresees */
+    bool stalled;  /* the last one hardly lowered the cost */
 } hscm_fit;
 
-/* Steps until the next would gain less than `tolerance` squared standard errors, takes that one
- * unseen, and sets the variances. Returns false if the model has no room, the data rule it out, or
- * the budget allowed no look at it. */
+/* Steps until the next promises less than `tolerance` squared standard errors, takes that one
+ * without evaluating it, and sets the variances. Returns false if the model has no room, the data
+ * rule it out, or the budget allowed no evaluation. */
 bool hscm_refine(hscm_fit *fit, hscm_model *model, real tolerance);
 
 /* Its parts, for a caller that may give up early. hscm_plan_fit() returns whether a step is worth

@@ -52,21 +52,21 @@ static void find_heights(lanes *sums, size_t count, bool echo) {
     }
 }
 
-/* A path has a power of its own on each port, so their gains add. A port that seems to hear nothing
- * gets one standard error, from which the fit can go either way. The first port's sums take the
- * joint height. */
+/* A path has a power of its own on each port, so their falls in cost add. A port that seems to hear
+ * nothing gets one standard error, from which the fit can go either way. The first port's sums take
+ * the joint height. */
 static void join_ports(lanes *sums, size_t count) {
     for (size_t i = 0; i < count; i++) {
-        real gain = 0;
+        real fall = 0;
         for (size_t at = i; at < PORTS * count; at += count) {
             const real height = real_max(HEIGHT_AT(sums, at), 0);
-            gain += height * height;
+            fall += height * height;
             if (HEIGHT_AT(sums, at) != 0) {
                 POWER_AT(sums, at) =
                     real_max(POWER_AT(sums, at), 1 / MATH(sqrt)(INFORMATION_AT(sums, at)));
             }
         }
-        HEIGHT_AT(sums, i) = MATH(sqrt)(gain);
+        HEIGHT_AT(sums, i) = MATH(sqrt)(fall);
     }
 }
 
@@ -98,11 +98,11 @@ static void offer_peak(hscm_peaks *found, const hscm_geometry *geometry, hscm_pe
         at = hscm_widths_apart(geometry, found->peaks[i].direction, peak.direction) < 1 ? i : at;
     }
     at -= at == MOST_PEAKS;
-    if (at < found->count && found->peaks[at].gain >= peak.gain) {
+    if (at < found->count && found->peaks[at].fall >= peak.fall) {
         return;
     }
     found->count += at == found->count;
-    for (; at > 0 && found->peaks[at - 1].gain < peak.gain; at--) {
+    for (; at > 0 && found->peaks[at - 1].fall < peak.fall; at--) {
         found->peaks[at] = found->peaks[at - 1];
     }
     found->peaks[at] = peak;
@@ -145,7 +145,7 @@ void hscm_pick_peaks(const hscm_lattice *lattice, lanes *sums, bool echo, hscm_p
         if (placement.visible) {
             hscm_peak offered = peak_at(lattice, sums, i);
             offered.direction = placement.twin;
-            offered.gain = top * top * (placement.inside ? 1 : GREATER_PART);
+            offered.fall = top * top * (placement.inside ? 1 : GREATER_PART);
             offered.inside = placement.inside;
             offer_peak(found, lattice->geometry, offered);
         }

@@ -101,7 +101,7 @@ static void evaluate_port(hscm_likelihood *likelihood, size_t port, real *normal
     hscm_terms *terms = &likelihood->terms;
     hscm_model *model = terms->model;
     const size_t batches = likelihood->sweep.batches;
-    const bool unsteady = hscm_swing_block.effects(model);
+    const bool unsteady = has_swings(model);
     for (size_t batch = 0; batch < batches; batch++) {
         hscm_enter_batch(terms, &likelihood->sweep, port * batches + batch);
         if (unsteady && model->fresh_swings) {
@@ -150,13 +150,13 @@ bool hscm_evaluate(hscm_likelihood *likelihood, hscm_model *model, const hscm_pa
                                .sampled = 1 - lanes_total(&sums.padded) / likelihood->sweep.values,
                                .crossed = lanes_total(&sums.crossed),
                                .quiet = lanes_total(&sums.quiet)};
-    likelihood->law_fall = 0;
+    likelihood->law_promise = 0;
     for (size_t index = 0; index <= model->signal_count; index++) {
         model_signal *signal = signal_or_noise(model, index);
         const swing_tally *tally = &likelihood->tallies[index];
         quality->priors += tally->prior;
         quality->followed += tally->followed;
-        likelihood->law_fall += is_unsteady(signal) ? hscm_fit_law(signal, tally) : 0;
+        likelihood->law_promise += is_unsteady(signal) ? hscm_fit_law(signal, tally) : 0;
     }
     model->fresh_swings = false;
     quality->freedom =

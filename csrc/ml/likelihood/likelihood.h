@@ -14,8 +14,8 @@ typedef struct {
     hscm_terms terms;
     uint64_t spent; /* multiply-adds */
     uint64_t budget;
-    bool refused;  /* a pass was asked for that the budget could not pay */
-    real law_fall; /* in cost, that the fitted laws of the last evaluation promise */
+    bool refused;     /* a pass was asked for that the budget could not pay */
+    real law_promise; /* in cost, that the fitted laws of the last evaluation promise */
 
     lanes *products;      /* the triangle of some columns' products, and after it those columns */
     lanes *sums;          /* what a scan or a survey adds up; an evaluation overwrites it */
@@ -91,23 +91,23 @@ real hscm_unexplained_share(hscm_likelihood *likelihood, hscm_model *model);
 
 /* ---- survey.c: what the residual says of the paths that the model has ----
  *
- * A cue is a parameter that the model could take. Its gain is the fall in Pearson's statistic that
+ * A cue is a parameter that the model could take. Its fall is that of Pearson's statistic, as
  * its score promises. */
 
 typedef struct {
-    real gain;
+    real fall;
     real value;
 } hscm_cue;
 
 typedef struct {
     hscm_cue widths[AXES]; /* the value is the mean square */
     hscm_cue tilts[AXES];  /* of the amplitude along the array; the value gives the side */
-    real tapers[AXES];     /* the gain of an amplitude that changes toward both ends */
-    real bend;             /* and of a curvature */
-    real link;             /* and of a link from this signal: */
+    real tapers[AXES];     /* the fall for an amplitude that changes toward both ends */
+    real bend;             /* and for a curvature */
+    real link;             /* and for a link from this signal: */
     model_index signal;
     cx amplitudes[PORTS];
-    real parting;      /* the gain of a direction for each of two ports, */
+    real parting;      /* the fall for a direction for each of two ports, */
     real parted[AXES]; /* and the first port's less the second's */
 } path_cues;
 
@@ -144,7 +144,7 @@ bool hscm_survey(hscm_likelihood *likelihood, hscm_model *model, survey_depth de
 
 typedef struct {
     hscm_direction direction;
-    real gain;  /* as for a cue; halved outside the sector */
+    real fall;  /* as for a cue; halved outside the sector */
     real power; /* to start it at; for an echo, over that of its signal */
     bool inside;
     real shares[PORTS]; /* each port's power over that */
@@ -153,7 +153,7 @@ typedef struct {
 #define MOST_PEAKS 12
 #define NEW_SIGNAL SIZE_MAX
 
-/* By falling gain. */
+/* The highest first. */
 typedef struct {
     hscm_peak peaks[MOST_PEAKS];
     size_t count;

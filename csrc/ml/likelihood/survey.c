@@ -232,10 +232,10 @@ static void read_shapes(const hscm_geometry *geometry, const lanes *sums, path_c
         const hscm_cue taper = shape_cue(sums, TAPER);
         const real step = axis < geometry->axes ? PROBE_STEP / geometry->aperture[axis] : 0;
         cues->widths[axis] =
-            width.value > 0 ? (hscm_cue){width.gain, width.value * step * step} : (hscm_cue){0, 0};
+            width.value > 0 ? (hscm_cue){width.fall, width.value * step * step} : (hscm_cue){0, 0};
         cues->tilts[axis] = shape_cue(sums, TILT);
-        cues->tapers[axis] = taper.gain;
-        cues->bend += bend.value > 0 && !(geometry->free && axis) ? bend.gain : 0;
+        cues->tapers[axis] = taper.fall;
+        cues->bend += bend.value > 0 && !(geometry->free && axis) ? bend.fall : 0;
     }
 }
 
@@ -265,7 +265,7 @@ static bool may_link(const hscm_model *model, size_t path, size_t signal) {
 
 static void read_links(const hscm_model *model, const lanes *sums, size_t path, path_cues *cues) {
     for (size_t signal = 0; signal < model->signal_count; signal++) {
-        real gain = 0;
+        real fall = 0;
         cx amplitudes[PORTS] = {{0, 0}, {0, 0}};
         for (size_t port = 0; port < model->room->ports && port < PORTS; port++) {
             const lanes *sum =
@@ -274,10 +274,10 @@ static void read_links(const hscm_model *model, const lanes *sums, size_t path, 
             const cx score = {lanes_total(&sum[LINK_SCORE_RE]), lanes_total(&sum[LINK_SCORE_IM])};
             const real information = lanes_total(&sum[LINK_INFORMATION]);
             amplitudes[port] = cx_scale(score, information > REAL_MIN ? 1 / information : 0);
-            gain += 2 * cx_mul_conj(score, amplitudes[port]).re;
+            fall += 2 * cx_mul_conj(score, amplitudes[port]).re;
         }
-        if (gain > cues->link && may_link(model, path, signal)) {
-            cues->link = gain;
+        if (fall > cues->link && may_link(model, path, signal)) {
+            cues->link = fall;
             cues->signal = (model_index)signal;
             memcpy(cues->amplitudes, amplitudes, sizeof amplitudes);
         }

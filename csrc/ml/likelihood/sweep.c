@@ -49,7 +49,8 @@ static hscm_status measure_powers(hscm_sweep *sweep) {
             if (sweep->snapshots[beam] == 0) {
                 return HSCM_ERROR_EMPTY_BEAM;
             }
-            sweep->looks += (real)sweep->snapshots[beam] / (real)(network->beams * network->ports);
+            sweep->mean_snapshots +=
+                (real)sweep->snapshots[beam] / (real)(network->beams * network->ports);
             real total = 0;
             for (size_t chain = 0; chain < chains; chain++) {
                 const real scale = LANE(slot.setting.scales[chain], lane);
@@ -214,7 +215,7 @@ hscm_status hscm_prepare_sweep(hscm_sweep *sweep) {
     sweep->batches = batches_of(sweep->network->beams);
     sweep->stored =
         sweep->store_room < all_batches(sweep) ? sweep->store_room - 1 : all_batches(sweep);
-    sweep->looks = sweep->loading = sweep->levels[1] = 0;
+    sweep->mean_snapshots = sweep->loading = sweep->levels[1] = 0;
     sweep->dead_chain = false;
     if (!hscm_all_finite(sweep->means, HSCM_VALUES(chains, sweep->network->beams))) {
         return HSCM_ERROR_NOT_FINITE;

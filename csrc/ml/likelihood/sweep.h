@@ -26,13 +26,13 @@ typedef struct {
     const uint32_t *snapshots;
     size_t batches; /* of one port */
     real unit; /* of every power here: that of the loudest beam, in this sweep or an earlier one */
-    real levels[PORTS]; /* the mean power of a chain */
-    real values;        /* the number of real values that count */
-    real scatter;       /* the standard deviation of Pearson's statistic where the model holds */
-    real looks;         /* the mean of the beams' snapshots */
-    real loading;       /* as a share of a beam's power */
-    real padding;       /* white noise that is added besides, in the unit of the powers */
-    real errors;        /* the caller's prior of the array's errors, over the usual one */
+    real levels[PORTS];  /* the mean power of a chain */
+    real values;         /* the number of real values that count */
+    real scatter;        /* the standard deviation of Pearson's statistic where the model holds */
+    real mean_snapshots; /* of a beam */
+    real loading;        /* as a share of a beam's power */
+    real padding;        /* white noise that is added besides, in the unit of the powers */
+    real errors;         /* the caller's prior of the array's errors, over the usual one */
     bool dead_chain;
 
     real *chain_powers; /* [ports][chains]: the mean over the sweep, or 0 for a dead chain */

@@ -33,9 +33,10 @@ static real floor_of(const hscm_sweep *sweep, const hscm_model *model) {
 /* `errors` is the most of the signals' power that may leak. */
 static real leak_of(const hscm_sweep *sweep, const hscm_model *model, real excess, real errors) {
     const model_quality *quality = &model->quality;
-    const real whole = excess * sweep->values / quality->freedom / sweep->looks;
-    const real crossed = quality->crossed / sweep->looks;
-    const real root = MATH(sqrt)(crossed * crossed + 4 * quality->quiet / sweep->looks * whole);
+    const real whole = excess * sweep->values / quality->freedom / sweep->mean_snapshots;
+    const real crossed = quality->crossed / sweep->mean_snapshots;
+    const real root =
+        MATH(sqrt)(crossed * crossed + 4 * quality->quiet / sweep->mean_snapshots * whole);
     return real_min(2 * whole / real_max(crossed + root, REAL_MIN),
                     sweep->errors * errors * power_in(model) / floor_of(sweep, model));
 }
@@ -53,8 +54,8 @@ real hscm_oversampling(const hscm_sweep *sweep, const hscm_model *model, real pe
     const real misfit =
         1 + hscm_excess(sweep, model, pearson, CHANCE_SIGMAS) / model->quality.freedom;
     /* Nobody sums so few snapshots that a filter leaves fewer than two for each chain. */
-    const real most =
-        real_clamp(sweep->looks / (real)(2 * sweep->network->chains), 1, MOST_OVERSAMPLING);
+    const real most = real_clamp(sweep->mean_snapshots / (real)(2 * sweep->network->chains), 1,
+                                 MOST_OVERSAMPLING);
     return misfit < 2 * most ? real_min(misfit, most) : 1;
 }
 
@@ -70,8 +71,8 @@ hscm_worth hscm_worth_of(const hscm_sweep *sweep, const hscm_model *model, real 
     const real misfit = 1 + excess / quality->freedom;
     const real least = hopeful ? real_min(MATH(sqrt)(misfit), MOST_OVERSAMPLING) : misfit;
     const real leak = leak_of(sweep, model, excess, hopeful ? USUAL_ERRORS : WORST_ERRORS);
-    const real crossed = sweep->looks * leak * MATH(sqrt)(repeats_of(sweep));
-    const real doubt = real_min(real_max(least, 1 + crossed), sweep->looks);
+    const real crossed = sweep->mean_snapshots * leak * MATH(sqrt)(repeats_of(sweep));
+    const real doubt = real_min(real_max(least, 1 + crossed), sweep->mean_snapshots);
     const real overlap = quality->crossed / real_max(quality->crossed + quality->quiet, REAL_MIN);
     const real remote = real_max(least, 1 + crossed * (leak + overlap));
     return (hscm_worth){1 / doubt, real_min(remote / doubt, 1)};
@@ -84,13 +85,14 @@ real hscm_leaked_power(const hscm_sweep *sweep, const hscm_model *model, real pe
     const real excess = hscm_excess(sweep, model, pearson, CLEAR_SIGMAS);
     const real shown =
         excess > 0 ? leak_of(sweep, model, excess, errors) * floor_of(sweep, model) : 0;
-    const bool rough = sweep->looks > 2 && sweep->looks < (real)sweep->network->chains;
+    const bool rough =
+        sweep->mean_snapshots > 2 && sweep->mean_snapshots < (real)sweep->network->chains;
     return rough ? real_max(shown, sweep->errors * USUAL_ERRORS * power_in(model)) : shown;
 }
 
 real hscm_wanted_padding(const hscm_sweep *sweep, const hscm_model *model) {
     const real leaked = hscm_leaked_power(sweep, model, model->quality.pearson, USUAL_ERRORS);
-    const real looks = real_min(ROUGH_LOOKS, sweep->looks / 2);
+    const real looks = real_min(ROUGH_LOOKS, sweep->mean_snapshots / 2);
     return real_max(
         looks * leaked * MATH(sqrt)(repeats_of(sweep)) - signal_power(model, &model->noise), 0);
 }
@@ -110,6 +112,6 @@ real hscm_widening(const hscm_sweep *sweep, const hscm_model *model) {
         return 1;
     }
     const real leak = leak_of(sweep, model, hscm_excess(sweep, model, pearson, 0), WORST_ERRORS);
-    return real_max(model_misfit(model),
-                    1 + sweep->looks * real_min(leak, 1) * repeats_of(sweep) * PHASE_EXCESS);
+    return real_max(model_misfit(model), 1 + sweep->mean_snapshots * real_min(leak, 1) *
+                                                 repeats_of(sweep) * PHASE_EXCESS);
 }

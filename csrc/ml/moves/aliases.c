@@ -1,7 +1,8 @@
 /* Aliases are directions with the same step of phase between subarrays. The chains hear them alike,
- * and only the beams' pattern tells them apart. With a free power in each beam, that pattern speaks
- * only through the law of the swings. So this move reads the signal's power in every beam, and asks
- * at which alias those powers would be likeliest, or whether they are those of two sources. */
+ * and only the beams' pattern tells them apart. With a free power in each beam, any pattern fits,
+ * and only the likelihood of the swings under their law favours one alias. So this move reads the
+ * signal's power in every beam, and asks at which alias those powers would be likeliest, or whether
+ * they are those of two sources. */
 #include "moves.h"
 
 #define JUDGING_WORK 250u /* multiply-adds, for one alias in one beam */
@@ -15,7 +16,7 @@ typedef struct {
 
 typedef struct {
     size_t alias;
-    real gain;  /* over a signal that is always off */
+    real fall;  /* in cost, from a signal that is always off */
     real scale; /* of the signal's power */
     swing_law law;
 } alias_guess;
@@ -89,23 +90,23 @@ static alias_guess guess_law(const heard_batch *heard, size_t batches, size_t al
 
 static alias_guess judge_alias(const heard_batch *heard, size_t batches, size_t alias) {
     alias_guess guess = guess_law(heard, batches, alias);
-    lanes gain = lanes_of(0);
+    lanes fall = lanes_of(0);
     for (const heard_batch *own = heard; own < heard + batches; own++) {
         swing_reading reading = own->reading;
         reading.expected *= own->pattern * guess.scale;
         swing_verdict verdict;
         hscm_judge_swing(&reading, guess.law, &verdict);
         const lanes power = verdict.swing * reading.expected;
-        gain +=
+        fall +=
             2 * reading.looks * (reading.measured * power / (1 + power) - lanes_log(1 + power)) -
             lanes_above(reading.looks, lanes_of(0), verdict.prior, lanes_of(0));
     }
-    guess.gain = lanes_total(&gain);
+    guess.fall = lanes_total(&fall);
     return guess;
 }
 
 /* Two bursty sources of one power, at the path and at the alias in hand: which of them are
- * likeliest to be on in each beam. Returns the gain over both being off. */
+ * likeliest to be on in each beam. Returns the fall in cost from both being off. */
 static real judge_bursts(const heard_batch *own, real scale, lanes on[2]) {
     const swing_reading *reading = &own->reading;
     const lanes looks = reading->looks * MILD_SHAPE / (reading->looks + MILD_SHAPE);
@@ -115,11 +116,11 @@ static real judge_bursts(const heard_batch *own, real scale, lanes on[2]) {
         const lanes second = lanes_of((real)(state >> 1));
         const lanes power =
             reading->expected * scale * (first * own->first_pattern + second * own->pattern);
-        const lanes gain =
+        const lanes fall =
             2 * looks * (reading->measured * power / (1 + power) - lanes_log(1 + power));
-        on[0] = lanes_above(gain, best, first, on[0]);
-        on[1] = lanes_above(gain, best, second, on[1]);
-        best = lanes_above(gain, best, gain, best);
+        on[0] = lanes_above(fall, best, first, on[0]);
+        on[1] = lanes_above(fall, best, second, on[1]);
+        best = lanes_above(fall, best, fall, best);
     }
     return lanes_total(&best);
 }
@@ -130,13 +131,13 @@ static alias_guess judge_second(const heard_batch *heard, size_t batches, size_t
     alias_guess guess = {alias, 0, scale, {MILD_SHAPE, REAL(0.5)}};
     for (const real least = scale * FAIR_SHARE; scale > least * (1 + SLIGHT_CHANGE);
          scale /= ROOT_TWO) {
-        real gain = 0;
+        real fall = 0;
         lanes on[2];
         for (const heard_batch *own = heard; own < heard + batches; own++) {
-            gain += judge_bursts(own, scale, on);
+            fall += judge_bursts(own, scale, on);
         }
-        guess.scale = gain > guess.gain ? scale : guess.scale;
-        guess.gain = real_max(gain, guess.gain);
+        guess.scale = fall > guess.fall ? scale : guess.scale;
+        guess.fall = real_max(fall, guess.fall);
     }
     return guess;
 }
@@ -184,7 +185,7 @@ static alias_guess best_alias(hscm_searcher *searcher, size_t index, heard_batch
             write_patterns(likelihood, path, alias, heard);
             const alias_guess guess = second ? judge_second(heard, batches, alias, own.scale)
                                              : judge_alias(heard, batches, alias);
-            best = guess.gain > best.gain ? guess : best;
+            best = guess.fall > best.fall ? guess : best;
         }
     }
     return best;
@@ -212,27 +213,27 @@ static real move_to_likeliest(hscm_searcher *searcher, size_t index) {
     }
     const alias_guess own = judge_alias(heard, all_batches(&searcher->fit.likelihood.sweep), 0);
     const alias_guess rival = best_alias(searcher, index, heard, own, false);
-    const alias_guess *likeliest = rival.gain > own.gain ? &rival : &own;
+    const alias_guess *likeliest = rival.fall > own.fall ? &rival : &own;
     const size_t signal = hscm_signal_at(trial, index);
     model_path *path = &trial->paths[index];
     place_path(path, place_alias(searcher, path, likeliest->alias).twin);
-    path->tried = path->doubts = 0;
+    path->tried = path->warnings = 0;
     hscm_scale_power(&trial->signals[signal], likeliest->scale);
     hscm_set_law(trial, signal, likeliest->law);
-    return rival.gain - own.gain;
+    return rival.fall - own.fall;
 }
 
 static bool propose_alias(hscm_searcher *searcher, size_t index) {
     const real lead = move_to_likeliest(searcher, index);
-    uint32_t *doubts = &searcher->best.paths[index].doubts;
-    *doubts = lead > -DECISIVE ? *doubts | HSCM_AMBIGUOUS : *doubts & ~HSCM_AMBIGUOUS;
+    uint32_t *warnings = &searcher->best.paths[index].warnings;
+    *warnings = lead > -DECISIVE ? *warnings | HSCM_AMBIGUOUS : *warnings & ~HSCM_AMBIGUOUS;
     return lead > 0;
 }
 
 const hscm_move hscm_move_alias = {promise_alias, propose_alias, ON_PATHS | RELOCATES | STARTS_FAR};
 
 /* A signal that is off in some beams and swings widely in the others may be two bursty ones. That
- * is asked first, since as one they are likeliest at an alias of neither. */
+ * is asked first, since the best alias for one signal may be neither of theirs. */
 static real promise_second(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;
     if (!(promise_alias(searcher, path) > 0) || !may_grow(searcher, best) ||
@@ -298,7 +299,7 @@ static size_t alias_partner(const hscm_searcher *searcher, size_t path) {
 /* Two sources at each other's aliases may be one whose power swings. */
 static real promise_absorb(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;
-    return (hscm_is_misfit(searcher) || hscm_swing_block.effects(best)) &&
+    return (hscm_is_misfit(searcher) || has_swings(best)) &&
                    hscm_signal_at(best, path) < best->signal_count &&
                    alias_partner(searcher, path) != path
                ? PROMISE_LATER

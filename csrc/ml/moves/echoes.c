@@ -3,17 +3,17 @@
 
 static real promise_link(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;
-    const real gain = cues_of(searcher, path).link;
+    const real fall = cues_of(searcher, path).link;
     /* Among many pairs, chance alone gives a higher score. */
     const real pairs = MATH(log)(real_max((real)(best->path_count * best->signal_count), 1));
     const real price = LINK_PRICE * (real)searcher->room.ports + pairs / searcher->threshold;
-    if (!(gain > 0 && hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE) > 0)) {
+    if (!(fall > 0 && hscm_expected_advantage(searcher, fall, price / PROMISING_SHARE) > 0)) {
         return 0;
     }
     /* An unsteady signal may be at the wrong alias, or be two, and a link would keep it so. */
     return is_unsteady(&best->signals[cues_of(searcher, path).signal])
                ? PROMISE_SOON
-               : hscm_expected_advantage(searcher, gain, LINK_PRICE);
+               : hscm_expected_advantage(searcher, fall, LINK_PRICE);
 }
 
 /* The power that the link brings comes out of the path's own signal, which goes if little is left.
@@ -92,10 +92,10 @@ static bool propose_echo(hscm_searcher *searcher, size_t path) {
     }
     for (const hscm_peak *peak = found.peaks; peak < found.peaks + found.count; peak++) {
         const real price =
-            LINK_PRICE + hscm_price_of_path(searcher, peak->direction, 0, peak->gain);
-        if (peak->gain > GREATER_PART * found.peaks[0].gain && hscm_has_room(trial) &&
+            LINK_PRICE + hscm_price_of_path(searcher, peak->direction, 0, peak->fall);
+        if (peak->fall > GREATER_PART * found.peaks[0].fall && hscm_has_room(trial) &&
             trial->path_count < searcher->limit &&
-            hscm_expected_advantage(searcher, peak->gain, price / PROMISING_SHARE) > 0 &&
+            hscm_expected_advantage(searcher, peak->fall, price / PROMISING_SHARE) > 0 &&
             hscm_clearance(trial, peak->direction) > PAIR_OFFSET) {
             hscm_add_link(trial, hscm_add_path(trial, peak->direction), signal, (cx){0, 0});
             trial->paths[path].tried = 0; /* it may have more */
@@ -110,23 +110,23 @@ const hscm_move hscm_move_find_echo = {promise_echo, propose_echo, ON_PATHS | HO
  * array. */
 pair_cue hscm_pair_cue(const hscm_searcher *searcher, size_t path) {
     const path_cues cues = cues_of(searcher, path);
-    const real gains[AXES] = {cues.tilts[0].gain + cues.tapers[0],
-                              cues.tilts[1].gain + cues.tapers[1]};
-    const uint8_t axis = gains[1] > gains[0];
+    const real falls[AXES] = {cues.tilts[0].fall + cues.tapers[0],
+                              cues.tilts[1].fall + cues.tapers[1]};
+    const uint8_t axis = falls[1] > falls[0];
     /* The amplitude of a pair is cos(phase / 2 + pi * separation * place). */
     const real slope = cues.tilts[axis].value * PROBE_STEP / PAIR_OFFSET;
-    return (pair_cue){gains[axis], {2 * MATH(atan)(slope), axis, true}};
+    return (pair_cue){falls[axis], {2 * MATH(atan)(slope), axis, true}};
 }
 
 static real promise_pair(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;
-    const real gain = hscm_pair_cue(searcher, path).gain;
-    if (!(gain > 0) || hscm_signal_at(best, path) == best->signal_count ||
+    const real fall = hscm_pair_cue(searcher, path).fall;
+    if (!(fall > 0) || hscm_signal_at(best, path) == best->signal_count ||
         !may_grow(searcher, best)) {
         return 0;
     }
-    const real price = hscm_price_of_path(searcher, path_direction(&best->paths[path]), 0, gain);
-    return hscm_expected_advantage(searcher, gain, LINK_PRICE + price);
+    const real price = hscm_price_of_path(searcher, path_direction(&best->paths[path]), 0, fall);
+    return hscm_expected_advantage(searcher, fall, LINK_PRICE + price);
 }
 
 /* The signal's other echoes keep their phases to the sum of the two. */

@@ -116,14 +116,15 @@ HSCM_INLINE bool may_swing(const hscm_searcher *searcher, const hscm_model *mode
 
 /* Where the cues put a close, coherent pair in a path's place. */
 typedef struct {
-    real gain;
+    real fall;
     model_pair pair;
 } pair_cue;
 pair_cue hscm_pair_cue(const hscm_searcher *searcher, size_t path);
 
-/* What a further path would cost there, in thresholds, beside what its signal or its link does. */
+/* What a further path would cost there, in units of a source's price, beside what its signal or its
+ * link does. */
 real hscm_price_of_path(const hscm_searcher *searcher, hscm_direction direction, real power,
-                        real gain);
+                        real fall);
 
 /* A peak that is worth a try as a spread or an unsteady source, or NULL. */
 const hscm_peak *hscm_diffuse_peak(const hscm_searcher *searcher);

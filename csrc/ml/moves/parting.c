@@ -2,13 +2,13 @@
 #include "moves.h"
 
 bool hscm_should_part(const hscm_searcher *searcher, size_t path) {
-    const real gain = cues_of(searcher, path).parting;
-    if (!(gain > 0)) {
+    const real fall = cues_of(searcher, path).parting;
+    if (!(fall > 0)) {
         return false;
     }
     const hscm_direction direction = path_direction(&searcher->best.paths[path]);
-    const real price = hscm_price_of_path(searcher, direction, 0, gain) + PORTS * SIGNAL_PRICE;
-    return hscm_expected_advantage(searcher, gain, price) > 0;
+    const real price = hscm_price_of_path(searcher, direction, 0, fall) + PORTS * SIGNAL_PRICE;
+    return hscm_expected_advantage(searcher, fall, price) > 0;
 }
 
 /* The stronger port has had more say in where the path is, so its source moves less. */

@@ -1,41 +1,42 @@
 /* The undoing of what no longer earns its price.
  *
- * A parameter's variance suggests what it gains. What seems to gain next to nothing is tried at
- * once, and what is merely uncertain when all else is done. */
+ * A parameter's variance suggests how far it lowers the cost. What seems to earn next to nothing is
+ * tried at once, and what is merely uncertain when all else is done. */
 #include "moves.h"
 
-static real promise_from(const hscm_searcher *searcher, real gain, real price) {
+static real promise_from(const hscm_searcher *searcher, real fall, real price) {
     const real margin =
-        gain * hscm_pricing_after(searcher, 0).trust / (price * searcher->threshold);
+        fall * hscm_pricing_after(searcher, 0).trust / (price * searcher->threshold);
     return margin > CLEAR_MARGIN    ? 0
            : margin > SLIGHT_CHANGE ? PROMISE_PRUNE + RANK(1 - margin / CLEAR_MARGIN)
                                     : PROMISE_AT_ONCE * (1 - real_max(margin, 0));
 }
 
 /* Of an echo, or of the signal that an anchor stands for. */
-static real link_gain(const hscm_model *model, const model_link *link) {
-    real gain = 0;
+static real link_fall(const hscm_model *model, const model_link *link) {
+    real fall = 0;
     for (size_t port = 0; port < model->room->ports && port < PORTS; port++) {
         const hscm_unknown *parts = link->amplitude[port];
-        gain += link_is_anchor(model, link)
+        fall += link_is_anchor(model, link)
                     ? 1 / model->signals[link->signal].power[port].variance
                     : parts[0].value * parts[0].value / real_max(parts[0].variance, REAL_MIN) +
                           parts[1].value * parts[1].value / real_max(parts[1].variance, REAL_MIN);
     }
-    return gain;
+    return fall;
 }
 
 static real promise_path(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;
     const hscm_pricing pricing = hscm_pricing_after(searcher, 0);
-    real gain = 0;
+    real fall = 0;
     for (const model_link *link = best->links; link < best->links + best->link_count; link++) {
-        gain += link->path == path ? link_gain(best, link) : 0;
+        fall += link->path == path ? link_fall(best, link) : 0;
     }
     const real price = hscm_price_at(best, path_direction(&best->paths[path]),
                                      hscm_path_power(best, path), &pricing);
-    const real promise = promise_from(searcher, gain, price + SIGNAL_PRICE);
-    /* Until a loud newcomer is found, every older path looks idle. */
+    const real promise = promise_from(searcher, fall, price + SIGNAL_PRICE);
+    /* A loud newcomer lowers the trust until it is found. Every older path then seems not to earn
+     * its price, so those wait. */
     return searcher->patient && hscm_is_misfit(searcher) ? real_min(promise, PROMISE_LAST)
                                                          : promise;
 }
@@ -64,7 +65,7 @@ static bool propose_path(hscm_searcher *searcher, size_t path) {
 const hscm_move hscm_move_drop_path = {promise_path, propose_path,
                                        ON_PATHS | PLAIN_TOO | REMOVES | HIDDEN_TOO};
 
-/* Of a path with several links, the one that seems to gain least; or else NULL. */
+/* Of a path with several links, the one that seems to earn least; or else NULL. */
 static const model_link *spare_link(const hscm_model *model, size_t path) {
     const model_link *weakest = NULL;
     size_t count = 0;
@@ -72,7 +73,7 @@ static const model_link *spare_link(const hscm_model *model, size_t path) {
         if (link->path == path) {
             count++;
             weakest =
-                !weakest || link_gain(model, link) < link_gain(model, weakest) ? link : weakest;
+                !weakest || link_fall(model, link) < link_fall(model, weakest) ? link : weakest;
         }
     }
     return count > 1 ? weakest : NULL;
@@ -87,7 +88,7 @@ static real promise_link(const hscm_searcher *searcher, size_t path) {
                    ? PROMISE_UNLINK
                    : 0;
     }
-    return promise_from(searcher, link_gain(&searcher->best, link), LINK_PRICE);
+    return promise_from(searcher, link_fall(&searcher->best, link), LINK_PRICE);
 }
 
 /* A path with only one link is tried with a signal of its own. */
@@ -112,11 +113,11 @@ const hscm_move hscm_move_drop_link = {promise_link, propose_link,
 
 static real promise_width(const hscm_searcher *searcher, size_t index) {
     const model_path *path = &searcher->best.paths[index];
-    real gain = 0;
+    real fall = 0;
     for (size_t axis = 0; axis < AXES; axis++) {
-        gain += path->widths[axis].value > 0 ? 1 / path->widths[axis].variance : 0;
+        fall += path->widths[axis].value > 0 ? 1 / path->widths[axis].variance : 0;
     }
-    return path_is_spread(path) ? promise_from(searcher, gain, EFFECT_PRICE) : 0;
+    return path_is_spread(path) ? promise_from(searcher, fall, EFFECT_PRICE) : 0;
 }
 
 static bool propose_width(hscm_searcher *searcher, size_t index) {
@@ -145,7 +146,7 @@ const hscm_move hscm_move_drop_curvature = {promise_curvature, propose_curvature
 
 static real promise_of_law(const hscm_searcher *searcher, const model_signal *signal) {
     return is_unsteady(signal)
-               ? promise_from(searcher, signal->law_gain / searcher->best.quality.trust / 2,
+               ? promise_from(searcher, signal->law_fall / searcher->best.quality.trust / 2,
                               EFFECT_PRICE)
                : 0;
 }
@@ -167,20 +168,20 @@ static bool propose_law(hscm_searcher *searcher, size_t path) {
 
 const hscm_move hscm_move_drop_law = {promise_law, propose_law, ON_PATHS};
 
-/* What the receiver has that seems to gain least: a kind of the chains, or else the noise's law. */
+/* What the receiver has that seems to earn least: a kind of the chains, or else the noise's law. */
 static real weakest_part(const hscm_searcher *searcher, size_t *part) {
     const hscm_model *best = &searcher->best;
     const size_t chains = searcher->room.ports * searcher->room.chains;
     real most = promise_of_law(searcher, &best->noise);
     *part = CHAIN_KINDS;
     for (size_t kind = 0; kind < CHAIN_KINDS; kind++) {
-        real gain = 0;
+        real fall = 0;
         for (size_t chain = 0; chain < chains; chain++) {
             const hscm_unknown *own = &best->chains[chain].kinds[kind];
-            gain += own->value != 0 ? own->value * own->value / own->variance : 0;
+            fall += own->value != 0 ? own->value * own->value / own->variance : 0;
         }
         const real promise = best->freed >> kind & 1
-                                 ? promise_from(searcher, gain, EXPECTED_PRICE * (real)chains)
+                                 ? promise_from(searcher, fall, EXPECTED_PRICE * (real)chains)
                                  : 0;
         *part = promise > most ? kind : *part;
         most = real_max(promise, most);

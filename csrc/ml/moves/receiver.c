@@ -8,14 +8,14 @@ static real promise_of(const hscm_searcher *searcher, size_t kind) {
         return 0;
     }
     const real price = EXPECTED_PRICE * (real)(room->ports * (room->chains - 1));
-    real gain = searcher->cues.chains[kind];
+    real fall = searcher->cues.chains[kind];
     /* A near source turns the chains too, and explains that with one parameter. */
     for (size_t path = 0; kind == CHAIN_PHASE && path < searcher->best.path_count; path++) {
         const real bend = searcher->cues.paths[path].bend;
-        gain -= hscm_expected_advantage(searcher, bend, EFFECT_PRICE) > 0 ? bend : 0;
+        fall -= hscm_expected_advantage(searcher, bend, EFFECT_PRICE) > 0 ? bend : 0;
     }
-    return real_max(hscm_expected_advantage(searcher, gain, price / PROMISING_SHARE),
-                    hscm_explains_much(searcher, gain) ? PROMISE_CUED : 0);
+    return real_max(hscm_expected_advantage(searcher, fall, price / PROMISING_SHARE),
+                    hscm_explains_much(searcher, fall) ? PROMISE_CUED : 0);
 }
 
 static bool free_kind(hscm_searcher *searcher, size_t kind) {
@@ -23,14 +23,15 @@ static bool free_kind(hscm_searcher *searcher, size_t kind) {
     return true;
 }
 
-/* Through a few unequal chains a first source may not pay, and nor do the gains without it. With
- * fewer snapshots than chains the two together would fit noise as well. */
+/* Through a few unequal chains a first source may not earn its price, and without a source the
+ * gains explain little. So the two are tried together. With
+ * fewer snapshots than chains they would fit noise as well. */
 static bool hides_first_source(const hscm_searcher *searcher) {
     const real seen = 1 - 1 / (real)searcher->room.chains; /* the noise has taken up the rest */
     return searcher->best.path_count == 0 && searcher->limit > 0 && searcher->room.chains > 1 &&
            searcher->scanned && searcher->found.count > 0 &&
-           searcher->fit.likelihood.sweep.looks >= (real)searcher->room.chains &&
-           hscm_explains_much(searcher, searcher->found.peaks[0].gain / seen);
+           searcher->fit.likelihood.sweep.mean_snapshots >= (real)searcher->room.chains &&
+           hscm_explains_much(searcher, searcher->found.peaks[0].fall / seen);
 }
 
 static real promise_gains(const hscm_searcher *searcher, size_t path) {

@@ -2,29 +2,30 @@
 #include "moves.h"
 
 real hscm_price_of_path(const hscm_searcher *searcher, hscm_direction direction, real power,
-                        real gain) {
-    const hscm_pricing pricing = hscm_pricing_after(searcher, gain);
+                        real fall) {
+    const hscm_pricing pricing = hscm_pricing_after(searcher, fall);
     return hscm_price_at(&searcher->best, direction, power, &pricing);
 }
 
 /* What a peak leaves unexplained may pass for oversampling, and so lower its trust. A lower peak,
- * such as its alias, must not come first for leaving too much for that. */
+ * such as its alias, may leave too much to pass for that. It gets no higher trust than the first.
+ */
 static real advantage_of_peak(const hscm_searcher *searcher, const hscm_peak *peak, real price) {
-    const real trust = real_min(hscm_pricing_after(searcher, peak->gain).trust,
-                                hscm_pricing_after(searcher, searcher->found.peaks[0].gain).trust);
-    return peak->gain * trust - PROMISING_SHARE * price * searcher->threshold;
+    const real trust = real_min(hscm_pricing_after(searcher, peak->fall).trust,
+                                hscm_pricing_after(searcher, searcher->found.peaks[0].fall).trust);
+    return peak->fall * trust - PROMISING_SHARE * price * searcher->threshold;
 }
 
 static real promise_of_peak(const hscm_searcher *searcher, const hscm_peak *peak) {
     if (hscm_clearance(&searcher->best, peak->direction) < PAIR_OFFSET) {
         return 0;
     }
-    const real price = hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
+    const real price = hscm_price_of_path(searcher, peak->direction, peak->power, peak->fall);
     const real promise = advantage_of_peak(searcher, peak, price + SIGNAL_PRICE);
     /* A source that the caller has counted is tried while there is a misfit. */
     const bool missing = !searcher->counting && searcher->best.path_count < searcher->limit &&
                          hscm_is_misfit(searcher);
-    return real_max(promise, hscm_explains_much(searcher, peak->gain) || missing ||
+    return real_max(promise, hscm_explains_much(searcher, peak->fall) || missing ||
                                      (searcher->options & HSCM_NO_DOUBT_)
                                  ? PROMISE_SOON
                                  : 0);
@@ -55,8 +56,8 @@ static bool may_be_width(const hscm_searcher *searcher, const hscm_peak *peak) {
             hscm_widths_apart(best->geometry, peak->direction, path_direction(&best->paths[path]));
         const path_cues cues = cues_of(searcher, path);
         may |= searcher->surveyed
-                   ? apart < NEIGHBOURHOOD && cues.widths[0].gain + cues.widths[1].gain >
-                                                  (1 - SLIGHT_CHANGE) * peak->gain
+                   ? apart < NEIGHBOURHOOD && cues.widths[0].fall + cues.widths[1].fall >
+                                                  (1 - SLIGHT_CHANGE) * peak->fall
                    : apart < 2 * NEIGHBOURHOOD;
     }
     return may;
@@ -83,7 +84,7 @@ static void add_companions(hscm_searcher *searcher, const hscm_peak *first) {
     const hscm_peaks *found = &searcher->found;
     const bool clean = sweep_is_whole(network) || network->chains >= MANY_CHAINS;
     for (const hscm_peak *peak = first + 1; clean && peak < found->peaks + found->count; peak++) {
-        if (peak->gain > FAIR_SHARE * first->gain && may_grow(searcher, &searcher->trial) &&
+        if (peak->fall > FAIR_SHARE * first->fall && may_grow(searcher, &searcher->trial) &&
             promise_of_peak(searcher, peak) > CLEAR_MARGIN * searcher->threshold &&
             hscm_clearance(&searcher->trial, peak->direction) > NEIGHBOURHOOD) {
             add_peak(&searcher->trial, peak, 1);
@@ -120,8 +121,8 @@ const hscm_peak *hscm_diffuse_peak(const hscm_searcher *searcher) {
          searcher->scanned && peak < found->peaks + found->count; peak++) {
         if (hscm_clearance(&searcher->best, peak->direction) > NEIGHBOURHOOD) {
             const real price =
-                hscm_price_of_path(searcher, peak->direction, peak->power, peak->gain);
-            return hscm_expected_advantage(searcher, peak->gain, price + SIGNAL_PRICE) > 0 ? peak
+                hscm_price_of_path(searcher, peak->direction, peak->power, peak->fall);
+            return hscm_expected_advantage(searcher, peak->fall, price + SIGNAL_PRICE) > 0 ? peak
                                                                                            : NULL;
         }
     }
@@ -168,7 +169,7 @@ static bool propose_rival(hscm_searcher *searcher, size_t path) {
         return false;
     }
     for (const hscm_peak *peak = found.peaks; peak < found.peaks + found.count; peak++) {
-        if (peak->inside && peak->gain > GREATER_PART * found.peaks[0].gain &&
+        if (peak->inside && peak->fall > GREATER_PART * found.peaks[0].fall &&
             hscm_widths_apart(trial->geometry, peak->direction, path_direction(&own)) > 1) {
             if (hscm_clearance(trial, peak->direction) > 1) {
                 model_path *moved =

@@ -1,22 +1,22 @@
 /* A signal, or the noise, gets a power of its own in every beam. */
 #include "moves.h"
 
-/* The best law for swings of that scatter gains beams * (d - 1 - log d), where d is their scatter
- * over that of sampling. All signals' swings are taken out of the misfit together. */
+/* The best law for swings of that scatter lowers the cost by beams * (d - 1 - log d), where d is
+ * their scatter over that of sampling. All signals' swings are taken out of the misfit together. */
 static real promise_of(const hscm_searcher *searcher, size_t index) {
     const hscm_model *best = &searcher->best;
     const swing_cues *cues = searcher->cues.signals;
     if (!searcher->surveyed || !(cues[index].beams > 0) || !may_swing(searcher, best)) {
         return 0;
     }
-    real gain = cues[index].squares;
+    real fall = cues[index].squares;
     for (size_t signal = 0; signal < best->signal_count; signal++) {
-        gain += signal != index && index < best->signal_count
+        fall += signal != index && index < best->signal_count
                     ? real_min(cues[signal].squares, cues[index].squares)
                     : 0;
     }
     const real scatter =
-        hscm_pricing_after(searcher, gain).trust * cues[index].divergence / cues[index].beams;
+        hscm_pricing_after(searcher, fall).trust * cues[index].divergence / cues[index].beams;
     if (!(scatter > 1) || cues[index].beams * (scatter - 1 - MATH(log)(scatter)) <
                               PROMISING_SHARE * EFFECT_PRICE * searcher->threshold) {
         return 0;

@@ -8,7 +8,7 @@ static const hscm_sweep *sweep_of(const hscm_searcher *searcher) {
 
 static hscm_pricing pricing_at(const hscm_searcher *searcher, hscm_worth worth) {
     return (hscm_pricing){.trust = worth.trust,
-                          .looks = worth.trust * sweep_of(searcher)->looks,
+                          .looks = worth.trust * sweep_of(searcher)->mean_snapshots,
                           .doubt = (1 - worth.trust) * sweep_of(searcher)->errors,
                           .remote = worth.remote,
                           .bandwidth = searcher->bandwidth,
@@ -22,7 +22,8 @@ static bool is_vouched_for(const hscm_searcher *searcher, const hscm_model *mode
 }
 
 /* An array's errors only scatter what is there, so they cannot make the first signal. A channel
- * filter can, unless what passes for it is the next source. */
+ * filter can, as it makes the noise's peaks higher. While the search is hopeful, the misfit that
+ * would show such a filter is put down to further sources. */
 static hscm_worth worth_of(const hscm_searcher *searcher, const hscm_model *model, real pearson,
                            bool first) {
     if (!first) {
@@ -35,18 +36,18 @@ static hscm_worth worth_of(const hscm_searcher *searcher, const hscm_model *mode
 }
 
 /* The trust is itself measured, from the residual of the closer model. On a small array that rests
- * on few numbers, which a further path may fit by luck. As in Student's test, a gain then counts
+ * on few numbers, which a further path may fit by luck. As in Student's test, a fall then counts
  * for less. The numbers are at most the antennas' errors, two for each signal that shows them. */
-static real discounted(const hscm_searcher *searcher, const hscm_model *closer, real gain,
+static real discounted(const hscm_searcher *searcher, const hscm_model *closer, real fall,
                        real trust) {
     const real errors =
         (real)(2 * searcher->geometry.antennas * searcher->room.ports * closer->signal_count);
     const real numbers =
         real_max(real_min(closer->quality.freedom, errors - (real)closer->parameters), 1);
     const real doubted = (1 - trust) * (1 - trust) * sweep_of(searcher)->errors / numbers;
-    const real one_look = gain / (trust * sweep_of(searcher)->looks);
-    return doubted * gain > REAL_EPSILON ? real_max(MATH(log1p)(doubted * gain) / doubted, one_look)
-                                         : gain;
+    const real one_look = fall / (trust * sweep_of(searcher)->mean_snapshots);
+    return doubted * fall > REAL_EPSILON ? real_max(MATH(log1p)(doubted * fall) / doubted, one_look)
+                                         : fall;
 }
 
 real hscm_advantage(const hscm_searcher *searcher, const hscm_model *model, const hscm_model *other,
@@ -58,32 +59,32 @@ real hscm_advantage(const hscm_searcher *searcher, const hscm_model *model, cons
                                   worth_of(searcher, other, rival->pearson, first)};
     const hscm_worth worth = worths[worths[1].trust > worths[0].trust];
     const real trust = worth.trust;
-    const real fall = trust * (rival->divergence - own->divergence + further);
-    const real gain = first      ? fall
-                      : fall > 0 ? discounted(searcher, model, fall, trust)
-                                 : -discounted(searcher, other, -fall, trust);
+    const real trusted = trust * (rival->divergence - own->divergence + further);
+    const real fall = first         ? trusted
+                      : trusted > 0 ? discounted(searcher, model, trusted, trust)
+                                    : -discounted(searcher, other, -trusted, trust);
     /* Each swing that the data set costs the logarithm of how sharply they set it. */
     const real priors = rival->priors - own->priors +
                         (rival->followed - own->followed) * MATH(log)(trust / own->trust);
     const hscm_pricing pricing = pricing_at(searcher, worth);
-    return gain + priors +
+    return fall + priors +
            searcher->threshold *
                (hscm_model_price(other, &pricing) - hscm_model_price(model, &pricing));
 }
 
-hscm_pricing hscm_pricing_after(const hscm_searcher *searcher, real gain) {
+hscm_pricing hscm_pricing_after(const hscm_searcher *searcher, real fall) {
     const hscm_model *best = &searcher->best;
     return pricing_at(
-        searcher, worth_of(searcher, best, best->quality.pearson - gain, best->signal_count == 0));
+        searcher, worth_of(searcher, best, best->quality.pearson - fall, best->signal_count == 0));
 }
 
-real hscm_expected_advantage(const hscm_searcher *searcher, real gain, real price) {
-    return gain * hscm_pricing_after(searcher, gain).trust -
+real hscm_expected_advantage(const hscm_searcher *searcher, real fall, real price) {
+    return fall * hscm_pricing_after(searcher, fall).trust -
            PROMISING_SHARE * price * searcher->threshold;
 }
 
-bool hscm_explains_much(const hscm_searcher *searcher, real gain) {
-    return gain > FAIR_SHARE * searcher->best.quality.pearson;
+bool hscm_explains_much(const hscm_searcher *searcher, real fall) {
+    return fall > FAIR_SHARE * searcher->best.quality.pearson;
 }
 
 bool hscm_is_misfit(const hscm_searcher *searcher) {

@@ -1,3 +1,4 @@
+/* The search: which move has its turn, and the verdict on its trial. */
 #include "search.h"
 #include "../moves/moves.h"
 
@@ -21,67 +22,6 @@ static const hscm_move *const moves[] = {
 };
 #define MOVE_COUNT (sizeof moves / sizeof(const hscm_move *))
 
-/* ---- The trust ---- */
-
-static bool has_priors(const hscm_model *model) {
-    return model->freed || hscm_swing_block.effects(model);
-}
-
-static bool differ_much(real a, real b) {
-    return a > CLEAR_RATIO * b || b > CLEAR_RATIO * a;
-}
-
-/* The trust weighs the data against the priors, so a model that has any is fitted again. So is one
- * whose padding changes. */
-static void update_trust(hscm_searcher *searcher) {
-    hscm_likelihood *likelihood = &searcher->fit.likelihood;
-    hscm_sweep *sweep = &likelihood->sweep;
-    hscm_model *best = &searcher->best;
-    for (int round = 0; round < TRIAL_STEPS; round++) {
-        real trust = hscm_trust(sweep, best, best->quality.pearson, searcher->hopeful);
-        const real noise = signal_power(best, &best->noise);
-        const real padding = hscm_wanted_padding(sweep, best);
-        const bool repad = differ_much(noise + padding, noise + sweep->padding) ||
-                           (padding == 0 && sweep->padding > 0 && !hscm_is_misfit(searcher));
-        if (!repad && !has_priors(best)) {
-            best->quality.trust = trust;
-            return;
-        }
-        const uint64_t work = hscm_pass_work(likelihood, best, 0);
-        if (searcher->pending || (!repad && !differ_much(trust, best->quality.trust)) ||
-            !hscm_can_pay(likelihood, work + hscm_evaluation_work(likelihood, best))) {
-            return;
-        }
-        if (repad) {
-            hscm_pay(likelihood, work);
-            trust = real_clamp(trust * (noise + padding) / (noise + sweep->padding),
-                               1 / sweep->looks, 1);
-            hscm_pad_sweep(sweep, padding);
-        }
-        best->quality.trust = trust;
-        hscm_refine(&searcher->fit, best, SEARCH_TOLERANCE);
-    }
-}
-
-bool hscm_fit_best(hscm_searcher *searcher, real tolerance, real usual) {
-    hscm_fit *fit = &searcher->fit;
-    hscm_model *best = &searcher->best;
-    if (!hscm_begin_fit(fit, best)) {
-        return false;
-    }
-    while (hscm_plan_fit(fit, best, tolerance)) {
-        if (model_strain(best) - HOPED_STEPS * fit->fall / best->quality.trust > usual) {
-            fit->length = 0;
-            hscm_end_fit(fit, best);
-            return true;
-        }
-        hscm_step_fit(fit, best);
-    }
-    hscm_end_fit(fit, best);
-    update_trust(searcher);
-    return true;
-}
-
 /* ---- Turns ---- */
 
 static move_set moves_with(uint32_t trait) {
@@ -92,7 +32,7 @@ static move_set moves_with(uint32_t trait) {
     return bits;
 }
 
-static void forget_looks(hscm_searcher *searcher) {
+static void forget_cues(hscm_searcher *searcher) {
     searcher->scanned = searcher->surveyed = false;
     searcher->found.next_point = 0;
     searcher->tried = 0;
@@ -107,14 +47,14 @@ static void reopen_paths(hscm_searcher *searcher) {
 }
 
 void hscm_reopen_search(hscm_searcher *searcher) {
-    forget_looks(searcher);
+    forget_cues(searcher);
     reopen_paths(searcher);
     searcher->hopeful = searcher->hoped = false;
-    searcher->doubts = searcher->accepted = 0;
+    searcher->warnings = searcher->accepted = 0;
 }
 
-void hscm_look_again(hscm_searcher *searcher) {
-    forget_looks(searcher);
+void hscm_renew_cues(hscm_searcher *searcher) {
+    forget_cues(searcher);
     for (size_t path = 0; path < searcher->best.path_count; path++) {
         move_set *tried = &searcher->best.paths[path].tried;
         for (size_t move = 0; move < MOVE_COUNT; move++) {
@@ -124,7 +64,7 @@ void hscm_look_again(hscm_searcher *searcher) {
             *tried &= promise > 0 && promise < PROMISE_CUED ? ~(move_set)0 : ~((move_set)1 << move);
         }
     }
-    searcher->doubts = searcher->accepted = 0;
+    searcher->warnings = searcher->accepted = 0;
 }
 
 void hscm_give_up_move(hscm_searcher *searcher) {
@@ -216,7 +156,7 @@ static real fit_trial(hscm_searcher *searcher) {
     }
     while (hscm_plan_fit(fit, trial, SEARCH_TOLERANCE)) {
         const real hope =
-            HOPED_STEPS * (fit->fall + fit->likelihood.law_fall) / trial->quality.trust;
+            HOPED_STEPS * (fit->fall + fit->likelihood.law_promise) / trial->quality.trust;
         const real most = hscm_advantage(searcher, trial, &searcher->best, hope);
         const bool hopeless = most < -DECISIVE || (fit->steps > TRIAL_STEPS &&
                                                    hscm_advantage(searcher, trial, &searcher->best,
@@ -244,22 +184,22 @@ static void note_close_call(hscm_searcher *searcher, real advantage) {
     if (moves[searcher->move] == &hscm_move_add && !searcher->hopeful) {
         const bool near = advantage <= 0 && advantage > -MARGINAL_PRICE * searcher->threshold &&
                           hscm_is_misfit(searcher);
-        searcher->doubts = near ? HSCM_FAINT_SOURCE : 0;
+        searcher->warnings = near ? HSCM_FAINT_SOURCE : 0;
     }
     if (index == winner->path_count) {
         return;
     }
-    uint32_t *doubts = &winner->paths[index].doubts;
+    uint32_t *warnings = &winner->paths[index].warnings;
     if (traits & REMOVES) {
-        *doubts = (*doubts & ~HSCM_MARGINAL) |
-                  (advantage > -MARGINAL_PRICE * searcher->threshold ? HSCM_MARGINAL : 0);
+        *warnings = (*warnings & ~HSCM_MARGINAL) |
+                    (advantage > -MARGINAL_PRICE * searcher->threshold ? HSCM_MARGINAL : 0);
     }
     if ((traits & RELOCATES) && rival < searcher->trial.path_count &&
         own < searcher->best.path_count) {
         const bool moved =
             hscm_widths_apart(&searcher->geometry, path_direction(&searcher->trial.paths[rival]),
                               path_direction(&searcher->best.paths[own])) > 1;
-        *doubts |= moved && MATH(fabs)(advantage) < DECISIVE ? HSCM_AMBIGUOUS : 0;
+        *warnings |= moved && MATH(fabs)(advantage) < DECISIVE ? HSCM_AMBIGUOUS : 0;
     }
 }
 
@@ -298,12 +238,12 @@ static void accept_trial(hscm_searcher *searcher, real advantage) {
     const move_set tried = searcher->tried;
     hscm_copy_model(best, &searcher->trial);
     searcher->accepted++;
-    forget_looks(searcher);
+    forget_cues(searcher);
     searcher->scanned = kept;
-    searcher->doubts = kept ? searcher->doubts : 0;
+    searcher->warnings = kept ? searcher->warnings : 0;
     searcher->tried = kept ? tried & moves_with(READS_PEAKS) : 0;
-    update_trust(searcher);
-    if (differ_much(best->quality.trust, searcher->tried_trust)) {
+    hscm_update_trust(searcher);
+    if (hscm_differ_much(best->quality.trust, searcher->tried_trust)) {
         reopen_paths(searcher);
     }
 }
@@ -313,7 +253,7 @@ static void accept_trial(hscm_searcher *searcher, real advantage) {
 static bool needs_more_sweeps(const hscm_searcher *searcher, real advantage) {
     const bool counts = (moves[searcher->move]->traits & RELOCATES) ||
                         searcher->trial.path_count != searcher->best.path_count;
-    const real margin = hscm_swing_block.effects(&searcher->best) ? CLEAR_MARGIN : 1 / CLEAR_MARGIN;
+    const real margin = has_swings(&searcher->best) ? CLEAR_MARGIN : 1 / CLEAR_MARGIN;
     return searcher->patient && counts && advantage > 0 && advantage < margin * searcher->threshold;
 }
 
@@ -344,9 +284,9 @@ static bool weigh_trial(hscm_searcher *searcher) {
     return true;
 }
 
-/* Sources that are still missing count as doubt, and may hide each other. So a search that has run
- * out of cues goes on hopefully for a while. What it adds must then pass at the trust that it has
- * earned. */
+/* Sources that are still missing count as doubt, and may hide each other. So once the cues have run
+ * out, the search turns hopeful: it weighs moves at a higher trust, until they stop paying. What it
+ * adds must then pass at the trust that it has earned. */
 static bool start_hoping(hscm_searcher *searcher) {
     const hscm_model *best = &searcher->best;
     const hscm_sweep *sweep = &searcher->fit.likelihood.sweep;

@@ -12,7 +12,7 @@ typedef struct {
     hscm_network network;
     model_room room;
     hscm_fit fit;
-    real threshold; /* the price of a source: noise alone gains it in about one sweep of 1000 */
+    real threshold; /* the price of a source: noise alone pays it in about one sweep of 1000 */
     real bandwidth;
     size_t limit; /* of the paths that are listed */
     bool counting;
@@ -32,8 +32,8 @@ typedef struct {
     real tried_trust; /* at which the paths had their turns */
     bool hopeful;     /* see hscm_trust() */
     bool hoped;
-    uint32_t stalls; /* hopeful moves that took little of the misfit */
-    uint32_t doubts; /* flags about the whole scene */
+    uint32_t stalls;   /* hopeful moves that took little of the misfit */
+    uint32_t warnings; /* flags about the whole scene */
 
     bool surveyed; /* the cues and the peaks are those of `best` */
     bool scanned;
@@ -54,15 +54,15 @@ typedef struct {
 real hscm_advantage(const hscm_searcher *searcher, const hscm_model *model, const hscm_model *other,
                     real further);
 
-/* The trust that `best` would earn if its Pearson's statistic fell by `gain`. */
-hscm_pricing hscm_pricing_after(const hscm_searcher *searcher, real gain);
+/* The trust that `best` would earn if its Pearson's statistic fell by `fall`. */
+hscm_pricing hscm_pricing_after(const hscm_searcher *searcher, real fall);
 
-/* The advantage to hope for from a cue with that gain, at a price in thresholds. */
-real hscm_expected_advantage(const hscm_searcher *searcher, real gain, real price);
+/* The advantage to hope for from a cue with that fall, at a price in units of a source's. */
+real hscm_expected_advantage(const hscm_searcher *searcher, real fall, real price);
 
-/* On a small array a few values bound Pearson's statistic, and so a cue's gain, however clear its
+/* On a small array a few values bound Pearson's statistic, and so a cue's fall, however clear its
  * cause. A cue that explains much of the statistic is then worth a trial anyway. */
-bool hscm_explains_much(const hscm_searcher *searcher, real gain);
+bool hscm_explains_much(const hscm_searcher *searcher, real fall);
 
 /* Whether `best` leaves clearly more than chance does. */
 bool hscm_is_misfit(const hscm_searcher *searcher);
@@ -74,8 +74,5 @@ size_t hscm_leader(const hscm_model *model, size_t path);
 
 /* Sets `listed` and `hidden`. Paths outside the sector are neither. */
 void hscm_take_stock(hscm_searcher *searcher);
-
-/* The index of a path, or the number of paths if it is gone. */
-size_t hscm_path_with_id(const hscm_model *model, uint32_t id);
 
 #endif

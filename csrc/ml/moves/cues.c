@@ -3,7 +3,7 @@
 
 /* A cue that explains this share of the excess is played without waiting for the others, unless it
  * is a close call. */
-static real promise_of_looking(const hscm_searcher *searcher, real share) {
+static real promise_of_cues(const hscm_searcher *searcher, real share) {
     const model_quality *quality = &searcher->best.quality;
     const real excess = real_max(quality->pearson - quality->freedom, 0);
     return real_max(hscm_expected_advantage(searcher, share * excess, 0),
@@ -18,7 +18,7 @@ static bool wants_paths(const hscm_searcher *searcher) {
 
 static real promise_scan(const hscm_searcher *searcher, size_t path) {
     (void)path;
-    return !searcher->scanned && wants_paths(searcher) ? promise_of_looking(searcher, GREATER_PART)
+    return !searcher->scanned && wants_paths(searcher) ? promise_of_cues(searcher, GREATER_PART)
                                                        : 0;
 }
 
@@ -64,7 +64,7 @@ static real promise_survey(const hscm_searcher *searcher, size_t path) {
     if (searcher->surveyed || idle) {
         return 0;
     }
-    return best->path_count ? promise_of_looking(searcher, GREATER_PART) : PROMISE_LATER;
+    return best->path_count ? promise_of_cues(searcher, GREATER_PART) : PROMISE_LATER;
 }
 
 /* Without misfit only two effects can hide: coherence, and a close pair that shows as a width. */
