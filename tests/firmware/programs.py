@@ -40,6 +40,8 @@ def link(root, name, sources, folder):
     compiler, linking = ("cc -Ifirmware/boards", "firmware/boards/posix.c")
     if name != "host":
         compiler, linking = cross_command(root, name)
+        linking += " firmware/boards/posix.c" * (name not in START_UP)
+        linking += " firmware/boards/qemu_ppc.c" * (name == "powerpc")
     library = toolchains.build(name, "" if name == "host" else "-Werror") / "libcore.a"
     program = folder / f"{name}.elf"
     flags = f"-std=c99 -O1 -Wall -Wextra -Werror -Icsrc/include -I{folder} -Wa,-I{folder}"

@@ -62,14 +62,21 @@ def test_the_documented_build_tracks_three_sources_in_64_kib_on_a_cortex_m4(
     assert "alloc" not in toolchains.run_tool("arm-none-eabi-nm", program)
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name == "cortex-m4" else pytest.param(name, marks=pytest.mark.thorough)
+        for name in toolchains.TOOLCHAINS
+    ],
+)
 def test_the_station_programs_a_beam_that_gives_its_users_the_expected_sinr(
-    need_target, root, tmp_path
+    need_target, root, tmp_path, name
 ):
-    need_target("cortex-m4")
+    need_target(name)
     wiring = "--phase-bits 5 --settle 8 --chain-order 1 3 0 2 --conjugate"
     write_header(tmp_path, f"--antennas 32 --chains 4 {wiring}")
-    program = link(root, "cortex-m4", SIMULATED.replace("main", "station"), tmp_path)
-    lines = first_lines(toolchains.command("cortex-m4", program), 40)
+    program = link(root, name, SIMULATED.replace("main", "station"), tmp_path)
+    lines = first_lines(toolchains.command(name, program), 40)
     # The middle source moves 0.05 degrees a sweep, and four beams of the 16 keep up with it.
     assert tracks(lines[-2]).keys() == {0, 1, 2}
     assert angles(lines[-2]) == pytest.approx([-31.3, 7.7 + 0.05 * 19, 42.1], abs=0.1)
