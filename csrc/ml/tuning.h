@@ -101,6 +101,7 @@
 #define UNRESOLVED REAL(0.5)     /* nearer ones make one peak */
 #define NEIGHBOURHOOD REAL(1.5)  /* and nearer ones may be parts of one spread path */
 #define SUPPORT_WIDTHS REAL(2)   /* rms widths of a spread path, that hold most of its power */
+#define CLUSTER_WIDTHS REAL(5)   /* likewise, within which a weaker path only mends its shape */
 #define PROBE_STEP CLOSEST_PATHS /* for a response's differences */
 #define PAIR_OFFSET (2 * CLOSEST_PATHS) /* a new path starts at least so far from any other */
 

@@ -1,12 +1,12 @@
-/* The passes that give the other moves their cues. They change no model. */
+/* The passes that give the other moves their cues. They leave nothing to weigh. */
 #include "moves.h"
 
-/* A cue that explains this share of the excess is played without waiting for the others, unless it
+/* A cue that explains most of the excess is played without waiting for the others, unless it
  * is a close call. */
-static real promise_of_cues(const hscm_searcher *searcher, real share) {
+static real promise_of_cues(const hscm_searcher *searcher) {
     const model_quality *quality = &searcher->best.quality;
     const real excess = real_max(quality->pearson - quality->freedom, 0);
-    return real_max(hscm_expected_advantage(searcher, share * excess, 0),
+    return real_max(hscm_expected_advantage(searcher, GREATER_PART * excess, 0),
                     CLEAR_MARGIN * searcher->threshold);
 }
 
@@ -18,8 +18,7 @@ static bool wants_paths(const hscm_searcher *searcher) {
 
 static real promise_scan(const hscm_searcher *searcher, size_t path) {
     (void)path;
-    return !searcher->scanned && wants_paths(searcher) ? promise_of_cues(searcher, GREATER_PART)
-                                                       : 0;
+    return !searcher->scanned && wants_paths(searcher) ? promise_of_cues(searcher) : 0;
 }
 
 static bool scan(hscm_searcher *searcher, bool narrow) {
@@ -56,6 +55,22 @@ static bool propose_outside(hscm_searcher *searcher, size_t path) {
 const hscm_move hscm_move_scan_outside = {promise_outside, propose_outside,
                                           WRITES_PEAKS | PLAIN_TOO};
 
+static real promise_pad(const hscm_searcher *searcher, size_t path) {
+    (void)path;
+    return searcher->fit.likelihood.sweep.padding == 0 && hscm_needs_repadding(searcher)
+               ? promise_of_cues(searcher)
+               : 0;
+}
+
+/* The padding lets weak sources stand out of a strong one's errors, so the cues are taken anew. */
+static bool propose_pad(hscm_searcher *searcher, size_t path) {
+    (void)path;
+    hscm_update_trust(searcher);
+    return false;
+}
+
+const hscm_move hscm_move_pad = {promise_pad, propose_pad, PLAIN_TOO | HOPEFUL_TOO | SPOILS_CUES};
+
 static real promise_survey(const hscm_searcher *searcher, size_t path) {
     (void)path;
     const hscm_model *best = &searcher->best;
@@ -64,7 +79,7 @@ static real promise_survey(const hscm_searcher *searcher, size_t path) {
     if (searcher->surveyed || idle) {
         return 0;
     }
-    return best->path_count ? promise_of_cues(searcher, GREATER_PART) : PROMISE_LATER;
+    return best->path_count ? promise_of_cues(searcher) : PROMISE_LATER;
 }
 
 /* Without misfit only two effects can hide: coherence, and a close pair that shows as a width. */

@@ -22,16 +22,17 @@
 
 /* Bits of hscm_move.traits. */
 enum {
-    ON_PATHS = 1,     /* it has a turn on each path; otherwise one on the scene, with `path` 0 */
-    HIDDEN_TOO = 2,   /* and on the paths that are not listed */
-    TOGETHER = 4,     /* the other paths that promise nearly as much take it in the same trial */
-    PLAIN_TOO = 8,    /* it runs under HSCM_PLAIN */
-    HOPEFUL_TOO = 16, /* and while the search is hopeful */
-    STARTS_FAR = 32,  /* its trial needs some steps before it can be judged */
-    RELOCATES = 64,   /* it moves a path to a rival direction, so a close call is an ambiguity */
-    REMOVES = 128,    /* it takes out a path, so a close call leaves that marginal */
-    WRITES_PEAKS = 256,
-    READS_PEAKS = 512 /* it has one turn for each scan */
+    ON_PATHS = 1,      /* it has a turn on each path; otherwise one on the scene, with `path` 0 */
+    HIDDEN_TOO = 2,    /* and on the paths that are not listed */
+    TOGETHER = 4,      /* the other paths that promise nearly as much take it in the same trial */
+    PLAIN_TOO = 8,     /* it runs under HSCM_PLAIN */
+    HOPEFUL_TOO = 16,  /* and while the search is hopeful */
+    STARTS_FAR = 32,   /* its trial needs some steps before it can be judged */
+    RELOCATES = 64,    /* it moves a path to a rival direction, so a close call is an ambiguity */
+    REMOVES = 128,     /* it takes out a path, so a close call leaves that marginal */
+    SPOILS_CUES = 256, /* after it, the scan and the survey run again */
+    WRITES_PEAKS = 512,
+    READS_PEAKS = 1024 /* it has one turn for each scan */
 };
 
 typedef struct {
@@ -46,6 +47,7 @@ typedef struct {
 
 extern const hscm_move hscm_move_scan;
 extern const hscm_move hscm_move_scan_outside;
+extern const hscm_move hscm_move_pad;
 extern const hscm_move hscm_move_survey;
 extern const hscm_move hscm_move_add;
 extern const hscm_move hscm_move_add_spread;

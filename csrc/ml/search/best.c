@@ -10,6 +10,17 @@ bool hscm_differ_much(real a, real b) {
     return a > CLEAR_RATIO * b || b > CLEAR_RATIO * a;
 }
 
+/* A source that the next scan would find looks like errors too. So the first padding waits for that
+ * scan, which spares a plain scene its refits. */
+bool hscm_needs_repadding(const hscm_searcher *searcher) {
+    const hscm_sweep *sweep = &searcher->fit.likelihood.sweep;
+    const real noise = signal_power(&searcher->best, &searcher->best.noise);
+    const real padding = hscm_wanted_padding(sweep, &searcher->best);
+    return (sweep->padding > 0 || searcher->scanned) &&
+           (hscm_differ_much(noise + padding, noise + sweep->padding) ||
+            (padding == 0 && sweep->padding > 0 && !hscm_is_misfit(searcher)));
+}
+
 /* The trust weighs the data against the priors, so a model that has any is fitted again. So is one
  * whose padding changes. */
 void hscm_update_trust(hscm_searcher *searcher) {
@@ -20,8 +31,7 @@ void hscm_update_trust(hscm_searcher *searcher) {
         real trust = hscm_trust(sweep, best, best->quality.pearson, searcher->hopeful);
         const real noise = signal_power(best, &best->noise);
         const real padding = hscm_wanted_padding(sweep, best);
-        const bool repad = hscm_differ_much(noise + padding, noise + sweep->padding) ||
-                           (padding == 0 && sweep->padding > 0 && !hscm_is_misfit(searcher));
+        const bool repad = hscm_needs_repadding(searcher);
         if (!repad && !has_priors(best)) {
             best->quality.trust = trust;
             return;

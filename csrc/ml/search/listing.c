@@ -76,6 +76,20 @@ static bool is_faint_echo(const hscm_model *model, size_t path) {
                        FAINT_SHARE * signal_power(model, &model->signals[link->signal]);
 }
 
+/* Real rays are never quite a Gaussian, and the fit mends the difference with further paths. One
+ * that lies within the reach of a stronger spread path, and in its main lobe, is a part of it. */
+static bool is_part_of_cluster(const hscm_model *model, size_t path) {
+    bool inside = false;
+    for (size_t other = 0; other < model->path_count; other++) {
+        const model_path *cluster = &model->paths[other];
+        inside |= path_is_spread(cluster) && !cluster->flat &&
+                  hscm_path_power(model, other) > hscm_path_power(model, path) &&
+                  paths_apart(model, path, other) <
+                      real_min(CLUSTER_WIDTHS * hscm_path_width(model, cluster), 1);
+    }
+    return inside;
+}
+
 void hscm_take_stock(hscm_searcher *searcher) {
     const hscm_model *best = &searcher->best;
     const bool trusting = (searcher->options & HSCM_FAINT_ECHOES) || !searcher->counting;
@@ -87,7 +101,7 @@ void hscm_take_stock(hscm_searcher *searcher) {
     searcher->listed = 0;
     for (size_t path = 0; path < best->path_count; path++) {
         searcher->hidden[path] =
-            !trusting && (is_faint_echo(best, path) ||
+            !trusting && (is_faint_echo(best, path) || is_part_of_cluster(best, path) ||
                           (glow > 0 && may_be_glow(searcher, path, glow, strongest)));
         searcher->listed += !searcher->hidden[path] &&
                             (!best->geometry->narrowed ||

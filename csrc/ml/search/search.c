@@ -3,22 +3,39 @@
 #include "../moves/moves.h"
 
 static const hscm_move *const moves[] = {
-    &hscm_move_scan,           &hscm_move_scan_outside,
-    &hscm_move_survey,         &hscm_move_add,
-    &hscm_move_rival,          &hscm_move_link,
-    &hscm_move_find_echo,      &hscm_move_split_coherent,
-    &hscm_move_widen,          &hscm_move_squint,
-    &hscm_move_split,          &hscm_move_merge,
-    &hscm_move_curve,          &hscm_move_swing,
-    &hscm_move_swing_noise,    &hscm_move_alias,
-    &hscm_move_second_alias,   &hscm_move_chain_gains,
-    &hscm_move_chain_noise,    &hscm_move_chain_phases,
-    &hscm_move_antenna_gains,  &hscm_move_drop_path,
-    &hscm_move_drop_link,      &hscm_move_drop_width,
-    &hscm_move_drop_curvature, &hscm_move_drop_law,
-    &hscm_move_drop_receiver,  &hscm_move_add_spread,
-    &hscm_move_add_unsteady,   &hscm_move_merge_cluster,
-    &hscm_move_absorb_alias,   &hscm_move_wide_to_coherent,
+    &hscm_move_scan,
+    &hscm_move_scan_outside,
+    &hscm_move_pad,
+    &hscm_move_survey,
+    &hscm_move_add,
+    &hscm_move_rival,
+    &hscm_move_link,
+    &hscm_move_find_echo,
+    &hscm_move_split_coherent,
+    &hscm_move_widen,
+    &hscm_move_squint,
+    &hscm_move_split,
+    &hscm_move_merge,
+    &hscm_move_curve,
+    &hscm_move_swing,
+    &hscm_move_swing_noise,
+    &hscm_move_alias,
+    &hscm_move_second_alias,
+    &hscm_move_chain_gains,
+    &hscm_move_chain_noise,
+    &hscm_move_chain_phases,
+    &hscm_move_antenna_gains,
+    &hscm_move_drop_path,
+    &hscm_move_drop_link,
+    &hscm_move_drop_width,
+    &hscm_move_drop_curvature,
+    &hscm_move_drop_law,
+    &hscm_move_drop_receiver,
+    &hscm_move_add_spread,
+    &hscm_move_add_unsteady,
+    &hscm_move_merge_cluster,
+    &hscm_move_absorb_alias,
+    &hscm_move_wide_to_coherent,
 };
 #define MOVE_COUNT (sizeof moves / sizeof(const hscm_move *))
 
@@ -138,6 +155,9 @@ static void start_trial(hscm_searcher *searcher, move_choice choice) {
     }
     if (searcher->fit.likelihood.refused) {
         *turns_of(searcher, best, choice.move, choice.path) &= ~((move_set)1 << choice.move);
+    } else if (move->traits & SPOILS_CUES) {
+        forget_cues(searcher);
+        searcher->tried = (move_set)1 << choice.move;
     } else if (move->traits & WRITES_PEAKS) {
         searcher->tried &= ~moves_with(READS_PEAKS);
     }

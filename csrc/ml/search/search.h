@@ -26,9 +26,6 @@ void hscm_start_search(hscm_searcher *searcher, const hscm_scene *start);
  * false if the data rule it out or the budget allowed no evaluation. */
 bool hscm_fit_best(hscm_searcher *searcher, real tolerance, real usual);
 
-/* After a change of `best`: sets the trust and the padding that it now earns. */
-void hscm_update_trust(hscm_searcher *searcher);
-
 bool hscm_differ_much(real a, real b);
 
 /* ---- search.c ---- */

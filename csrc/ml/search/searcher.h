@@ -67,6 +67,13 @@ bool hscm_explains_much(const hscm_searcher *searcher, real fall);
 /* Whether `best` leaves clearly more than chance does. */
 bool hscm_is_misfit(const hscm_searcher *searcher);
 
+/* ---- best.c ---- */
+
+bool hscm_needs_repadding(const hscm_searcher *searcher);
+
+/* After a change of `best`: sets the trust and the padding that it now earns. */
+void hscm_update_trust(hscm_searcher *searcher);
+
 /* ---- listing.c ---- */
 
 /* The path that labels this one's signal. */
