@@ -1,5 +1,7 @@
 """The field scenes, the city and small arrays. docs/accuracy.md gives the line's rows."""
 
+import itertools
+
 import pytest
 
 from bench.field_scenes import FIELD_SCENES
@@ -7,6 +9,8 @@ from bench.field_trials import LINE, PANEL, SMALL, city_trials, field_trials, sh
 
 TRIALS = 300
 PANEL_TRIALS = 100  # which take far longer
+PAIR_TRIALS = 40
+HARD_PAIRS = ()
 
 
 def row(name, shares):
@@ -30,6 +34,16 @@ def test_harder_settings_have_honest_errors_where_the_count_is_right(report, pla
     shares = field_trials(name, plan, PANEL_TRIALS if plan is PANEL else TRIALS, snr_db)
     report(row(f"{plan.kind}, {snr_db} dB, {name}", shares))
     assert shares.covered >= 0.8
+
+
+@pytest.mark.parametrize("name", map("+".join, itertools.combinations(FIELD_SCENES, 2)))
+def test_a_pair_of_effects(request, report, name):
+    shares = field_trials(name, LINE, PAIR_TRIALS)
+    if shares.right < 0.9:
+        report(row(f"pair, {name}", shares[:3]))
+    if name in HARD_PAIRS:
+        request.applymarker(pytest.mark.xfail(reason="docs/accuracy.md gives the reason"))
+    assert shares.right >= 0.8
 
 
 @pytest.mark.parametrize("bandwidth_mhz", [0, 20, 100])

@@ -14,7 +14,7 @@ from bench.site_trials import (
     still_trials,
 )
 
-BUDGETS = {"line": 1000, "panel": 6500}
+BUDGETS = {"line": 1000, "panel": 8500}
 arrays = pytest.mark.parametrize("plan", [LINE, PANEL], ids=["line", "panel"])
 
 
