@@ -171,9 +171,12 @@ static bool has_vague_track(const hscm_follower *follower) {
     bool vague = false;
     for (const filtered_track *track = list->tracks; track < list->tracks + list->count; track++) {
         const real angles[AXES] = {track->axes[0].angle, track->axes[1].angle};
-        const real widths = hscm_coordinate_rate(geometry, angles, 0) * geometry->aperture[0];
-        vague |= track->missed == 0 &&
-                 track->axes[0].angle_variance * widths * widths > LOST_WIDTHS * LOST_WIDTHS;
+        for (size_t axis = 0; axis < geometry->axes && axis < AXES; axis++) {
+            const real widths =
+                hscm_coordinate_rate(geometry, angles, axis) * geometry->aperture[axis];
+            vague |= track->missed == 0 &&
+                     track->axes[axis].angle_variance * widths * widths > LOST_WIDTHS * LOST_WIDTHS;
+        }
     }
     return vague;
 }

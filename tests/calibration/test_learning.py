@@ -121,3 +121,13 @@ def test_the_commands_learn_from_a_recording(cli):
     cli.fails(f"estimate users.npy {flags} --learn", "give --track too")
     last = cli(f"estimate users.npy {flags} --track --learn --json").splitlines()[-1]
     assert json.loads(last)["misfit"] < 1.5
+
+
+def test_a_bend_of_the_phases_is_not_left_to_pass_for_near_sources():
+    random = np.random.default_rng(1)
+    gains, users = np.exp(2j * np.linspace(-1, 1, SMALL.antennas) ** 2), Users(SMALL, random)
+    tracker = hscm.Tracker(SMALL, learn=True)
+    for _ in range(20):
+        found = tracker.update(users.sweep(gains))
+    assert "near field" not in found.effects
+    assert error_db(SMALL, tracker.gains, gains) < -30

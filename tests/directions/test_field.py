@@ -7,6 +7,7 @@ import hscm
 from bench.array_trials import PLANS, bound_trials
 from bench.field_scenes import FIELD_SCENES, city_scene, field_scene
 from bench.field_trials import LINE, PANEL, SMALL, city_trials, field_trials, share_counted_as_one
+from bench.site_trials import row_site
 
 EFFECTS = {
     "spread": "spread",
@@ -169,3 +170,35 @@ def test_many_echoes_are_each_given_to_their_own_signal():
         found = estimate(LINE, angles, snr_db, seed, echoes=True, coherent=labels)
         assert found.angles.tolist() == pytest.approx(angles, abs=0.25)
         assert found.signals.tolist() == labels
+
+
+@pytest.mark.parametrize("distance", [20, 30, 60])
+def test_a_near_source_on_a_small_array_is_not_taken_for_unequal_chains(distance):
+    found = estimate(hscm.Plan(16, 4), [8], 10, distances=distance)
+    assert found.angles.tolist() == pytest.approx([8], abs=0.2)
+    assert found.distances.tolist() == pytest.approx([distance], rel=0.1)
+    assert found.effects == ("near field",)
+
+
+def test_a_faint_crowd_in_few_snapshots_is_not_taken_for_a_channel_filter():
+    angles = np.linspace(-60, 60, 32)
+    found = hscm.estimate(LINE, hscm.correlate(hscm.simulate(LINE, angles, -5, 100, 1)))
+    assert found.angles.tolist() == pytest.approx(angles, abs=0.25)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_two_loud_sources_on_four_antennas_do_not_hide_each_other(seed):
+    plan = hscm.Plan(4, 4)
+    found = hscm.estimate(plan, hscm.correlate(hscm.simulate(plan, [-20, 25], 30, 50, seed)))
+    assert found.angles.tolist() == pytest.approx([-20, 25], abs=0.5)
+
+
+def test_std_covers_what_coupling_does_to_a_panel():
+    assert field_trials("coupling", PANEL, 25).covered >= 0.8
+
+
+def test_a_panel_lists_each_cluster_of_rays_once():
+    for seed in range(3):
+        random = np.random.default_rng(seed)
+        site, _ = row_site("spread", PANEL, random)
+        assert len(hscm.estimate(PANEL, site.sweep(random)).angles) == len(site.users)

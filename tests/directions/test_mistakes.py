@@ -168,3 +168,13 @@ def test_the_commands_name_flags(cli):
     assert "plan." not in cli.warnings
     cli("estimate a.sigmf --no-conjugate")
     assert cli.warnings == ""
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_other_sign_is_named_where_one_source_passes_for_a_fading_one(seed):
+    """On an imperfect panel, the stated plan then fits as well as the right one."""
+    plan = hscm.Plan.panel((8, 16), (4, 4), phase_bits=5)
+    wired = hscm.Plan.panel((8, 16), (4, 4), weights=plan.weights.conj())
+    gains = gain_errors(np.random.default_rng(seed), plan.antennas, 0.5, 5)
+    samples = hscm.simulate(wired, [24], 10, 256, seed, elevations=[-15], gains=gains)
+    assert "weights.conj()" in " ".join(hscm.estimate(plan, hscm.correlate(samples)).warnings)

@@ -20,7 +20,7 @@ SCENES = {
     "points": (LINE, {"angles": [-30, 8]}),
     "echoes": (LINE, {"angles": [-30, 8], "coherent": [0, 0]}),
     "spread": (LINE, {"angles": [8], "spreads": 2}),
-    "near field": (LINE, {"angles": [8], "distances": 15}),
+    "near field": (LINE, {"angles": [8], "distances": 30}),
     "unsteady": (LINE, {"angles": [8], "envelopes": [[1], [0.1], [2], [1], [3], [0.3], [1]]}),
     "unequal chains": (LINE, {"angles": [8], "chain_gains": [1, 1.5, 0.7, 1]}),
     "a panel": (PANEL, {"angles": [-30, 8], "elevations": [5, -20]}),

@@ -93,9 +93,15 @@ class _Trial(NamedTuple):
     most: int  # sources in a quick fit
 
     def fit(self, suspect: Suspect) -> Found | None:
-        """Return the suspect's quick fit, if it is far better than the stated plan's."""
+        """Return the suspect's quick fit, if it is far better than the stated plan's.
+
+        An array's errors set a floor under both. So a fit that is only better will do, if its
+        steady points come near what the doubtful result needed swings for.
+        """
         quick = quick_fit(suspect.plan, suspect.sweep, self.most)
-        return quick if _improvement(self.stated, quick, suspect.sweep) > _BETTER else None
+        swung = self.found.effects & _core.EFFECTS["unsteady"]
+        least = 1 if swung and quick.misfit < _BETTER * self.found.misfit else _BETTER
+        return quick if _improvement(self.stated, quick, suspect.sweep) > least else None
 
     def guilty(self, rounds: Iterator[list[Suspect]]) -> list[Suspect]:
         """Return the suspect that mends the fit, with any that the data cannot tell from it."""
