@@ -279,6 +279,82 @@ static bool propose_second(hscm_searcher *searcher, size_t index) {
 
 const hscm_move hscm_move_second_alias = {promise_second, propose_second, ON_PATHS};
 
+/* The powers of two steady sources, at the path and at the alias in hand, by least squares on the
+ * relative errors. Returns the squares that are left, and those that the first alone leaves. */
+static real fit_steady_pair(const heard_batch *heard, size_t batches, real scales[2], real *alone) {
+    enum { FIRST, CROSS, SECOND, FIRST_SCORE, SECOND_SCORE, TOTAL, SUMS };
+    lanes sums[SUMS];
+    memset(sums, 0, sizeof sums);
+    for (const heard_batch *own = heard; own < heard + batches; own++) {
+        const lanes level = lanes_max(own->reading.measured, 1);
+        const lanes weight = own->reading.looks / (level * level);
+        const lanes first = own->reading.expected * own->first_pattern;
+        const lanes second = own->reading.expected * own->pattern;
+        const lanes power = own->reading.measured - 1;
+        sums[FIRST] += weight * first * first;
+        sums[CROSS] += weight * first * second;
+        sums[SECOND] += weight * second * second;
+        sums[FIRST_SCORE] += weight * first * power;
+        sums[SECOND_SCORE] += weight * second * power;
+        sums[TOTAL] += weight * power * power;
+    }
+    real totals[SUMS];
+    for (size_t i = 0; i < SUMS; i++) {
+        totals[i] = lanes_total(&sums[i]);
+    }
+    const real single = totals[FIRST_SCORE] / totals[FIRST];
+    const real shared = totals[CROSS] / totals[FIRST];
+    const real score = totals[SECOND_SCORE] - shared * totals[FIRST_SCORE];
+    scales[1] = score / (totals[SECOND] - shared * totals[CROSS]);
+    scales[0] = single - shared * scales[1];
+    *alone = totals[TOTAL] - single * totals[FIRST_SCORE];
+    return scales[0] > 0 && scales[1] > 0 ? *alone - scales[1] * score : REAL_MAX;
+}
+
+/* A signal that is never off may be two steady ones. */
+static real promise_steady(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *best = &searcher->best;
+    if (!(promise_alias(searcher, path) > 0) || !may_grow(searcher, best)) {
+        return 0;
+    }
+    return best->signals[hscm_signal_at(best, path)].law.off < FIRST_OFF_SHARE ? PROMISE_SIMPLER
+                                                                               : 0;
+}
+
+static bool propose_steady(hscm_searcher *searcher, size_t index) {
+    hscm_model *trial = &searcher->trial;
+    hscm_likelihood *likelihood = &searcher->fit.likelihood;
+    heard_batch *heard = (heard_batch *)likelihood->sums;
+    if (!listen(searcher, index, heard)) {
+        return false;
+    }
+    real least = REAL_MAX;
+    real alone = 0;
+    real scales[2] = {0, 0};
+    hscm_direction direction = {{0, 0}};
+    for (size_t alias = 1; alias < searcher->network.reach; alias++) {
+        const hscm_placement placement = place_alias(searcher, &trial->paths[index], alias);
+        write_patterns(likelihood, &trial->paths[index], alias, heard);
+        real own[2];
+        const real left = fit_steady_pair(heard, all_batches(&likelihood->sweep), own, &alone);
+        if (left < least && placement.visible) {
+            least = left;
+            memcpy(scales, own, sizeof own);
+            direction = placement.twin;
+        }
+    }
+    if (!(least < GREATER_PART * alone)) {
+        return false;
+    }
+    const size_t first = hscm_signal_at(trial, index);
+    hscm_add_source(trial, direction, scales[1] * signal_power(trial, &trial->signals[first]));
+    hscm_scale_power(&trial->signals[first], scales[0]);
+    hscm_set_law(trial, first, (swing_law){0, 0});
+    return true;
+}
+
+const hscm_move hscm_move_steady_pair = {promise_steady, propose_steady, ON_PATHS};
+
 /* The nearest other path to one of this one's aliases, or else the path itself. */
 static size_t alias_partner(const hscm_searcher *searcher, size_t path) {
     const hscm_model *best = &searcher->best;

@@ -100,7 +100,7 @@ static size_t mark_cluster(const hscm_model *model, size_t path, bool *marks) {
 static real promise_cluster(const hscm_searcher *searcher, size_t path) {
     return promise_merge(searcher, path) > 0 &&
                    mark_cluster(&searcher->best, path, searcher->cluster) > 2
-               ? PROMISE_CLUSTER
+               ? PROMISE_SIMPLER
                : 0;
 }
 

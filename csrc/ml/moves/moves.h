@@ -9,9 +9,9 @@
  * expects. The others promise next to nothing, and so follow the cued ones in this order. */
 #define RANK(place) (REAL_EPSILON * (real)(place))
 #define PROMISE_AT_ONCE REAL_MAX
-#define PROMISE_CUED RANK(10) /* and above */
-#define PROMISE_CLUSTER RANK(9)
-#define PROMISE_SECOND RANK(8) /* a second source, where one may hide it */
+#define PROMISE_CUED RANK(10)   /* and above */
+#define PROMISE_SIMPLER RANK(9) /* one path for a cluster, or steady sources for a swinging one */
+#define PROMISE_SECOND RANK(8)  /* a second source, where one may hide it */
 #define PROMISE_ALIAS RANK(7)
 #define PROMISE_SOON RANK(6)
 #define PROMISE_LATER RANK(5)
@@ -67,6 +67,7 @@ extern const hscm_move hscm_move_swing;
 extern const hscm_move hscm_move_swing_noise;
 extern const hscm_move hscm_move_alias;
 extern const hscm_move hscm_move_second_alias;
+extern const hscm_move hscm_move_steady_pair;
 extern const hscm_move hscm_move_absorb_alias;
 extern const hscm_move hscm_move_chain_gains;
 extern const hscm_move hscm_move_chain_noise;

@@ -21,6 +21,7 @@ static const hscm_move *const moves[] = {
     &hscm_move_swing_noise,
     &hscm_move_alias,
     &hscm_move_second_alias,
+    &hscm_move_steady_pair,
     &hscm_move_chain_gains,
     &hscm_move_chain_noise,
     &hscm_move_chain_phases,
