@@ -36,7 +36,7 @@ def test_harder_settings_have_honest_errors_where_the_count_is_right(report, pla
     assert shares.covered >= 0.8
 
 
-@pytest.mark.parametrize("name", map("+".join, itertools.combinations(FIELD_SCENES, 2)))
+@pytest.mark.parametrize("name", [*map("+".join, itertools.combinations(FIELD_SCENES, 2))])
 def test_a_pair_of_effects(request, report, name):
     shares = field_trials(name, LINE, PAIR_TRIALS)
     if shares.right < 0.9:

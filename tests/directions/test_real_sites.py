@@ -28,7 +28,7 @@ def test_every_effect_at_once(plan, trials, right):
 
 @pytest.mark.parametrize("name", ROWS)
 def test_a_tracker_settles_within_its_budget(name):
-    shares = row_trials(name, LINE, runs=2, budget=1000)
+    shares = row_trials(name, LINE, runs=6, budget=1000)
     assert shares.right >= 0.9
     assert shares.most_work <= 1000
 

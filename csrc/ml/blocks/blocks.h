@@ -163,6 +163,9 @@ void hscm_apply_antennas(hscm_terms *terms);
 
 /* ---- swings.c ---- */
 
+/* A signal's power, as far as the beams bear it out. It pays for the rest. */
+real hscm_heard_power(const hscm_model *model, const model_signal *signal);
+
 /* What a beam says of one signal, with the others held. Powers are in units of what the noise and
  * the other signals put in its place. */
 typedef struct {

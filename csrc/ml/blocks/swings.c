@@ -256,9 +256,22 @@ static uint64_t swing_work(const hscm_network *network, const hscm_model *model,
     return derivatives ? unsteady_count(model) * (each + start + 2 * TRIANGLE(model->columns)) : 0;
 }
 
+/* A signal that is off whenever a beam points at it is heard only in nulls, where it could take any
+ * power and mimic anything. The loudest beam has a power of 1. */
+real hscm_heard_power(const hscm_model *model, const model_signal *signal) {
+    const real most = 1 / (FAIR_SHARE * (real)model->geometry->antennas);
+    return real_min(signal_power(model, signal), is_unsteady(signal) ? most : REAL_MAX);
+}
+
 static real swing_price(const hscm_model *model, const hscm_pricing *pricing) {
     (void)pricing;
-    return EFFECT_PRICE * (real)unsteady_count(model);
+    real count = (real)unsteady_count(model);
+    for (const model_signal *own = model->signals; own < model->signals + model->signal_count;
+         own++) {
+        const real heard = hscm_heard_power(model, own);
+        count += heard < signal_power(model, own) ? MATH(log)(signal_power(model, own) / heard) : 0;
+    }
+    return EFFECT_PRICE * count;
 }
 
 static uint32_t swing_effects(const hscm_model *model) {

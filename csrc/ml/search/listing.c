@@ -95,7 +95,7 @@ void hscm_take_stock(hscm_searcher *searcher) {
     const bool trusting = (searcher->options & HSCM_FAINT_ECHOES) || !searcher->counting;
     real strongest = 0;
     for (size_t signal = 0; signal < best->signal_count; signal++) {
-        strongest = real_max(signal_power(best, &best->signals[signal]), strongest);
+        strongest = real_max(hscm_heard_power(best, &best->signals[signal]), strongest);
     }
     const real glow = trusting ? 0 : glow_of(searcher, strongest);
     searcher->listed = 0;
