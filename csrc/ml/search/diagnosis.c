@@ -44,5 +44,5 @@ bool hscm_may_be_disguise(const hscm_sweep *sweep, const hscm_model *model) {
         power += signal_power(model, own);
     }
     return lead > 0 || hscm_leaked_power(sweep, model, model->quality.pearson, WORST_ERRORS) >
-                           FAINT_SHARE * power;
+                           USUAL_ERRORS * power;
 }

@@ -49,23 +49,20 @@ static real glow_of(const hscm_searcher *searcher, real strongest) {
     return real_min(glow, faint * strongest);
 }
 
-/* The glow's power in one beam width is exponential, and higher beside the path that it comes from.
- * A path must stand as far out of that as out of the noise. */
+/* The glow's power in one beam width is exponential. A path must stand as far out of that as out of
+ * the noise. A faint spread path around a stronger one is glow itself. */
 static bool may_be_glow(const hscm_searcher *searcher, size_t path, real glow, real strongest) {
     const hscm_model *best = &searcher->best;
     const real power = hscm_path_power(best, path);
     const real cells = 1 + SUPPORT_WIDTHS * hscm_path_width(best, &best->paths[path]);
-    real nearby = 0;
+    bool halo = false;
     for (const model_link *link = best->links;
          link < best->links + best->link_count && power < strongest * cells * FAINT_SHARE; link++) {
         const real other = hscm_link_power(best, link);
         const real apart = paths_apart(best, path, link->path);
-        nearby = real_max(
-            other > power ? other / strongest / (1 + apart * apart * apart * apart) : 0, nearby);
+        halo |= other > power && other * cells > strongest * (1 + apart * apart * apart * apart);
     }
-    const real share = 1 / (real)best->geometry->antennas + FAIR_SHARE * nearby;
-    const bool halo = nearby * cells > 1; /* a spread path around a stronger one is glow itself */
-    return halo || 2 * power / cells < searcher->threshold * glow * share;
+    return halo || 2 * power / cells < searcher->threshold * glow / (real)best->geometry->antennas;
 }
 
 /* Steady errors are coherent with their signal, as echoes are. */
