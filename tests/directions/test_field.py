@@ -202,3 +202,9 @@ def test_a_panel_lists_each_cluster_of_rays_once():
         random = np.random.default_rng(seed)
         site, _ = row_site("spread", PANEL, random)
         assert len(hscm.estimate(PANEL, site.sweep(random)).angles) == len(site.users)
+
+
+def test_a_faint_burst_that_misses_its_own_beams_is_not_left_at_an_alias():
+    draw = field_scene("bursty", LINE, np.random.default_rng([9, 9]), snr_db=-5)
+    found = hscm.estimate(LINE, draw.sweep)
+    assert found.angles.tolist() == pytest.approx(draw.angles, abs=0.25)

@@ -230,6 +230,24 @@ static bool propose_alias(hscm_searcher *searcher, size_t index) {
     return lead > 0;
 }
 
+/* A burst that misses its own beams leaves a faint peak at an alias, which seems steady. So where
+ * other signals swing, a path that is below the noise is tried as a burst at another alias. */
+static real promise_burst(const hscm_searcher *searcher, size_t path) {
+    const hscm_model *best = &searcher->best;
+    return has_aliases(searcher) && hscm_is_lone(best, path) && has_swings(best) &&
+                   !is_unsteady(&best->signals[hscm_signal_at(best, path)]) &&
+                   !path_is_spread(&best->paths[path]) && may_swing(searcher, best) &&
+                   hscm_path_power(best, path) < signal_power(best, &best->noise)
+               ? PROMISE_LATER
+               : 0;
+}
+
+static bool propose_burst(hscm_searcher *searcher, size_t path) {
+    return move_to_likeliest(searcher, path) > 0;
+}
+
+const hscm_move hscm_move_burst = {promise_burst, propose_burst, ON_PATHS | RELOCATES | STARTS_FAR};
+
 const hscm_move hscm_move_alias = {promise_alias, propose_alias, ON_PATHS | RELOCATES | STARTS_FAR};
 
 /* A signal that is off in some beams and swings widely in the others may be two bursty ones. That

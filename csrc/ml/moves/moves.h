@@ -66,6 +66,7 @@ extern const hscm_move hscm_move_curve;
 extern const hscm_move hscm_move_swing;
 extern const hscm_move hscm_move_swing_noise;
 extern const hscm_move hscm_move_alias;
+extern const hscm_move hscm_move_burst;
 extern const hscm_move hscm_move_second_alias;
 extern const hscm_move hscm_move_steady_pair;
 extern const hscm_move hscm_move_absorb_alias;

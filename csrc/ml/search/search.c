@@ -20,6 +20,7 @@ static const hscm_move *const moves[] = {
     &hscm_move_swing,
     &hscm_move_swing_noise,
     &hscm_move_alias,
+    &hscm_move_burst,
     &hscm_move_second_alias,
     &hscm_move_steady_pair,
     &hscm_move_chain_gains,
