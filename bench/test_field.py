@@ -10,7 +10,12 @@ from bench.field_trials import LINE, PANEL, SMALL, city_trials, field_trials, sh
 TRIALS = 300
 PANEL_TRIALS = 100  # which take far longer
 PAIR_TRIALS = 40
-HARD_PAIRS = ()
+HARD_PAIRS = (
+    *("spread+close-reflection", "squint+close-reflection", "near-field+close-reflection"),
+    *("spread+weak", "bursty+weak", "weak+fading", "weak+close-reflection", "weak+reflections"),
+    *("spread+bursty", "near-field+bursty", "bursty+fading"),
+    *("bursty+close-reflection", "bursty+reflections"),
+)
 
 
 def row(name, shares):

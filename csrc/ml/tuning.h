@@ -122,6 +122,7 @@
 #define HOPED_STEPS REAL(2)       /* a trial may yet fall by so many times what a step promises */
 #define TRIAL_STEPS 5             /* after these, only by what one step promises */
 #define LEAST_ADVANTAGE REAL(0.5) /* less is within the fits' tolerance */
+#define SECOND_SCALES 4           /* powers, 1.5 dB apart, at which two bursty sources are tried */
 #define MOST_UNLISTED 8u          /* paths that are fitted only to lower the misfit */
 
 /* ---- The report ---- */

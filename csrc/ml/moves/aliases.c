@@ -129,8 +129,7 @@ static real judge_bursts(const heard_batch *own, real scale, lanes on[2]) {
 static alias_guess judge_second(const heard_batch *heard, size_t batches, size_t alias,
                                 real scale) {
     alias_guess guess = {alias, 0, scale, {MILD_SHAPE, REAL(0.5)}};
-    for (const real least = scale * FAIR_SHARE; scale > least * (1 + SLIGHT_CHANGE);
-         scale /= ROOT_TWO) {
+    for (int step = 0; step < SECOND_SCALES; step++, scale /= ROOT_TWO) {
         real fall = 0;
         lanes on[2];
         for (const heard_batch *own = heard; own < heard + batches; own++) {
