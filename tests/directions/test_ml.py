@@ -85,8 +85,11 @@ def test_the_cascade_recording_is_counted_or_doubted_on_other_chains(measured, c
     if chains < digital.shape[1] * 2:
         assert found.angles.tolist() == pytest.approx([0, 7], abs=0.1)
         assert not any("poorly" in text for text in found.warnings)
-    else:  # with far fewer snapshots than chains, it overcounts
-        assert "poorly" in found.warnings[0]
+    else:  # with far fewer snapshots than chains, it may list faint ghosts, and then warns
+        strongest = np.sort(found.angles[np.argsort(found.powers)[-2:]])
+        assert strongest.tolist() == pytest.approx([0, 7], abs=0.1)
+        assert np.sum(found.powers > 0.01 * found.powers.max()) == 2
+        assert len(found.angles) == 2 or found.warnings
 
 
 def test_the_reference_search_finds_what_c_does_in_a_plain_scene():
