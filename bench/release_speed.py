@@ -15,6 +15,7 @@ import numpy as np
 from bench.mixed_trials import EFFECTS, LINE, PANEL, SNAPSHOTS, draws
 
 _TRIALS = 31
+_ROUNDS = 3  # in alternation; each sweep keeps its best time
 _CASES = {"plain": (), "errors": ("errors",), "every effect": EFFECTS}
 _TIMER = """
 import pickle, sys, time, hscm
@@ -27,22 +28,23 @@ for matrices, snapshots in pickle.load(sys.stdin.buffer):
 """
 
 
-def median_seconds(folder: Path, kind: str, sweeps: bytes) -> float:
+def seconds(folder: Path, kind: str, sweeps: bytes) -> list[float]:
     environment = os.environ | {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as elsewhere:
         command = [sys.executable, "-c", _TIMER, kind]
         times = subprocess.check_output(command, input=sweeps, env=environment, cwd=elsewhere)
-    return float(np.median([float(each) for each in times.split()]))
+    return [float(each) for each in times.split()]
 
 
 def main(other: Path) -> None:
     for plan in LINE, PANEL:
         for name, effects in _CASES.items():
             drawn = [(sweep.matrices, SNAPSHOTS) for _, sweep in draws(plan, _TRIALS, effects)]
-            ours, theirs = (
-                median_seconds(folder, plan.kind, pickle.dumps(drawn))
-                for folder in (Path(__file__).parents[1], other.resolve())
-            )
+            folders, sweeps = (Path(__file__).parents[1], other.resolve()), pickle.dumps(drawn)
+            rounds = [
+                [seconds(each, plan.kind, sweeps) for each in folders] for _ in range(_ROUNDS)
+            ]
+            ours, theirs = np.median(np.min(rounds, axis=0), axis=1)
             print(f"{plan.kind}, {name}: {1e3 * ours:.2f} ms, {theirs / ours:.1f}x", flush=True)
 
 
