@@ -78,4 +78,7 @@ def test_the_wheel_passes_the_tests_on_the_oldest_libraries(clone, tmp_path):
     tests = [clone / "tests" / name for name in names]
     # Any other way of importing puts the clone, which has no built core, ahead of the wheel.
     options = ["-c", "/dev/null", f"--rootdir={clone}", "--import-mode=importlib", "-q"]
+    (tmp_path / "helpers").mkdir()
+    (tmp_path / "helpers" / "bench").symlink_to(clone / "bench")  # the tests draw its scenes
+    options += ["-o", f"pythonpath={tmp_path / 'helpers'}"]
     run(tools / "pytest", *options, *tests, cwd=tmp_path)
